@@ -1,0 +1,1 @@
+"""From a line state to a plan: rules, analytic timing, searches and bounds."""

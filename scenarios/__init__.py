@@ -1,0 +1,1 @@
+"""What a line is: the validated model, file readers, the generator and packaged examples."""

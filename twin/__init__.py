@@ -1,0 +1,1 @@
+"""The SimPy plant, its statistics, studies, the emulated AGV and replay."""
