@@ -84,6 +84,10 @@ class Scenario(Part):
     def seconds_per_unit(self) -> float:
         return SECONDS_PER_UNIT[self.time_unit]
 
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that needs no other file, from which `parse_scenario` makes an equal scenario."""
+        return self.model_dump(mode="json", by_alias=True)
+
     def drive_time(self, origin: str, target: str, *, loaded: bool) -> float:
         """The mean time of a drive, with the vehicle's speed factor and noise."""
         scale = mean(self.vehicle.travel_noise) / self.vehicle.speed_factor
