@@ -5,6 +5,11 @@ import threading
 import time
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
+Flag = NDArray[np.uint8]  # one element, which compiled code polls
+
 
 @dataclass
 class Budget:
@@ -18,6 +23,7 @@ class Budget:
     stop: threading.Event = field(default_factory=threading.Event)  # set from outside to end the search early
     spent: int = 0
     started: float = field(default_factory=time.perf_counter)
+    halt: Flag = field(default_factory=lambda: np.zeros(1, np.uint8))  # `stop`, as kernels see it
 
     @property
     def elapsed(self) -> float:
@@ -26,3 +32,11 @@ class Budget:
     @property
     def exhausted(self) -> bool:
         return self.spent >= self.work or self.elapsed >= self.seconds or self.stop.is_set()
+
+    @property
+    def work_left(self) -> int:
+        return int(max(0, min(self.work - self.spent, 1 << 62)))
+
+    def end(self) -> None:
+        self.halt[0] = 1
+        self.stop.set()

@@ -46,7 +46,7 @@ class Problem(NamedTuple):
     now: float
 
 
-def _first_moves(scenario: Scenario) -> dict[str, int]:
+def first_moves(scenario: Scenario) -> dict[str, int]:
     first, moves = {}, 0
     for kind in scenario.job_types:
         first[kind.name] = moves
@@ -56,7 +56,7 @@ def _first_moves(scenario: Scenario) -> dict[str, int]:
 
 def encode(scenario: Scenario, state: LineState) -> Problem:
     index = {name: i for i, name in enumerate(scenario.locations)}
-    first = _first_moves(scenario)
+    first = first_moves(scenario)
     handling = mean(scenario.vehicle.load_time) + mean(scenario.vehicle.unload_time)
     legs, kinds, work = [], [], []
     for k, kind in enumerate(scenario.job_types):
@@ -89,7 +89,7 @@ def encode(scenario: Scenario, state: LineState) -> Problem:
 
 def to_moves(scenario: Scenario, state: LineState, sequence: Iterable[str]) -> Ints:
     """The moves of a valid sequence."""
-    first = _first_moves(scenario)
+    first = first_moves(scenario)
     upcoming = {job.name: first[job.type] + job.step + 1 for job in state.jobs}
     moves = []
     for name in sequence:
@@ -100,7 +100,7 @@ def to_moves(scenario: Scenario, state: LineState, sequence: Iterable[str]) -> I
 
 def to_sequence(scenario: Scenario, state: LineState, moves: Ints) -> list[str]:
     """Name the job of each move: of those that wait for it, the one that is ready first."""
-    first = _first_moves(scenario)
+    first = first_moves(scenario)
     line = Line(scenario, state)
     queues: dict[int, list[tuple[float, int, str]]] = {}
     for rank, job in enumerate(state.jobs):

@@ -1,0 +1,133 @@
+"""One call of a planner: what it may spend, and the best plan and bound so far, shared among its threads."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.budget import Budget
+from planners.floor import makespan, new_floors, remaining_moves
+from planners.problem import Ints, Problem
+
+_POLL_SECONDS = 0.005
+_REPORT_SECONDS = 0.1
+
+
+class Progress(NamedTuple):
+    seconds: float
+    makespan: float
+    lower_bound: float
+
+    @property
+    def gap(self) -> float:
+        return 1 - self.lower_bound / self.makespan if self.makespan > 0 else 0.0
+
+
+class Best(NamedTuple):
+    moves: Ints
+    makespan: float
+
+
+def time_grid(problem: Problem) -> float:
+    """The largest step, of up to four decimals, of which every time is a multiple; 0 if there is none."""
+    parts = (problem.empty.ravel(), problem.carry, problem.work, problem.earliest, problem.release, problem.held_ready)
+    scaled = np.concatenate([*parts, [problem.now]]) * 1e4
+    whole = np.rint(scaled)
+    if whole.max() > 1e15 or (np.abs(scaled - whole) > 1e-14 * whole).any():
+        return 0.0
+    return float(np.gcd.reduce(whole.astype(np.int64))) / 1e4
+
+
+@dataclass
+class Search:
+    problem: Problem
+    budget: Budget
+    seed: int = 0
+    threads: int = 1
+    memory: int = 2 * 10**9
+    bound: float = 0.0
+    best: Best = field(default_factory=lambda: Best(np.empty(0, np.int32), math.inf))
+
+    def __post_init__(self) -> None:
+        self.remaining = remaining_moves(self.problem)
+        self.tasks = int(self.remaining.sum())
+        self.grid = time_grid(self.problem)
+        self._floors = new_floors(self.problem, 2)
+        self._lock = threading.Lock()
+
+    @property
+    def tolerance(self) -> float:
+        """Makespans this close are equal."""
+        return 1e-9 + 1e-11 * self.best.makespan if math.isfinite(self.best.makespan) else 0.0
+
+    @property
+    def cutoff(self) -> float:
+        """A plan is better than the best only if it ends before this."""
+        return self.best.makespan - max(self.grid - 100 * self.tolerance, self.tolerance)
+
+    @property
+    def proved(self) -> bool:
+        return self.bound >= self.cutoff
+
+    @property
+    def over(self) -> bool:
+        return self.proved or self.budget.exhausted
+
+    def offer(self, moves: Ints) -> float:
+        """Keep complete moves if they beat the best. Returns their makespan: infinity if they are not valid."""
+        with self._lock:
+            value = makespan(self.problem, moves, self._floors) if len(moves) == self.tasks else math.inf
+            if value < self.best.makespan - self.tolerance:
+                self.best = Best(moves.copy(), value)
+            self._end_if_proved()
+        return value
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            if self.grid and math.isfinite(bound):
+                bound = round(math.ceil((bound - 1e-9 * abs(bound)) / self.grid - 1e-6) * self.grid, 4)
+            self.bound = max(self.bound, min(bound, self.best.makespan))
+            self._end_if_proved()
+
+    def spend(self, work: int) -> None:
+        with self._lock:
+            self.budget.spent += int(work)
+
+    def _end_if_proved(self) -> None:
+        if self.proved:
+            self.budget.end()
+
+    def in_parallel(self, jobs: Sequence[Callable[[], None]]) -> None:
+        """Run each job in a thread of its own. If one fails, the search ends."""
+        if len(jobs) == 1:
+            return jobs[0]()
+        with ThreadPoolExecutor(len(jobs), "agvtwin-search") as pool:
+            futures = [pool.submit(job) for job in jobs]
+            if wait(futures, return_when=FIRST_EXCEPTION).not_done:
+                self.budget.end()
+        for future in futures:
+            future.result()
+
+    def supervise(
+        self, job: Callable[[], None], stop: threading.Event | None, progress: Callable[[Progress], object] | None
+    ) -> None:
+        """Run a job in another thread, while this one minds the clock, `stop`, Ctrl-C and the progress reports."""
+        with ThreadPoolExecutor(1, "agvtwin-search") as pool:
+            try:
+                future, due = pool.submit(job), 0.0
+                while wait([future], _POLL_SECONDS).not_done:
+                    if self.budget.elapsed >= self.budget.seconds or (stop and stop.is_set()):
+                        self.budget.end()
+                    if progress and self.budget.elapsed >= due and math.isfinite(self.best.makespan):
+                        progress(Progress(self.budget.elapsed, self.best.makespan, self.bound))
+                        due = self.budget.elapsed + _REPORT_SECONDS
+            except KeyboardInterrupt:
+                if stop:
+                    stop.set()
+            finally:
+                self.budget.end()
+        future.result()
