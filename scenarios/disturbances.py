@@ -4,14 +4,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from scenarios.base import Name, Part, Positive, Time
+from scenarios import limits
+from scenarios.base import WHOLE, Name, Part, PositiveTime, Time
 
 
 class Failures(Part):
     """Exponential times between failures (on the clock, busy or not) and exponential repair times."""
 
-    mtbf: Positive
-    mttr: Positive
+    mtbf: PositiveTime
+    mttr: PositiveTime
 
 
 class NewOrder(Part):
@@ -21,7 +22,7 @@ class NewOrder(Part):
     at: Time
     id: Name
     type: Name
-    count: Annotated[int, Field(ge=1)] = 1
+    count: Annotated[int, Field(ge=1, le=limits.JOBS), WHOLE] = 1
 
 
 class Cancellation(Part):
@@ -43,6 +44,8 @@ class Outage(Part):
 
 
 class VehiclePause(Part):
+    """The AGV stands still for a while."""
+
     event: Literal["vehicle_pause"]
     at: Time
     duration: Time

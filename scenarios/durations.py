@@ -1,18 +1,21 @@
 """Times that are fixed or drawn from a distribution. Planners use the mean, the twin draws."""
 
 import math
+from collections.abc import Mapping
 from statistics import NormalDist, fmean
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from scenarios.base import Part, Time
+from scenarios.base import Part, Time, Variation, entry
 
 
 class Lognormal(Part):
+    """Given by its mean and its coefficient of variation (standard deviation over mean)."""
+
     distribution: Literal["lognormal"] = "lognormal"
     mean: Time
-    cv: Annotated[float, Field(ge=0, le=100)] = 0.0
+    cv: Variation = 0.0
 
     def quantile(self, share: float) -> float:
         variance = math.log1p(self.cv**2)
@@ -84,18 +87,17 @@ class Empirical(Part):
 
 
 def _kind(value: Any) -> str:
-    if isinstance(value, dict):
-        return str(value.get("distribution", "lognormal"))
-    return str(getattr(value, "distribution", "fixed"))
+    return f"<{entry(value, 'distribution', 'lognormal')}>" if isinstance(value, Mapping | Part) else "<fixed>"
 
 
+# Tags are bracketed so that messages can tell them from keys.
 Duration = Annotated[
-    Annotated[Time, Tag("fixed")]
-    | Annotated[Lognormal, Tag("lognormal")]
-    | Annotated[Exponential, Tag("exponential")]
-    | Annotated[Uniform, Tag("uniform")]
-    | Annotated[Triangular, Tag("triangular")]
-    | Annotated[Empirical, Tag("empirical")],
+    Annotated[Time, Tag("<fixed>")]
+    | Annotated[Lognormal, Tag("<lognormal>")]
+    | Annotated[Exponential, Tag("<exponential>")]
+    | Annotated[Uniform, Tag("<uniform>")]
+    | Annotated[Triangular, Tag("<triangular>")]
+    | Annotated[Empirical, Tag("<empirical>")],
     Discriminator(_kind),
 ]
 

@@ -13,5 +13,6 @@ JOB_TYPES = 5_000
 JOBS = 100_000
 STEPS = 1_000  # in one route
 TASKS = 2_000_000
+EVENTS = 100_000
 NODES = 50_000  # of a track
 EDGES = 200_000

@@ -1,32 +1,125 @@
-"""The one way from a file to a scenario."""
+"""The one way from a file, or from plain data, to a scenario."""
 
-import json
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import yaml
+from pydantic import TypeAdapter, ValidationError
 
+from scenarios import limits
+from scenarios.base import time_unit
+from scenarios.consistency import inconsistencies, needed_actions
+from scenarios.documents import Document, parse_json, parse_yaml
 from scenarios.errors import InputError
+from scenarios.explain import explain
 from scenarios.files import AnyPath, read_text
-from scenarios.model import Scenario
+from scenarios.model import VERSION, AnyTravel, Scenario
+from scenarios.orlib import looks_like_job_shop, parse_job_shop
+from scenarios.problems import SHOWN, Problem, Refusal, spell, unknown
+from scenarios.travel import Travel
 
 EXAMPLES = Path(__file__).with_name("examples")
 
 
-def parse_scenario(data: Mapping[str, Any], origin: str = "scenario") -> Scenario:
-    try:
-        return Scenario.model_validate(data)
-    except ValueError as error:
-        raise InputError(f"{origin}: {error}") from error
+def example_names() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.yaml"))
+
+
+def example_path(name: str) -> Path:
+    if name not in example_names():
+        raise InputError(unknown("example", name, example_names()))
+    return EXAMPLES / f"{name}.yaml"
 
 
 def load_scenario(path: AnyPath) -> Scenario:
-    if str(path).startswith("example:"):
-        path = EXAMPLES / f"{str(path).removeprefix('example:')}.yaml"
+    """Read YAML, JSON, a workbook, a folder of CSV tables, an OR-Library file (`FILE#INSTANCE`) or `example:NAME`."""
+    text = str(path)
+    if not text:
+        raise InputError("the scenario's file name is empty")
+    file = example_path(text.removeprefix("example:")) if text.startswith("example:") else Path(path)
+    return _build(_read(file), file if file.is_dir() else file.parent)
+
+
+def parse_scenario(data: Mapping[str, Any], origin: str = "scenario") -> Scenario:
+    """Validate plain data, such as that of `Scenario.to_dict`. Messages call it `origin`."""
+    return _build(Document(data, lambda keys: f"{origin}, {spell(keys)}" if keys else origin), Path())
+
+
+def _read(path: Path) -> Document:
+    suffix = path.suffix.lower()
+    if path.is_dir() or suffix in (".xlsx", ".xlsm", ".xls", ".ods"):
+        from scenarios.workbook.read import read_workbook
+
+        return read_workbook(path)
+    if suffix in (".csv", ".tsv"):
+        raise InputError(f"{path}: a scenario takes several tables; give the folder that holds them")
+    if "#" in path.name and not path.exists():
+        name, _, instance = str(path).rpartition("#")
+        return parse_job_shop(read_text(name), name, instance)
+    if suffix in (".yaml", ".yml"):
+        return parse_yaml(read_text(path, limits.YAML_BYTES), str(path))
     text = read_text(path)
+    if suffix == ".json" or text.lstrip().startswith('{"'):
+        return parse_json(text, str(path))
+    return parse_job_shop(text, str(path)) if looks_like_job_shop(text) else parse_yaml(text, str(path))
+
+
+def _build(document: Document, folder: Path) -> Scenario:
+    data = _outline(document)
+    messages, problems = list(document.messages), []
+    laid_out = True
+    if isinstance(data.get("travel"), Mapping) and "lif" in data["travel"]:
+        laid_out = _resolve_lif(data, folder, problems, messages)
     try:
-        data = json.loads(text) if str(path).endswith(".json") else yaml.safe_load(text)
-    except (ValueError, yaml.YAMLError) as error:
-        raise InputError(f"{path}: {error}") from error
-    return parse_scenario(data, str(path))
+        scenario = Scenario.model_validate(data)
+    except ValidationError as error:
+        found = explain(error, Scenario)
+        found += islice(inconsistencies(data, _valid_travel(data)), SHOWN + 1)
+        problems += [problem for problem in found if laid_out or problem.keys[:1] != ("travel",)]
+    else:
+        if not messages:
+            return scenario
+    messages += [f"{document.locate(keys)}: {cause}" for keys, cause in problems if keys not in document.refused]
+    raise Refusal(messages)
+
+
+def _outline(document: Document) -> dict[str, Any]:
+    """The top level, if it is that of a scenario which this release can read."""
+    data, origin = document.data, document.locate(())
+    if data is None:
+        raise InputError(f"{origin}: the file is empty")
+    if not isinstance(data, Mapping):
+        raise InputError(f"{origin}: this is not a scenario, which has keys such as 'stations' and 'job_types'")
+    if "job_types" not in data and "layouts" in data:
+        raise InputError(f"{origin}: this is a LIF layout; name it in a scenario as 'travel: {{lif: FILE, speed: 1}}'")
+    if "job_types" not in data and "tasks" in data:
+        raise InputError(f"{origin}: this is a plan, not a scenario")
+    version = data.get("version")
+    if isinstance(version, int | float) and version > VERSION:
+        raise InputError(f"{origin}: has version {version}, but this release reads up to {VERSION}; upgrade agvtwin")
+    # A section whose lines are all commented out is no section.
+    blank = [key for key in ("vehicle", "events", "mqtt") if data.get(key) is None]
+    return {key: value for key, value in data.items() if key != "$schema" and key not in blank}
+
+
+def _resolve_lif(data: dict[str, Any], folder: Path, problems: list[Problem], messages: list[str]) -> bool:
+    from scenarios.lif import LifTravel, read_track
+
+    try:
+        data["travel"] = read_track(LifTravel.model_validate(data["travel"]), folder, needed_actions(data))
+    except ValidationError as error:
+        problems += [Problem(("travel", *keys), cause) for keys, cause in explain(error, LifTravel)]
+    except InputError as error:
+        messages += error.messages if isinstance(error, Refusal) else [str(error)]
+    else:
+        return True
+    return False
+
+
+def _valid_travel(data: Mapping[str, Any]) -> Travel | None:
+    try:
+        with time_unit(data.get("time_unit")):
+            return TypeAdapter(AnyTravel).validate_python(data.get("travel"))
+    except ValidationError:
+        return None

@@ -1,46 +1,61 @@
 """The scenario: a line, the jobs to make on it, and what may disturb it."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from itertools import islice
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
-from scenarios.base import SECONDS_PER_UNIT, Name, Part, Positive, Time
+from scenarios import limits
+from scenarios.base import SECONDS_PER_UNIT, WHOLE, Name, Part, Positive, Time, entry, time_unit
+from scenarios.consistency import inconsistencies
 from scenarios.disturbances import Failures, TimedEvent
 from scenarios.durations import Duration, mean
 from scenarios.link import LinkSettings
-from scenarios.travel import Travel
+from scenarios.problems import SHOWN, Problem, spell
+from scenarios.track import Track
+from scenarios.travel import Coordinates, Matrix, Pairs, Travel
+
+VERSION = 1
 
 
 class Station(Part):
+    """A machine or a workplace with `capacity` identical places, and no buffer."""
+
     name: Name
-    capacity: Annotated[int, Field(ge=1)] = 1
+    capacity: Annotated[int, Field(ge=1, le=limits.CAPACITY), WHOLE] = 1
     failures: Failures | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str) else value
+
+def _from_name(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str | int | float) else value
 
 
 class Vehicle(Part):
+    """The AGV. A `speed_factor` of 2 halves every travel time; `travel_noise` multiplies each drive."""
+
     load_time: Duration = 0.0
     unload_time: Duration = 0.0
-    speed_factor: Positive = 1.0  # 2 halves every travel time
-    travel_noise: Duration = 1.0  # multiplies each drive
+    speed_factor: Annotated[Positive, Field(ge=1e-6)] = 1.0
+    travel_noise: Duration = 1.0
     failures: Failures | None = None
 
 
 class Step(Part):
+    """A visit to a station, and the processing time there."""
+
     station: Name
     time: Duration
 
 
 class JobType(Part):
+    """`count` identical jobs, which wait at the source from `release` on."""
+
     name: Name
-    count: Annotated[int, Field(ge=0)] = 1
+    count: Annotated[int, Field(ge=0, le=limits.JOBS), WHOLE] = 1
     release: Time = 0.0
-    route: Annotated[tuple[Step, ...], Field(min_length=1)]
+    route: Annotated[tuple[Step, ...], Field(min_length=1, max_length=limits.STEPS)]
 
 
 class Expectations(Part):
@@ -50,22 +65,81 @@ class Expectations(Part):
     makespan_max: Time | None = None
     all_jobs_done: bool = True
     policy: Literal["auto", "greedy", "inmcs", "fixed"] = "auto"
-    seed: Annotated[int, Field(ge=0)] = 0
+    seed: Annotated[int, Field(ge=0), WHOLE] = 0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        low, high = self.makespan_min, self.makespan_max
+        if low is not None and high is not None and low > high:
+            raise ValueError(f"makespan_min ({low:g}) is above makespan_max ({high:g})")
+        return self
+
+
+_FORMS = {
+    "<matrix>": ("matrix", "locations"),
+    "<pairs>": ("pairs",),
+    "<coordinates>": ("coordinates",),
+    "<track>": ("edges", "nodes"),
+}
+
+
+def _form(travel: Any) -> str | None:
+    return next((form for form, keys in _FORMS.items() if any(entry(travel, key) is not None for key in keys)), None)
+
+
+AnyTravel = Annotated[
+    Annotated[Matrix, Tag("<matrix>")]
+    | Annotated[Pairs, Tag("<pairs>")]
+    | Annotated[Coordinates, Tag("<coordinates>")]
+    | Annotated[Track, Tag("<track>")],
+    Discriminator(
+        _form,
+        custom_error_type="travel_form",
+        custom_error_message="give 'locations' and 'matrix', or 'pairs', 'coordinates', 'edges' or 'lif'",
+    ),
+]
+
+
+class Inconsistent(ValueError):
+    """The values of a scenario are valid one by one, but do not fit together."""
+
+    def __init__(self, problems: list[Problem]) -> None:
+        super().__init__("; ".join(f"{spell(keys)}: {cause}" for keys, cause in problems))
+        self.problems = problems
 
 
 class Scenario(Part):
-    version: Literal[1]
+    """A production line served by one AGV, and the jobs to make on it."""
+
+    version: Annotated[Literal[1], WHOLE]
     name: Name = "line"
     time_unit: Literal["s", "min", "h"] = "min"
     source: Name
     sink: Name
-    stations: Annotated[tuple[Station, ...], Field(min_length=1)]
-    travel: Travel
+    stations: Annotated[
+        tuple[Annotated[Station, BeforeValidator(_from_name, json_schema_input_type=Station | str | float)], ...],
+        Field(min_length=1, max_length=limits.STATIONS),
+    ]
+    travel: AnyTravel
     vehicle: Vehicle = Vehicle()
-    job_types: Annotated[tuple[JobType, ...], Field(min_length=1)]
-    events: tuple[TimedEvent, ...] = ()
+    job_types: Annotated[tuple[JobType, ...], Field(min_length=1, max_length=limits.JOB_TYPES)]
+    events: Annotated[tuple[TimedEvent, ...], Field(max_length=limits.EVENTS)] = ()
     mqtt: LinkSettings = LinkSettings()
     expect: Expectations | None = None
+
+    @field_validator("travel")
+    @classmethod
+    def _in_unit(cls, travel: Travel, info: ValidationInfo) -> Travel:
+        return travel.in_unit(SECONDS_PER_UNIT[info.data.get("time_unit", "min")])
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _consistent(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
+        with time_unit(entry(data, "time_unit")):
+            scenario = validate(data)
+        if problems := list(islice(inconsistencies(scenario, scenario.travel), SHOWN + 1)):
+            raise Inconsistent(problems)
+        return scenario
 
     @cached_property
     def locations(self) -> tuple[str, ...]:
@@ -86,12 +160,19 @@ class Scenario(Part):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that needs no other file, from which `parse_scenario` makes an equal scenario."""
-        return self.model_dump(mode="json", by_alias=True)
+        return self.model_dump(mode="json")
+
+    @cached_property
+    def _drive_times(self) -> dict[tuple[str, str, bool], float]:
+        return {}
 
     def drive_time(self, origin: str, target: str, *, loaded: bool) -> float:
         """The mean time of a drive, with the vehicle's speed factor and noise."""
-        scale = mean(self.vehicle.travel_noise) / self.vehicle.speed_factor
-        return self.travel.time(origin, target, loaded=loaded) * scale
+        time = self._drive_times.get((origin, target, loaded))
+        if time is None:
+            scale = mean(self.vehicle.travel_noise) / self.vehicle.speed_factor
+            time = self._drive_times[origin, target, loaded] = self.travel.time(origin, target, loaded=loaded) * scale
+        return time
 
 
 def job_names(order: str, count: int) -> list[str]:

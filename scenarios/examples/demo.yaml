@@ -6,15 +6,16 @@ source: In
 sink: Out
 stations: [Cut, Weld, Grind, Paint, Inspect]
 travel:
-  locations: [In, Cut, Weld, Grind, Paint, Inspect, Out]
-  matrix:
-    - [0, 1, 2, 4, 4, 3, 2]
-    - [1, 0, 1, 3, 3, 2, 3]
-    - [2, 1, 0, 2, 2, 3, 4]
-    - [4, 3, 2, 0, 2, 3, 4]
-    - [4, 3, 2, 2, 0, 1, 2]
-    - [3, 2, 3, 3, 1, 0, 1]
-    - [2, 3, 4, 4, 2, 1, 0]
+  coordinates:  # metres
+    In: [0, 0]
+    Cut: [30, 0]
+    Weld: [60, 0]
+    Grind: [90, 30]
+    Paint: [60, 60]
+    Inspect: [30, 60]
+    Out: [0, 60]
+  metric: manhattan
+  speed: 0.5  # m/s
 vehicle: {load_time: 0.5, unload_time: 0.5}
 job_types:
   - name: Frame
