@@ -65,7 +65,7 @@ def _problem(detail: Mapping[str, Any], model: type[Part]) -> Problem:
             keys, unknown("distribution" if "lognormal" in tags else "event", context["tag"].strip("<>"), tags)
         )
     if value is None:
-        mirror = "; only a symmetric matrix may be half filled" if keys[:2] == ("travel", "matrix") else ""
+        mirror = "; fill in the whole matrix, or just one half" if keys[:2] == ("travel", "matrix") else ""
         return Problem(keys, f"the value is missing{mirror}")
     if isinstance(value, float) and value != value:
         kind = "finite_number"

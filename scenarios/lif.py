@@ -14,7 +14,7 @@ from scenarios.errors import InputError
 from scenarios.explain import explain
 from scenarios.files import read_text
 from scenarios.lif_format import EdgeUse, LifEdge, LifFile, LifNode, Trajectory
-from scenarios.problems import listing, Refusal, repeats, unknown
+from scenarios.problems import Refusal, listing, repeats, unknown
 
 
 class LifTravel(Part):

@@ -67,7 +67,8 @@ def _read(path: Path) -> Document:
 
 def _build(document: Document, folder: Path) -> Scenario:
     data = _outline(document)
-    messages, problems = list(document.messages), []
+    messages = list(document.messages)
+    problems: list[Problem] = []
     laid_out = True
     if isinstance(data.get("travel"), Mapping) and "lif" in data["travel"]:
         laid_out = _resolve_lif(data, folder, problems, messages)

@@ -7,7 +7,7 @@ from typing import Any
 from scenarios import limits
 from scenarios.documents import Document
 from scenarios.errors import InputError
-from scenarios.problems import Keys, listing, Refusal, unknown
+from scenarios.problems import Keys, Refusal, listing, unknown
 
 Lines = list[tuple[int, str]]  # with their numbers
 

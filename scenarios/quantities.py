@@ -1,5 +1,6 @@
 """Numbers, times, lengths and speeds as people write them. What can be read in two ways raises a ValueError."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -68,7 +69,11 @@ def parse_amount(text: str, units: Mapping[str, float], mark: Mark = ".", bare: 
 
 def rescale(value: float, given: float, wanted: float) -> float:
     """Change the unit without leaving rounding dust: 0.1 h is 6 min exactly."""
-    return value if given == wanted else float(f"{value * given / wanted:.15g}")
+    if given == wanted:
+        return value
+    exact = value * given / wanted
+    rounded = float(f"{exact:.12g}")
+    return rounded if math.isclose(rounded, exact, rel_tol=1e-15) else exact
 
 
 def _seconds(plain: str, mark: Mark) -> float | None:

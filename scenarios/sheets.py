@@ -177,4 +177,6 @@ def _workbook_cell(cell: Any, source: Any) -> Any:
         return _text(value)
     if type(value) in (int, float) and re.fullmatch("00+", cell.number_format or "") and value == int(value) >= 0:
         return str(int(value)).zfill(len(cell.number_format))  # shown as 010
+    if type(value) in (int, float) and (cell.number_format or "").endswith("%"):
+        return f"{value * 100:.12f}%"  # as shown, so that a header's (%) does not divide it once more
     return value

@@ -51,11 +51,12 @@ def as_text(cell: Any) -> str:
     return "" if cell is None else str(cell).upper() if isinstance(cell, bool) else str(cell)
 
 
-def as_number(cell: Any, mark: Mark) -> float:
-    if isinstance(cell, str):
-        return rescale(parse_number(cell[:-1], mark), 1, 100) if cell.endswith("%") else parse_number(cell, mark)
-    if type(cell) in (int, float):
-        return cell
+def as_number(cell: Any, mark: Mark, unit: str = "") -> float:
+    if isinstance(cell, str) and cell.endswith("%"):
+        cell, unit = cell[:-1], "%"
+    if type(cell) in (str, int, float):
+        number = parse_number(cell, mark) if isinstance(cell, str) else cell
+        return rescale(number, 1, 100) if unit == "%" else number
     if isinstance(cell, date):
         raise ValueError(f"the cell holds the date {cell:%Y-%m-%d}; format it as a number and type it again")
     raise ValueError(cell.cause if isinstance(cell, Unreadable) else f"expected a number, not {cell}")
@@ -81,6 +82,14 @@ def as_time(cell: Any, mark: Mark, seconds_per_unit: float, unit: str = "") -> f
     if isinstance(cell, str):
         return parse_time(cell, seconds_per_unit, mark, bare)
     return rescale(as_number(cell, mark), bare, seconds_per_unit)
+
+
+def as_amount(cell: Any, mark: Mark, units: Mapping[str, float], unit: str = "") -> float:
+    """A length or a speed, in the unit that `units` maps to 1."""
+    if unit and unit not in units:
+        raise ValueError(f"the header's unit {unit!r} is unknown: use {', '.join(units)}")
+    bare = units.get(unit, 1.0)
+    return parse_amount(cell, units, mark, bare) if isinstance(cell, str) else rescale(as_number(cell, mark), bare, 1)
 
 
 @dataclass(frozen=True)
@@ -132,21 +141,6 @@ class Record:
             return None
         with self._reading(column):
             return as_time(cell, self.table.sheet.mark, seconds_per_unit, self.table.units[column])
-
-    def amount(self, column: str, units: Mapping[str, float]) -> float | None:
-        """A length or a speed, in the unit that `units` maps to 1."""
-        if (cell := self.get(column)) is None:
-            return None
-        unit, mark = self.table.units[column], self.table.sheet.mark
-        with self._reading(column):
-            if unit and unit not in units:
-                raise ValueError(f"the header's unit {unit!r} is unknown: use {', '.join(units)}")
-            bare = units.get(unit, 1.0)
-            return (
-                parse_amount(cell, units, mark, bare)
-                if isinstance(cell, str)
-                else rescale(as_number(cell, mark), bare, 1)
-            )
 
     @contextmanager
     def _reading(self, column: str) -> Iterator[None]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import BeforeValidator, Field, field_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -55,7 +55,8 @@ class Travel(Part):
 
     def in_unit(self, seconds: float) -> Self:
         values = {key: getattr(self, key) for key in type(self).model_fields}
-        return self.model_construct(**values | {"seconds_per_unit": seconds})
+        values["seconds_per_unit"] = seconds
+        return cast(Self, self.model_construct(**values))
 
     def time(self, origin: str, target: str, *, loaded: bool) -> float:
         raise NotImplementedError
@@ -90,14 +91,10 @@ class Matrix(Travel):
     def _mirrored(cls, rows: Any) -> Any:
         if not _is_square(rows) or not any(cell is None for row in rows for cell in row):
             return rows
-        given = [(rows[i][j], rows[j][i]) for i, j in combinations(range(len(rows)), 2)]
-        # Where the two ways differ, an empty cell is an oversight.
-        symmetric = all(there == back for there, back in given if there is not None and back is not None)
+        # In a matrix that gives both ways elsewhere, an empty cell is an oversight.
+        half = all(rows[i][j] is None or rows[j][i] is None for i, j in combinations(range(len(rows)), 2))
         return [
-            [
-                cell if cell is not None else 0 if i == j else rows[j][i] if symmetric else None
-                for j, cell in enumerate(row)
-            ]
+            [cell if cell is not None else 0 if i == j else rows[j][i] if half else None for j, cell in enumerate(row)]
             for i, row in enumerate(rows)
         ]
 

@@ -1,0 +1,23 @@
+"""agvtwin schema"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agvtwin.cli.common import err, print_json
+
+
+def schema(
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write it to this file.")] = None,
+) -> None:
+    """Print the JSON Schema of scenarios, which gives editors completion."""
+    from scenarios.files import write_text
+    from scenarios.schema import json_schema
+
+    if output:
+        write_text(output, json.dumps(json_schema(), indent=2) + "\n")
+        err.print(f"Wrote {output}")
+    else:
+        print_json(json_schema())

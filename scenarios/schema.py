@@ -1,0 +1,17 @@
+"""The JSON Schema of a scenario file, for editors."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from scenarios.lif import LifTravel
+from scenarios.model import Scenario
+
+
+def json_schema() -> dict[str, Any]:
+    _, parts = models_json_schema([(Scenario, "validation"), (LifTravel, "validation")])
+    schema = parts["$defs"].pop("Scenario")
+    # The loader deals with these two before the model sees the data.
+    schema["properties"]["travel"]["oneOf"].append({"$ref": "#/$defs/LifTravel"})
+    schema["properties"]["$schema"] = {"type": "string"}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, **parts}

@@ -1,0 +1,57 @@
+# A production line served by one AGV. Change it into yours, then run `agvtwin check` on this file.
+version: 1
+name: my-line
+time_unit: min  # s, min or h. Any time may also be written as 90 s, 1.5 min or 0:01:30.
+
+source: In  # where jobs wait, and where the AGV starts
+sink: Out  # where finished jobs go; may be the source
+
+stations:  # A finished job blocks its place until the AGV fetches it. A buffer is a station with time 0.
+  - name: Cut
+  - name: Weld
+    # failures: {mtbf: 8 h, mttr: 15 min}  # mean time between failures, mean time to repair
+  - name: Paint
+    capacity: 2  # identical places; 1 if left out
+
+job_types:
+  - name: Frame
+    count: 4
+    route:
+      - {station: Cut, time: 4}
+      - {station: Weld, time: 7}
+      - {station: Paint, time: 12}  # a time that varies: {mean: 12, cv: 0.25}
+  - name: Cover
+    count: 3
+    release: 10  # not picked up before this time; 0 if left out
+    route:
+      - {station: Cut, time: 2.5}
+      - {station: Paint, time: 9}
+
+vehicle:
+  load_time: 0.5
+  unload_time: 0.5
+
+travel:  # from each row to each column
+  locations: [In, Cut, Weld, Paint, Out]
+  matrix:
+    - [0, 1, 2, 3, 4]
+    - [1, 0, 1, 2, 3]
+    - [2, 1, 0, 1, 2]
+    - [3, 2, 1, 0, 1]
+    - [4, 3, 2, 1, 0]
+
+# Or from positions in metres and a speed in m/s:
+# travel:
+#   speed: 0.5
+#   coordinates: {In: [0, 0], Cut: [30, 0], Weld: [60, 0], Paint: [60, 30], Out: [30, 30]}
+
+# Or from the AGV vendor's LIF file, where `stops` gives its station or node for each name that differs:
+# travel:
+#   lif: layout.json
+#   speed: 0.5
+#   stops: {In: S01, Out: S05}
+
+# What happens during a simulated run:
+# events:
+#   - {event: station_down, at: 20, station: Weld, duration: 15}
+#   - {event: order, at: 30, id: Rush, type: Cover, count: 2}

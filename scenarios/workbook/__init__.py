@@ -1,0 +1,1 @@
+"""A scenario as tables: the sheets of a workbook, or a folder of CSV files."""

@@ -1,0 +1,76 @@
+"""The table `settings`: every value of a scenario that is not a list, under keys such as `vehicle.load_time`."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from scenarios.base import SECONDS_PER_UNIT
+from scenarios.problems import Keys
+from scenarios.quantities import SECONDS, Mark
+from scenarios.sheets import Row, Sheet, Unreadable
+from scenarios.tables import as_text, find_table, has_columns, split_header
+from scenarios.workbook import columns
+from scenarios.workbook.cells import Cells, nested
+
+_SECTIONS = {
+    **dict.fromkeys(["load_time", "unload_time", "speed_factor", "travel_noise"], "vehicle"),
+    **dict.fromkeys(["speed", "metric", "lif", "vehicle_type", "load_set"], "travel"),
+}
+_TABULAR = {"stations", "job_types", "events"}
+
+
+def read_settings(sheet: Sheet, cells: Cells) -> dict[str, Any]:
+    """Also sets the time unit of `cells`."""
+    data: dict[str, Any] = {}
+    entries = [(*_key(key), value, sheet.place(row.number)) for row, key, value in _entries(sheet)]
+    for keys, unit, cell, place in sorted(entries, key=lambda entry: entry[0] != ("time_unit",)):
+        section = data
+        for depth, key in enumerate(keys[:-1], 1):
+            cells.places.setdefault(keys[:depth], place)
+            section = section.setdefault(str(key), {}) if isinstance(section, dict) else section
+        name = str(keys[-1])
+        if keys[0] in _TABULAR:
+            cells.messages.append(f"{place}: {keys[0]!r} is not a setting; it has a table of its own")
+        elif not isinstance(section, dict) or name in section:
+            cells.messages.append(f"{place}: duplicate key {'.'.join(map(str, keys))!r}")
+        else:
+            section[name] = cells.read(keys, place, partial(_value, cells, keys, cell, unit, sheet.mark))
+            if keys == ("time_unit",):
+                cells.seconds_per_unit = SECONDS_PER_UNIT.get(section[name], cells.seconds_per_unit)
+    return data
+
+
+def unit_name(text: str) -> str:
+    """`Minutes` is `min`."""
+    return next((name for name, size in SECONDS_PER_UNIT.items() if size == SECONDS.get(text.casefold())), text)
+
+
+def _entries(sheet: Sheet) -> Iterator[tuple[Row, str, Any]]:
+    if has_columns(sheet, columns.SETTINGS, columns.SETTINGS):
+        found = [(r.row, r.get("key"), r.get("value")) for r in find_table(sheet, columns.SETTINGS, columns.SETTINGS)]
+    else:
+        found = [(row, row.at(0), row.at(1)) for row in sheet.rows]
+    return ((row, str(key), value) for row, key, value in found if value is not None)
+
+
+def _key(text: str) -> tuple[Keys, str]:
+    """`Load time (s)` is `vehicle.load_time` in seconds. Deeper levels may be the user's names, and stay as typed."""
+    bracketed = re.search(r"[(\[][^()\[\]]*[)\]]\s*$", text)
+    unit = split_header(text)[1] if bracketed else ""
+    parts = [part.strip() for part in text[: bracketed.start() if bracketed else None].strip(" :").split(".")[:10]]
+    keys = (*(re.sub(r"[\s-]+", "_", part.casefold()) for part in parts[:2]), *parts[2:])
+    return ((_SECTIONS[keys[0]], *keys) if keys[0] in _SECTIONS else keys), unit
+
+
+def _value(cells: Cells, keys: Keys, cell: Any, unit: str, mark: Mark) -> Any:
+    name = str(keys[-1])
+    if keys == ("time_unit",):
+        return unit_name(as_text(cell))
+    if keys in (("name",), ("source",), ("sink",)) or isinstance(cell, Unreadable):
+        return as_text(cell)
+    if isinstance(cell, str) and cell[0] in '{["':
+        return nested(cell)
+    if keys[0] == "mqtt" and len(keys) > 2:  # an action's parameter keeps its type
+        return nested(cell) if isinstance(cell, str) and re.fullmatch(r"[\w.+-]+", cell) else cell
+    return cells.value(name, cell, unit, mark)

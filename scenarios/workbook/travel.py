@@ -1,0 +1,156 @@
+"""The tables of travel: a from-to matrix, pairs or coordinates in `travel`, or `nodes`, `edges` and `stops`."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+from scenarios.errors import InputError
+from scenarios.problems import Refusal, repeats, unknown
+from scenarios.quantities import METRES, SECONDS
+from scenarios.sheets import Row, Sheet
+from scenarios.tables import TITLE_ROWS, as_text, as_time, fold, has_columns, split_header
+from scenarios.workbook import columns
+from scenarios.workbook.cells import Cells
+
+log = logging.getLogger(__name__)
+
+_DASHES = ("-", "--", "\u2013", "\u2014", "x", "X")
+
+
+def read_travel(sheets: Mapping[str, Sheet], cells: Cells) -> dict[str, Any]:
+    travel: dict[str, Any] = {}
+    if "edges" in sheets and "travel" in sheets:
+        raise InputError(f"{cells.locate(())}: has both a table 'travel' and a table 'edges'; keep one")
+    if sheet := sheets.get("travel") or sheets.get("edges"):
+        cells.places["travel",] = sheet.origin
+        if "edges" not in sheets and has_columns(sheet, columns.PAIRS, columns.PAIRS):
+            travel["pairs"] = _links(sheet, cells, "pairs")
+        elif "edges" in sheets or has_columns(sheet, columns.EDGES, ["from", "to"]):
+            travel["edges"] = _links(sheet, cells, "edges")
+        elif has_columns(sheet, columns.POINTS, ["name", "x", "y"]):
+            travel["coordinates"] = _points(sheet, cells, "coordinates")
+        else:
+            travel = _matrix(sheet, cells)
+    if "nodes" in sheets:
+        travel["nodes"] = _points(sheets["nodes"], cells, "nodes")
+    if "stops" in sheets:
+        travel["stops"] = _stops(sheets["stops"], cells)
+    return travel
+
+
+def _links(sheet: Sheet, cells: Cells, key: str) -> list[dict[str, Any]]:
+    known = columns.PAIRS if key == "pairs" else columns.EDGES
+    cells.places["travel", key] = sheet.origin
+    table = cells.table(sheet, known, ["from", "to"])
+    return [cells.fields(record, ("travel", key, i), *known) for i, record in enumerate(table)]
+
+
+def _points(sheet: Sheet, cells: Cells, key: str) -> dict[str, Any]:
+    points = {}
+    cells.places["travel", key] = sheet.origin
+    for record in cells.table(sheet, columns.POINTS, ["name", "x", "y"]):
+        name = record.text("name")
+        if name in points:
+            cells.messages.append(f"{record.place()}: duplicate name {name!r}")
+        points[name] = cells.fields(record, ("travel", key, name), "x", "y", "map_id", "theta")
+    return points
+
+
+def _stops(sheet: Sheet, cells: Cells) -> dict[str, Any]:
+    stops = {}
+    cells.places["travel", "stops"] = sheet.origin
+    for record in cells.table(sheet, columns.STOPS, columns.STOPS):
+        name = record.text("location")
+        if name in stops:
+            cells.messages.append(f"{record.place()}: duplicate location {name!r}")
+        stops[name] = cells.field(record, "node", ("travel", "stops", name))
+    return stops
+
+
+def _label(cell: Any) -> str:
+    with suppress(ValueError):
+        return as_text(cell)
+    return str(cell)
+
+
+def _corner(sheet: Sheet) -> tuple[int, int]:
+    """The row and the column that share the most names: those that label the matrix."""
+    by_column: dict[int, dict[str, int]] = {}
+    for r, row in enumerate(sheet.rows):
+        for c, cell in enumerate(row.cells):
+            if isinstance(cell, str) or (cell is not None and c < TITLE_ROWS):
+                by_column.setdefault(c, {})[_label(cell)] = r
+
+    def shared(corner: tuple[int, int]) -> tuple[int, int]:
+        r, c = corner
+        names = labels[r] & by_column[c].keys()
+        return sum(by_column[c][name] > r for name in names), -c
+
+    labels = [set(map(_label, row.cells)) for row in sheet.rows[:TITLE_ROWS]]
+    corner = max(((r, c) for r in range(len(labels)) for c in by_column), key=shared, default=None)
+    if corner is None or shared(corner)[0] < 2:
+        cause = "expected a matrix with the locations above and beside it, or the columns from, to, time, or name, x, y"
+        raise InputError(f"{sheet.origin}: {cause}")
+    return corner
+
+
+def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
+    top, side = _corner(sheet)
+    header = sheet.rows[top]
+    rows = [row for row in sheet.rows[top + 1 :] if row.cells != header.cells]
+    # A line of text under the matrix is a remark.
+    rows = [row for row in rows if row.at(side) in header.cells or sum(cell is not None for cell in row.cells) > 1]
+    names = [_label(row.at(side)) for row in rows]
+    position = _columns(sheet, header, side, rows, names)
+    unit = _unit(sheet, top, side)
+    matrix = []
+    for i, (origin, row) in enumerate(zip(names, rows, strict=True)):
+        cells.places["travel", "locations", i] = cells.places["travel", "matrix", i] = sheet.place(row.number)
+        times = []
+        for j, target in enumerate(names):
+            cell, place = row.at(position[target]), f"{sheet.place(row.number)}, from {origin!r} to {target!r}"
+            read = partial(_time, cell, sheet, cells.seconds_per_unit, unit)
+            times.append(cells.read(("travel", "matrix", i, j), place, read))
+        matrix.append(times)
+    _check_halves(matrix, sheet, header.at(side), cells)
+    return {"locations": names, "matrix": matrix}
+
+
+def _time(cell: Any, sheet: Sheet, seconds_per_unit: float, unit: str) -> float | None:
+    return None if cell is None or cell in _DASHES else as_time(cell, sheet.mark, seconds_per_unit, unit)
+
+
+def _columns(sheet: Sheet, header: Row, side: int, rows: list[Row], names: list[str]) -> dict[str, int]:
+    headers = [(c, _label(cell)) for c, cell in enumerate(header.cells) if c != side and cell is not None]
+    headers = [(c, name) for c, name in headers if name in names or fold(name) not in columns.REMARKS]
+    position = {name: c for c, name in headers}
+    place = sheet.place(header.number)
+    messages = [f"{place}: {cause}" for _, cause in repeats("location", (((), name) for _, name in headers))]
+    messages += [f"{place}: ragged matrix: {name!r} has a column but no row" for name in position if name not in names]
+    for name, row in zip(names, rows, strict=True):
+        if name not in position:
+            messages.append(f"{sheet.place(row.number)}: this row has no column: {unknown('location', name, position)}")
+        elif len(row.cells) > max(len(header.cells), side + 1):
+            messages.append(f"{sheet.place(row.number)}: ragged matrix: the row has more cells than the header")
+    if messages:
+        raise Refusal(messages)
+    return position
+
+
+def _unit(sheet: Sheet, top: int, side: int) -> str:
+    """What the corner or a title says, as in `Travel times (s)`."""
+    texts = [sheet.rows[top].at(side), *(cell for row in sheet.rows[:top] for cell in row.cells)]
+    units = (split_header(text)[1] for text in texts if isinstance(text, str))
+    return next((unit for unit in units if unit in SECONDS or unit in METRES or unit.endswith((":ss", ":mm"))), "")
+
+
+def _check_halves(matrix: list[list[Any]], sheet: Sheet, corner: Any, cells: Cells) -> None:
+    pairs = [(matrix[i][j], matrix[j][i]) for i, j in combinations(range(len(matrix)), 2)]
+    if fold(corner).startswith("tofrom") and any(None not in pair and pair[0] != pair[1] for pair in pairs):
+        cells.messages.append(f"{sheet.origin}: the corner says {corner!r}, but rows are 'from' and columns 'to'")
+    for one, other in ((0, 1), (1, 0)):
+        if len(pairs) > 1 and all(pair[one] == 0 and pair[other] for pair in pairs):
+            log.warning("%s: half of the matrix is 0. Empty that half if both ways take the same time.", sheet.origin)
