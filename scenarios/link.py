@@ -48,6 +48,7 @@ class LinkSettings(Part):
     manufacturer: Level = "agvtwin"
     serial_number: Level = "agv1"
     map_id: Name = "floor"
+    allowed_deviation: Positive | None = None  # metres by which the vehicle may miss a node
     station_type: Name = "floor"
     load_type: Name = "EPAL"
     pick_parameters: Parameters = {}

@@ -1,0 +1,189 @@
+"""Everything the dispatcher can learn or decide. Its state follows from these alone, so they are its journal.
+
+Class and field names are stored in journals: renaming one needs a migration.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+Stage = Literal["accepted", "loading", "loaded", "unloading"]
+STAGES: tuple[Stage, ...] = get_args(Stage)
+
+
+def reached(stage: Stage | None, milestone: Stage) -> bool:
+    return stage is not None and STAGES.index(stage) >= STAGES.index(milestone)
+
+
+# Decisions
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One command to the vehicle, which stands at `origin`.
+
+    A task is a `drive` to the job and, once it is finished, a `carry`: pick, drive, drop. A carry that broke off
+    with the job aboard is completed by a `drive` and a `drop`.
+    """
+
+    id: str
+    action: Literal["drive", "carry", "drop"]
+    origin: str
+    target: str
+    job: str
+    type: str
+
+
+@dataclass(frozen=True)
+class PlanAdopted:
+    sequence: tuple[str, ...]
+    makespan: float
+
+
+@dataclass(frozen=True)
+class Alarm:
+    kind: str
+    message: str
+    jobs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class AlarmsChanged:
+    """For the record only: alarms follow from the other events and from the link."""
+
+    alarms: tuple[Alarm, ...]
+
+
+# From the vehicle
+
+
+@dataclass(frozen=True)
+class LegProgress:
+    leg: str
+    stage: Stage
+
+
+@dataclass(frozen=True)
+class LegDone:
+    leg: str
+
+
+@dataclass(frozen=True)
+class LegFailed:
+    leg: str
+    reason: str
+    job_at: Literal["origin", "vehicle", "unknown"]
+    ask: bool  # whether an operator must look before the line goes on
+
+
+@dataclass(frozen=True)
+class VehicleFound:
+    """The idle vehicle is not where it was left, or remembers another order than its last leg."""
+
+    location: str
+    order: str
+
+
+@dataclass(frozen=True)
+class VehicleStrayed:
+    """The vehicle picked something under an order that it was not meant to run."""
+
+    order: str
+
+
+@dataclass(frozen=True)
+class VehicleStopped:
+    reason: str
+
+
+@dataclass(frozen=True)
+class VehicleResumed:
+    pass
+
+
+# From the stations
+
+
+@dataclass(frozen=True)
+class StationDone:
+    station: str
+    job: str
+
+
+@dataclass(frozen=True)
+class StationDown:
+    station: str
+    duration: float | None = None  # as announced
+    by_operator: bool = False
+
+
+@dataclass(frozen=True)
+class StationUp:
+    station: str
+
+
+# From order entry and the operator
+
+
+@dataclass(frozen=True)
+class OrderPlaced:
+    order: str
+    type: str
+    count: int
+
+
+@dataclass(frozen=True)
+class OrderCancelled:
+    order: str
+
+
+@dataclass(frozen=True)
+class JobScrapped:
+    job: str
+
+
+@dataclass(frozen=True)
+class JobLocated:
+    """An operator says where a job is: at a step of its route, at -1 (the source), past the last, or aboard."""
+
+    job: str
+    step: int | None  # None: on the vehicle
+    done: bool = False
+
+
+@dataclass(frozen=True)
+class Paused:
+    pass
+
+
+@dataclass(frozen=True)
+class Resumed:
+    pass
+
+
+@dataclass(frozen=True)
+class Retried:
+    pass
+
+
+Event = (
+    Leg
+    | PlanAdopted
+    | AlarmsChanged
+    | LegProgress
+    | LegDone
+    | LegFailed
+    | VehicleFound
+    | VehicleStrayed
+    | VehicleStopped
+    | VehicleResumed
+    | StationDone
+    | StationDown
+    | StationUp
+    | OrderPlaced
+    | OrderCancelled
+    | JobScrapped
+    | JobLocated
+    | Paused
+    | Resumed
+    | Retried
+)

@@ -1,0 +1,66 @@
+"""Policies: which planner answers the core's requests for a plan, and with how much effort."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from planners.rules import Line
+from planners.solve import plan
+from planners.state import LineState
+from scenarios.errors import InputError
+from scenarios.model import Scenario
+
+POLICIES = ("auto", "greedy", "inmcs", "fixed")
+
+
+@dataclass(frozen=True)
+class Policy:
+    """`fixed` keeps its first plan. The others search again from the incumbent after every surprise."""
+
+    name: str = "auto"
+    seed: int = 0
+    threads: int | None = 1
+
+    def __post_init__(self) -> None:
+        if self.name not in POLICIES:
+            raise InputError(f"unknown policy {self.name!r}: choose from {', '.join(POLICIES)}")
+
+    @property
+    def planner(self) -> str:
+        return "auto" if self.name == "fixed" else self.name
+
+    def searches(self, *, has_plan: bool) -> bool:
+        return self.name != "fixed" or not has_plan
+
+    def search(
+        self,
+        scenario: Scenario,
+        state: LineState,
+        incumbent: Sequence[str] | None,
+        *,
+        work_limit: int | None = None,
+        time_limit: float | None = None,
+        frozen_until: float = 0.0,
+        stop: threading.Event | None = None,
+    ) -> tuple[str, ...]:
+        """A sequence from `state`. The incumbent's pick-ups before `frozen_until` stay: they happen meanwhile."""
+        frozen: list[str] = []
+        if incumbent is not None and frozen_until > state.now:
+            line = Line(scenario, state)
+            for name in incumbent:
+                if line.task(name).pickup >= frozen_until:
+                    break
+                frozen.append(line.carry(name).job)
+            state, incumbent = line.state(), incumbent[len(frozen) :]
+        found = plan(
+            scenario,
+            self.planner,
+            state=state,
+            incumbent=incumbent,
+            work_limit=work_limit,
+            time_limit=time_limit,
+            seed=self.seed,
+            threads=self.threads,
+            stop=stop,
+        )
+        return (*frozen, *(task.job for task in found.tasks))

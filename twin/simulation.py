@@ -1,0 +1,170 @@
+"""The plant with the dispatcher core in the loop, in simulated time."""
+
+import math
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import lru_cache
+from os import PathLike
+
+import simpy
+
+from dispatch import events as ev
+from dispatch.books import Books
+from dispatch.core import Dispatcher
+from dispatch.journal import Journal
+from dispatch.ledger import Ledger
+from dispatch.policies import Policy
+from planners.result import Plan
+from planners.state import LineState
+from scenarios.disturbances import Cancellation, NewOrder, TimedEvent
+from scenarios.errors import InputError
+from scenarios.model import Scenario
+from twin.diagnosis import diagnose
+from twin.execution import execute
+from twin.luck import Luck
+from twin.plant import Activity, Plant
+from twin.records import Record
+from twin.run import Run
+
+WORK_LIMIT = 30_000  # per re-plan
+FIRST_PLAN_FACTOR = 200
+_STAGES: dict[str, ev.Stage] = {"load": "loading", "loaded": "loaded", "unload": "unloading"}
+
+
+def simulate(
+    scenario: Scenario,
+    plan: Plan | None = None,
+    *,
+    policy: str | None = None,
+    seed: int = 0,
+    work_limit: int = WORK_LIMIT,
+    journal: str | PathLike[str] | None = None,
+) -> Run:
+    """Run a line in the twin.
+
+    With a plan and no policy, execute the plan with mean times and no disturbances, and cross-check every
+    time against the analytic one; a `RunError` names the first task at fault. Otherwise put the dispatcher
+    in the loop (policy `auto` by default, starting from `plan` if there is one), with the random times and
+    disturbances that `seed` draws. `work_limit` is the effort of each re-plan, so a seed repeats a run exactly.
+    """
+    if isinstance(work_limit, bool) or not isinstance(work_limit, int) or work_limit < 1:
+        raise InputError(f"work_limit must be a whole number of at least 1, not {work_limit!r}")
+    sequence = None
+    if plan is not None:
+        executed = execute(scenario, plan)
+        if policy is None:
+            if journal is not None:
+                raise InputError("only a run with a dispatcher has a journal: add the policy `fixed` to follow the plan")
+            return executed
+        sequence = tuple(executed.tasks["job"])
+    chosen = Policy(policy or "auto")
+    if scenario.mqtt.station_signals == "timer":  # simulated stations always report
+        scenario = scenario.model_copy(update={"mqtt": scenario.mqtt.model_copy(update={"station_signals": "mqtt"})})
+    with ExitStack() as stack:
+        ledger = None
+        if journal is not None:
+            ledger = Ledger(stack.enter_context(Journal.open(journal, scenario, chosen.name, simulated=True)))
+        log, diagnosis = Loop(scenario, Luck(seed), chosen, work_limit, ledger).run(sequence)
+    return Run(scenario, log, chosen.name, seed, diagnosis=diagnosis)
+
+
+@lru_cache(maxsize=64)
+def _first_plan(scenario_json: str, policy: Policy, work_limit: int) -> tuple[str, ...]:
+    """It depends on no luck, so all replications of a study share one search."""
+    scenario = Scenario.model_validate_json(scenario_json)
+    return policy.search(scenario, LineState.initial(scenario), None, work_limit=work_limit * FIRST_PLAN_FACTOR)
+
+
+class Loop:
+    """Passes on what a real dispatcher would hear, and makes the AGV do what it commands."""
+
+    def __init__(
+        self, scenario: Scenario, luck: Luck, policy: Policy, work_limit: int, ledger: Ledger | None = None
+    ) -> None:
+        self._scenario = scenario
+        self._policy = policy
+        self._work_limit = work_limit
+        self._ledger = ledger
+        self._core = ledger.core if ledger else Dispatcher(scenario, Books.opening(scenario, "sim"))
+        self._env = simpy.Environment()
+        self._plant = Plant(self._env, scenario, luck)
+        self._plant.observer, self._plant.on_event = self._observe, self._timed_event
+        self._news = self._env.event()
+        self._orders_left = sum(isinstance(event, NewOrder) for event in scenario.events)
+
+    def run(self, first_plan: Sequence[str] | None = None) -> tuple[list[Record], str | None]:
+        """The plant's log, and a diagnosis if the line could not finish."""
+        if first_plan is None:
+            policy = Policy(self._policy.planner)
+            first_plan = _first_plan(self._scenario.model_dump_json(by_alias=True), policy, self._work_limit)
+        self._core.plan_request(0.0)
+        self._adopt(first_plan)
+        self._plant.start()
+        vehicle = self._env.process(self._vehicle())
+        while vehicle.is_alive and self._env.peek() < math.inf:
+            self._env.step()
+        if self._ledger:
+            self._ledger.commit()
+        return self._plant.log, diagnose(self._plant) if vehicle.is_alive else None
+
+    def _vehicle(self) -> Activity:
+        core, env, plant = self._core, self._env, self._plant
+        while core.books.jobs or self._orders_left:
+            if env.peek() == env.now:  # decide only when all that happens at this instant is known
+                yield env.timeout(0)
+                continue
+            if core.wants_plan and self._policy.searches(has_plan=True):
+                request = core.plan_request(env.now)
+                self._adopt(self._policy.search(self._scenario, *request, work_limit=self._work_limit))
+            leg = core.next_leg(env.now)
+            if leg is None:
+                self._news, wake = env.event(), core.wake_at(env.now)
+                yield self._news | env.timeout(wake - env.now) if wake < math.inf else self._news
+                continue
+            self._tell(leg)
+            if leg.action == "carry":
+                yield from plant.pick(leg.job)
+            yield from plant.drive(leg.target, errand=leg.job)
+            if leg.action != "drive":
+                yield from plant.drop()
+            else:
+                self._tell(ev.LegDone(leg.id))
+
+    def _adopt(self, sequence: Sequence[str]) -> None:
+        if adopted := self._core.better_plan(self._env.now, sequence):
+            self._tell(adopted)
+
+    def _observe(self, record: Record) -> None:
+        leg = self._core.books.leg
+        match record.event:
+            case "load" | "loaded" | "unload" if leg:
+                self._tell(ev.LegProgress(leg.id, _STAGES[record.event]))
+            case "unloaded" if leg:
+                self._tell(ev.LegDone(leg.id))
+            case "finish":
+                self._tell(ev.StationDone(record.location, record.job))
+            case "station_down":
+                self._tell(ev.StationDown(record.location, self._plant.stations[record.location].announced_rest()))
+            case "station_up":
+                self._tell(ev.StationUp(record.location))
+            case "vehicle_down":
+                self._tell(ev.VehicleStopped("it is paused"))
+            case "vehicle_up":
+                self._tell(ev.VehicleResumed())
+            case "scrap":
+                self._tell(ev.JobScrapped(record.job))
+
+    def _timed_event(self, event: TimedEvent) -> None:
+        if isinstance(event, NewOrder):
+            self._orders_left -= 1
+            self._tell(ev.OrderPlaced(event.id, event.type, event.count))
+        elif isinstance(event, Cancellation):
+            self._tell(ev.OrderCancelled(event.order))
+
+    def _tell(self, event: ev.Event) -> None:
+        if self._ledger:
+            self._ledger.record(self._env.now, 0.0, event)
+        else:
+            self._core.apply(self._env.now, event)
+        if not self._news.triggered:
+            self._news.succeed()
