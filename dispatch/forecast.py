@@ -61,7 +61,9 @@ def _repairs(scenario: Scenario, books: Books, now: float) -> dict[str, float]:
         elif station.failures:
             repairs[station.name] = now + station.failures.mttr
         else:  # nothing is known, so plan to do all that can be done without it first
-            repairs[station.name] = max(now, *(job.since for job in books.jobs.values()), 0) + _all_work(scenario, books)
+            repairs[station.name] = max(now, *(job.since for job in books.jobs.values()), 0) + _all_work(
+                scenario, books
+            )
     return repairs
 
 

@@ -106,7 +106,9 @@ class Journal:
     @classmethod
     def _locked(cls, path: Path) -> Self:
         if path.is_dir() or not path.resolve().parent.is_dir():
-            raise InputError(f"journal {path} {'is a folder' if path.is_dir() else 'is in a folder that does not exist'}")
+            raise InputError(
+                f"journal {path} {'is a folder' if path.is_dir() else 'is in a folder that does not exist'}"
+            )
         lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
         try:
             lock.acquire(blocking=False)

@@ -118,7 +118,9 @@ class Locate(_Request):
     command: Literal["here"]
     job: Name
     location: Annotated[Name | None, Field(description="Null: on the vehicle.")]
-    step: Annotated[int | None, Field(ge=0, description="Of its route, from 1, where the location is ambiguous.")] = None
+    step: Annotated[int | None, Field(ge=0, description="Of its route, from 1, where the location is ambiguous.")] = (
+        None
+    )
     done: bool = False
 
 

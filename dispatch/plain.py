@@ -37,7 +37,9 @@ class PlainProtocol:
         return location
 
     def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool) -> Message:
-        task = VehicleTask(action=leg.action, id=leg.id, job=leg.job, type=leg.type, origin=leg.origin, target=leg.target)
+        task = VehicleTask(
+            action=leg.action, id=leg.id, job=leg.job, type=leg.type, origin=leg.origin, target=leg.target
+        )
         # QoS 0: a client that redelivers after a reconnect would hand the vehicle a task that is long over.
         return task.to(self._topics["task"], qos=0)
 

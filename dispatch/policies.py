@@ -1,14 +1,17 @@
 """Policies: which planner answers the core's requests for a plan, and with how much effort."""
 
+import logging
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from planners.rules import Line
-from planners.solve import plan
+from planners.solve import is_warm, plan, warm_up
 from planners.state import LineState
 from scenarios.errors import InputError
 from scenarios.model import Scenario
+
+log = logging.getLogger(__name__)
 
 POLICIES = ("auto", "greedy", "inmcs", "fixed")
 
@@ -28,6 +31,17 @@ class Policy:
     @property
     def planner(self) -> str:
         return "auto" if self.name == "fixed" else self.name
+
+    def warm_up(self, stop: threading.Event | None = None) -> None:
+        """Have the kernels compiled, and say so if that takes a while. Setting `stop` gives up the wait."""
+        if is_warm(self.planner):
+            warm_up(self.planner)
+            return
+        log.info("Compiling the search kernels. This takes about half a minute, once.")
+        compiler = threading.Thread(target=warm_up, args=(self.planner,), daemon=True)
+        compiler.start()
+        while compiler.is_alive() and not (stop and stop.is_set()):
+            compiler.join(timeout=0.1)
 
     def searches(self, *, has_plan: bool) -> bool:
         return self.name != "fixed" or not has_plan

@@ -73,7 +73,9 @@ def _vehicle(plant: Plant, tasks: Sequence[Task]) -> Activity:
 def _named_part(plant: Plant, task: Task) -> Part:
     part = plant.parts.get(task.job)
     if part is None:
-        raise Fault(f"{task.job} is already delivered" if task.job in plant.delivered else f"there is no job {task.job}")
+        raise Fault(
+            f"{task.job} is already delivered" if task.job in plant.delivered else f"there is no job {task.job}"
+        )
     if task.type not in ("", part.type):
         raise Fault(f"{task.job} is of type {part.type}, not {task.type}")
     if task.origin not in ("", part.location):

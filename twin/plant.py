@@ -93,6 +93,7 @@ class Plant:
         self.position = scenario.source
         self.cargo: Part | None = None
         self.delivered: Counter[str] = Counter()
+        self.refusals: list[str] = []
         self.events_left = 0
         self._places = {name: simpy.Resource(env, capacity) for name, capacity in scenario.capacities.items()}
         self._luck = luck
@@ -304,6 +305,7 @@ class Plant:
 
     def _fault(self, part: Part | None, reason: str) -> Fault:
         self._record("fault", part, self.position)
+        self.refusals.append(reason)
         return Fault(reason)
 
     def _record(self, event: str, part: Part | None, location: str, target: str = "") -> None:

@@ -93,7 +93,9 @@ class Run:
     def station_activity(self) -> pd.DataFrame:
         """What each place did when: station, place, state, start, end, job, type."""
         frame = pd.DataFrame(self._station_intervals, columns=list(Interval._fields))
-        return frame.rename(columns={"location": "station"})[["station", "place", "state", "start", "end", "job", "type"]]
+        return frame.rename(columns={"location": "station"})[
+            ["station", "place", "state", "start", "end", "job", "type"]
+        ]
 
     @cached_property
     def vehicle_activity(self) -> pd.DataFrame:

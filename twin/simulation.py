@@ -37,7 +37,7 @@ def simulate(
     *,
     policy: str | None = None,
     seed: int = 0,
-    work_limit: int = WORK_LIMIT,
+    work_limit: int | None = None,
     journal: str | PathLike[str] | None = None,
 ) -> Run:
     """Run a line in the twin.
@@ -47,6 +47,7 @@ def simulate(
     in the loop (policy `auto` by default, starting from `plan` if there is one), with the random times and
     disturbances that `seed` draws. `work_limit` is the effort of each re-plan, so a seed repeats a run exactly.
     """
+    work_limit = WORK_LIMIT if work_limit is None else work_limit
     if isinstance(work_limit, bool) or not isinstance(work_limit, int) or work_limit < 1:
         raise InputError(f"work_limit must be a whole number of at least 1, not {work_limit!r}")
     sequence = None
@@ -54,10 +55,13 @@ def simulate(
         executed = execute(scenario, plan)
         if policy is None:
             if journal is not None:
-                raise InputError("only a run with a dispatcher has a journal: add the policy `fixed` to follow the plan")
+                raise InputError(
+                    "only a run with a dispatcher has a journal: add the policy `fixed` to follow the plan"
+                )
             return executed
         sequence = tuple(executed.tasks["job"])
     chosen = Policy(policy or "auto")
+    chosen.warm_up()
     if scenario.mqtt.station_signals == "timer":  # simulated stations always report
         scenario = scenario.model_copy(update={"mqtt": scenario.mqtt.model_copy(update={"station_signals": "mqtt"})})
     with ExitStack() as stack:

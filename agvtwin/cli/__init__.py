@@ -1,5 +1,7 @@
 """The command line. Each command is the function of its name in a module of this package."""
 
+import io
+import logging
 import os
 import sys
 from importlib import import_module
@@ -7,7 +9,7 @@ from importlib.util import find_spec
 
 import typer
 
-from agvtwin.cli.common import err
+from agvtwin.cli.common import err, printable
 from scenarios.errors import InputError, RunError
 
 COMMANDS = (
@@ -44,11 +46,22 @@ def _options() -> None:
     pass
 
 
+class _ToConsole(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        err.print(printable(record.getMessage()), style="yellow" if record.levelno >= logging.WARNING else None)
+
+
 def main() -> None:
+    for package in ("agvtwin", "twin", "dispatch", "planners", "scenarios"):
+        logging.getLogger(package).setLevel(logging.INFO)
+        logging.getLogger(package).addHandler(_ToConsole())
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name that the console cannot show is no reason to fail
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="agvtwin")
     except (InputError, RunError, OSError) as error:
-        err.print(f"Error: {error}")
+        err.print(printable(f"Error: {error}"))
         sys.exit(1 if isinstance(error, RunError) else 2)
     except Exception as error:
         if os.environ.get("AGVTWIN_DEBUG"):

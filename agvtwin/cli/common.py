@@ -26,3 +26,8 @@ SeedOption = Annotated[int, typer.Option(min=0, help="Seed of all random choices
 def print_json(document: Any) -> None:
     json.dump(document, sys.stdout, indent=2, allow_nan=False)
     sys.stdout.write("\n")
+
+
+def printable(text: str) -> str:
+    """Text from a file or the network must not steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)

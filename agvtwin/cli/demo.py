@@ -1,0 +1,33 @@
+"""`agvtwin demo`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from agvtwin.cli.common import JsonOption, ScenarioArgument, out, print_json
+from agvtwin.cli.live_options import stop_on_signals
+from agvtwin.cli.progress import live_progress
+
+
+def demo(
+    scenario: ScenarioArgument = "example:demo",
+    speed: Annotated[float | None, typer.Option(help="Line time per real time. By default the run takes 20 s.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Dispatch a whole production run to an emulated AGV, over an embedded MQTT broker."""
+    stop = stop_on_signals()
+    from agvtwin.demo import run_demo
+
+    with TemporaryDirectory() as folder, live_progress() as show:
+        result = run_demo(scenario, speed, Path(folder, "demo.journal"), stop, show)
+    if as_json:
+        print_json(asdict(result))
+        return
+    unit, proof = result.time_unit, " (proved optimal)" if result.optimal else ""
+    out.print(f"{result.jobs_completed} jobs delivered. Makespan:")
+    out.print(f"  greedy    {result.greedy_makespan:8.1f} {unit}")
+    out.print(f"  planned   {result.planned_makespan:8.1f} {unit}{proof}")
+    out.print(f"  achieved  {result.makespan:8.1f} {unit}, with every message's delay sped up too")

@@ -1,0 +1,60 @@
+"""`agvtwin dispatch`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agvtwin.cli import live_options as live
+from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, out, print_json
+from agvtwin.cli.progress import live_progress
+
+
+def dispatch(
+    scenario: ScenarioArgument,
+    policy: live.PolicyOption = "auto",
+    journal: Annotated[Path | None, typer.Option(help="Record the run here, and resume it if it is there.")] = None,
+    speed: live.SpeedOption = 1.0,
+    time_limit: Annotated[float, typer.Option(help="Seconds of search for the first plan; a fifth per re-plan.")] = 5.0,
+    seed: SeedOption = 0,
+    service: Annotated[bool, typer.Option("--service", help="Stay up for new orders.")] = False,
+    broker: live.BrokerOption = live.LOCAL_BROKER,
+    username: live.UsernameOption = None,
+    password_file: live.PasswordFileOption = None,
+    ca_file: live.CaFileOption = None,
+    cert_file: live.CertFileOption = None,
+    key_file: live.KeyFileOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Drive a real or emulated AGV over MQTT."""
+    stop = live.stop_on_signals()
+    from dispatch import live as runner
+    from dispatch.broker import Broker
+    from scenarios.errors import RunError
+    from scenarios.load import load_scenario
+
+    line = load_scenario(scenario)
+    access = Broker(
+        broker, username=username, password_file=password_file, ca_file=ca_file, cert_file=cert_file, key_file=key_file
+    )
+    with live_progress() as show:
+        outcome = runner.dispatch(
+            line,
+            access,
+            policy=policy,
+            journal=journal,
+            speed=speed,
+            time_limit=time_limit,
+            seed=seed,
+            service=service,
+            stop=stop,
+            _watch=show,
+        )
+    if as_json:
+        print_json(asdict(outcome))
+    else:
+        out.print(f"{outcome.jobs_completed} jobs delivered, makespan {outcome.makespan:.6g} {line.time_unit}")
+    if not outcome.finished and not service:
+        advice = "run the same command to resume" if journal else "only a run with --journal can be resumed"
+        raise RunError(f"stopped before the last job was delivered; {advice}")

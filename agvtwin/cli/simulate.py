@@ -1,0 +1,67 @@
+"""`agvtwin simulate`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, out, print_json
+from scenarios.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from twin.run import Run
+
+
+def simulate(
+    scenario: ScenarioArgument,
+    plan: Annotated[
+        Path | None, typer.Option(help="Execute and cross-check this plan; a policy starts from it.")
+    ] = None,
+    policy: Annotated[str | None, typer.Option(help="auto (the default), greedy, inmcs or fixed.")] = None,
+    seed: SeedOption = 0,
+    work_limit: Annotated[int | None, typer.Option(min=1, help="Effort of each re-plan, in tasks tried.")] = None,
+    events: Annotated[Path | None, typer.Option(help="Write the event log, as .csv or .xlsx.")] = None,
+    journal: Annotated[Path | None, typer.Option(help="Record the run for replay.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a line in the twin: execute a plan, or put the dispatcher in the loop."""
+    from agvtwin.plan_files import load_plan
+    from scenarios.export import write_table
+    from scenarios.load import load_scenario
+    from twin import simulation
+
+    if events and events.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"--events {events}: the name must end in .csv or .xlsx")
+    line = load_scenario(scenario)
+    given = None if plan is None else load_plan(plan, line)
+    with err.status("Simulating"):
+        run = simulation.simulate(line, given, policy=policy, seed=seed, work_limit=work_limit, journal=journal)
+    if as_json:
+        print_json(run.to_dict())
+    else:
+        _print_run(run)
+    if events:
+        write_table(run.events, events)
+    if run.diagnosis:
+        raise RunError(run.diagnosis)
+
+
+def _print_run(run: "Run") -> None:
+    unit = run.scenario.time_unit
+    how = f"policy {run.policy}, seed {run.seed}" if run.policy else "equal to the analytic makespan, task by task"
+    ending = "makespan" if run.finished else "the last at"
+    out.print(f"{run.scenario.name}: {run.jobs_completed} jobs delivered, {ending} {run.makespan:.6g} {unit} ({how})")
+    _print_times(run.stations, f"station ({unit})")
+    _print_times(run.vehicle, f"vehicle ({unit})")
+
+
+def _print_times(frame: "DataFrame", title: str) -> None:
+    from rich import box
+    from rich.table import Column, Table
+
+    table = Table(title, *(Column(name, justify="right") for name in frame.columns), box=box.SIMPLE_HEAD)
+    for name, *times, utilisation in frame.itertuples():
+        table.add_row(name, *(f"{time:.1f}" for time in times), f"{utilisation:.0%}")
+    out.print(table)

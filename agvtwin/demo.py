@@ -1,0 +1,93 @@
+"""A whole production run over real MQTT: an embedded broker, the emulator in its own process, and the dispatcher."""
+
+import logging
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import iotcore
+
+from dispatch.board import Board
+from dispatch.live import check_speed, dispatch
+from dispatch.messages import MAX_PAYLOAD_BYTES
+from dispatch.policies import Policy
+from planners.solve import plan
+from scenarios.errors import RunError
+from scenarios.files import AnyPath
+from scenarios.load import load_scenario
+
+log = logging.getLogger(__name__)
+
+_RUN_SECONDS = 20.0
+_SEARCH_SECONDS = 2.0
+# The emulator ends when its standard input closes, which happens however this process dies.
+_EMULATOR = """
+import signal, sys, threading
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+stop = threading.Event()
+threading.Thread(target=lambda: (sys.stdin.read(), stop.set()), daemon=True).start()
+import agvtwin
+agvtwin.emulate(agvtwin.load_scenario(sys.argv[1]), sys.argv[2], speed=float(sys.argv[3]), stop=stop)
+"""
+
+
+@dataclass(frozen=True)
+class DemoResult:
+    makespan: float
+    jobs_completed: int
+    planned_makespan: float
+    optimal: bool
+    greedy_makespan: float
+    time_unit: str
+
+
+@contextmanager
+def embedded_broker() -> Iterator[str]:
+    """A broker on a free port of the loopback interface, and its address."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with iotcore.Broker(port=port, listen="127.0.0.1", max_payload_size=4 * MAX_PAYLOAD_BYTES):
+        yield f"mqtt://127.0.0.1:{port}"
+
+
+@contextmanager
+def _emulator(scenario: str, broker: str, speed: float) -> Iterator[subprocess.Popen[bytes]]:
+    command = [sys.executable, "-P", "-c", _EMULATOR, scenario, broker, str(speed)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def run_demo(
+    source: str, speed: float | None, journal: AnyPath, stop: threading.Event, watch: Callable[[Board], object]
+) -> DemoResult:
+    scenario = load_scenario(source)
+    if speed is not None:
+        check_speed(speed)
+    Policy().warm_up(stop)
+    if stop.is_set():
+        raise RunError("the demo was stopped")
+    best, greedy = plan(scenario, time_limit=_SEARCH_SECONDS), plan(scenario, "greedy")
+    speed = speed or max(1.0, round(best.makespan * scenario.seconds_per_unit / _RUN_SECONDS))
+    with embedded_broker() as broker, _emulator(source, broker, speed) as emulator:
+        log.info("Running %s at %g times real time. To listen in, subscribe at %s.", scenario.name, speed, broker)
+
+        def watch_both(board: Board) -> None:
+            watch(board)
+            if emulator.poll() is not None:
+                stop.set()
+
+        outcome = dispatch(
+            scenario, broker, journal=journal, speed=speed, time_limit=_SEARCH_SECONDS, stop=stop, _watch=watch_both
+        )
+        if not outcome.finished:
+            raise RunError("the demo was stopped" if emulator.poll() is None else "the emulator has ended unexpectedly")
+    return DemoResult(
+        outcome.makespan, outcome.jobs_completed, best.makespan, best.optimal, greedy.makespan, scenario.time_unit
+    )

@@ -1,0 +1,151 @@
+"""Turns station signals into events, asks again for those that got lost, and checks the books against them."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dispatch import events as ev
+from dispatch.books import Books
+from dispatch.channel import Channel
+from dispatch.forecast import planned_ready
+from dispatch.freshness import Freshness
+from dispatch.messages import StationJob, StationRequest, StationSignal, unix_time
+from planners.state import AT_SOURCE
+from scenarios.errors import InputError
+from scenarios.problems import listing, unknown
+
+
+class _Dispute(NamedTuple):
+    since: float
+    alarm: ev.Alarm
+    confirmed: bool
+
+
+def station_jobs(books: Books, station: str) -> list[StationJob]:
+    jobs = (books.jobs[name] for name in books.places[station])
+    return [StationJob(job=job.name, done=job.done, step=job.step + 1) for job in jobs]
+
+
+class StationWatch:
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._patience = channel.settings.resend_after
+        self._listening = channel.settings.station_signals == "mqtt"
+        self._freshness = {name: Freshness(self._patience) for name in channel.scenario.capacities}
+        self._disputes: dict[str, _Dispute] = {}
+        self._unheard: set[str] = set()
+        self._asked_at = self._roll_call_at = -math.inf
+
+    def link_changed(self) -> None:
+        """Signals may have been missed, so ask everyone, and give them a moment before touching a station."""
+        if self._listening:
+            self._unheard, self._roll_call_at = set(self._freshness), self._channel.wall
+            self._ask()
+
+    def allows(self, leg: ev.Leg) -> bool:
+        waiting = self._unheard if self._channel.wall - self._roll_call_at < self._patience else set()
+        return leg.action == "drive" or {leg.origin, leg.target}.isdisjoint(waiting | set(self._disputes))
+
+    def recheck(self) -> None:
+        """The operator has looked: forget the disputes, which come back if a station insists."""
+        self._disputes.clear()
+        self.link_changed()
+
+    def tick(self) -> None:
+        channel, books = self._channel, self._channel.books
+        if not self._listening or channel.wall - self._asked_at < self._patience:
+            return
+        inside = (books.jobs[name] for names in books.places.values() for name in names)
+        due = channel.now - self._patience * channel.scale / 2
+        late = any(not job.done and planned_ready(channel.scenario, job) < due for job in inside)
+        if late or self._disputes or books.down or (books.questions and books.transport):
+            self._ask()
+
+    def receive(self, signal: StationSignal) -> None:
+        channel, station = self._channel, signal.station
+        if station not in self._freshness:
+            raise InputError(unknown("station", station, self._freshness))
+        sent = unix_time(signal.time)
+        if not self._freshness[station].accepts(channel.wall, None if sent is None else (sent,)):
+            return
+        self._unheard.discard(station)
+        self._outage(signal)
+        for name, step in self._finished(signal):
+            if self._is_news(station, name, step):
+                channel.record(ev.StationDone(station, name))
+        if signal.jobs is not None:
+            self._compare(station, {entry.job for entry in signal.jobs})
+
+    def alarms(self) -> Iterator[ev.Alarm]:
+        channel, books = self._channel, self._channel.books
+        yield from (dispute.alarm for dispute in self._disputes.values() if dispute.confirmed)
+        job = channel.core.next_job()
+        needed = job.ends(channel.scenario) if job else ()
+        for station, downtime in books.down.items():
+            if job and station in needed and (downtime.until is None or downtime.until < channel.now):
+                yield ev.Alarm("station_down", f"{job.name} waits for {station}, which is down.", (job.name,))
+        working = job and job.step != AT_SOURCE and not job.done and not books.transport
+        if job and working and self._listening and needed[0] not in books.down:
+            if channel.overdue(job.since, planned_ready(channel.scenario, job)):
+                message = f"{needed[0]} has still not reported {job.name} done. If it is, say so."
+                yield ev.Alarm("station_overdue", message, (job.name,))
+
+    def _ask(self) -> None:
+        channel = self._channel
+        self._asked_at = channel.wall
+        held = {station: station_jobs(channel.books, station) for station in channel.books.places}
+        channel.send(StationRequest(stations=held).to(channel.topics["station_request"], qos=0))
+
+    def _outage(self, signal: StationSignal) -> None:
+        channel = self._channel
+        downtime = channel.books.down.get(signal.station)
+        if signal.down is False and downtime and not downtime.by_operator:
+            channel.record(ev.StationUp(signal.station))
+        elif signal.down and (downtime is None or self._moves_end(downtime.until, signal.down_for)):
+            channel.record(ev.StationDown(signal.station, signal.down_for))
+
+    def _moves_end(self, until: float | None, down_for: float | None) -> bool:
+        if down_for is None or until is None:
+            return down_for is not None
+        return abs(self._channel.now + down_for - until) > self._patience * self._channel.scale
+
+    def _finished(self, signal: StationSignal) -> list[tuple[str, int | None]]:
+        books = self._channel.books
+        finished = [(entry.job, entry.step) for entry in signal.jobs or () if entry.done]
+        if isinstance(signal.done, str):
+            finished.append((signal.done, None))
+        elif signal.done:
+            working = [name for name in books.places[signal.station] if not books.jobs[name].done]
+            # A short process can end before the vehicle has reported the drop.
+            arriving = [books.transport.job] if books.transport and ev.reached(books.stage, "unloading") else []
+            finished += [(name, None) for name in (working + arriving)[:1]]
+        return finished
+
+    def _is_news(self, station: str, name: str, step: int | None) -> bool:
+        books = self._channel.books
+        job = books.jobs.get(name)
+        if job is None:
+            return False
+        if name in books.places[station]:
+            return not job.done and step in (None, job.step + 1)
+        arriving = books.transport is not None and books.transporting(name) and not books.transport.done_at_target
+        return arriving and job.ends(self._channel.scenario)[1] == station and step in (None, job.step + 2)
+
+    def _compare(self, station: str, reported: set[str]) -> None:
+        channel, books = self._channel, self._channel.books
+        booked = set(books.places[station])
+        moving = {books.transport.job} if books.transport else set()
+        missing, extra = sorted(booked - reported - moving), sorted(reported - booked - moving)
+        if not missing and not extra:
+            self._disputes.pop(station, None)
+            return
+        claims = [f"does not hold {listing(missing)}"] * bool(missing) + [f"holds {listing(extra)}"] * bool(extra)
+        message = f"{station} says that it {' and '.join(claims)}, against the books. Look, and say where each job is."
+        alarm = ev.Alarm("station_disagrees", message, (*missing, *extra)[:20])
+        earlier = self._disputes.get(station)
+        if earlier is None or earlier.alarm != alarm:
+            self._disputes[station] = _Dispute(channel.wall, alarm, confirmed=False)
+            if earlier is None:
+                self._ask()  # most often it crossed with a report of the vehicle
+        elif channel.wall - earlier.since >= self._patience:
+            self._disputes[station] = earlier._replace(confirmed=True)

@@ -1,0 +1,240 @@
+"""Core, protocol and plant under faults, without sockets and in simulated time. The plant's books are the oracle."""
+
+import random
+from dataclasses import dataclass
+
+import simpy
+
+from dispatch.journal import Journal
+from dispatch.messages import Control, Locate, Topics, request_message
+from dispatch.policies import Policy
+from dispatch.session import Session
+from scenarios.errors import RunError
+from scenarios.load import parse_scenario
+from tests.lines import random_line
+from twin.emulated_line import EmulatedLine
+from twin.faults import FAULTS
+
+EPOCH = 1.8e9
+SPEED = 120  # two minutes a second
+ASKS_THE_OPERATOR = ("task_failed", "job_unknown", "vehicle_strayed", "load_mismatch", "station_disagrees")
+
+
+class Rig:
+    """A dispatcher session and an emulated line, joined by a broker that can be down. Times are in seconds."""
+
+    def __init__(self, scenario, seed=0, faults=None, policy="greedy", service=False, journal=None):
+        self.scenario, self.service, self.policy = scenario, service, Policy(policy)
+        self.env = simpy.Environment()
+        self.topics = Topics(scenario.mqtt.prefix)
+        self.line = EmulatedLine(
+            self.env, scenario, self._from_line, speed=SPEED, epoch=EPOCH, seed=seed, faults=faults or {}
+        )
+        self.plant, self.agv = self.line.plant, self.line.agv
+        self.journal = Journal.open(journal, scenario, policy)
+        self.retained = {}
+        self.sent, self.received = [], []  # by the dispatcher
+        self.alarms_seen = []
+        self.loses = lambda message: False
+        self.broker_up = True
+        self.session = None
+        self._requests = 0
+        self._wake = None
+        self.line.connected()
+        self.start_dispatcher()
+
+    @property
+    def wall(self):
+        return EPOCH + self.env.now / self.line.scale
+
+    @property
+    def books(self):
+        return self.session.core.books
+
+    def seconds(self, seconds):
+        return self.env.timeout(seconds * self.line.scale)
+
+    def run_until(self, condition, seconds=600):
+        end = self.env.now + seconds * self.line.scale
+        while not condition() and self.env.peek() <= end:
+            self.env.step()
+        return bool(condition())
+
+    def run_for(self, seconds):
+        self.env.run(self.seconds(seconds))
+
+    def finish(self, seconds=600):
+        return self.run_until(lambda: self.session and self.session.finished, seconds)
+
+    def alarm(self, kind):
+        return next((alarm for alarm in self.session.alarms if alarm.kind == kind), None)
+
+    def start_dispatcher(self):
+        self.session = Session(self.scenario, self.journal, self.wall, speed=SPEED, service=self.service)
+        self._link_changed()
+
+    def kill_dispatcher(self):
+        self.session = None
+        self.journal.rollback()
+
+    def set_broker(self, up):
+        self.broker_up = up
+        self._link_changed()
+        if up:
+            self.line.connected()
+
+    def deliver(self, message):
+        if self.session and self.broker_up and message.topic in self.session.subscriptions:
+            self.received.append(message)
+            self.session.receive(self.wall, message)
+            self._step_in(0.001)  # a kill may come between an event and its commit
+
+    def request(self, kind, **fields):
+        self._requests += 1
+        message = request_message(self.topics, kind(**{"id": f"r{self._requests}", **fields}))
+        self.line.receive(message)
+        self.deliver(message)
+
+    def tell_the_truth_about(self, name):
+        part = self.plant.parts.get(name)
+        if part:
+            step = None if part.location is None else part.step + 1
+            done = part.finished.triggered
+            self.request(Locate, command="here", job=name, location=part.location, step=step, done=done)
+        elif name in self.plant.delivered and name in self.books.jobs:
+            step = len(self.scenario.routes[self.books.jobs[name].type]) + 1
+            self.request(Locate, command="here", job=name, location=self.scenario.sink, step=step)
+
+    def operator(self):
+        """Answers alarms truthfully, once the vehicle stands still."""
+        while True:
+            yield self.seconds(3)
+            alarms = [a for a in self.session.alarms if a.kind in ASKS_THE_OPERATOR] if self.session else []
+            if alarms and self.broker_up and not self.agv.busy:
+                for name in [name for alarm in alarms for name in alarm.jobs]:
+                    self.tell_the_truth_about(name)
+                self.request(Control, command="retry")
+
+    def _link_changed(self):
+        if self.session:
+            self.session.link_changed(self.wall, connected=self.broker_up)
+            for message in self.retained.values():
+                self.deliver(message)
+            self._step_in(0)
+
+    def _from_line(self, message):
+        if self.broker_up and not self.loses(message):
+            if message.retain:
+                self.retained[message.topic] = message
+            # What the line leaves retained at time zero was there before the dispatcher subscribed.
+            self.deliver(message._replace(retain=message.retain and self.env.now == 0))
+
+    def _step_in(self, seconds):
+        due = self.env.now + seconds * self.line.scale
+        if self._wake is None or due < self._wake[0]:
+            self._wake = due, self.seconds(seconds)
+            self._wake[1].callbacks.append(self._step)
+
+    def _step(self, event):
+        if self._wake is None or event is not self._wake[1]:
+            return
+        self._wake, session = None, self.session
+        if session is None:
+            return
+        if session.core.wants_plan:
+            request = session.core.plan_request(session.channel.now)
+            try:
+                session.offer(self.wall, self.policy.search(self.scenario, *request, work_limit=200))
+            except RunError as error:
+                session.offer(self.wall, error)
+        for message in session.step(self.wall):
+            self.sent.append(message)
+            if message.topic in self.line.subscriptions and not self.loses(message):
+                self.line.receive(message)
+        self.alarms_seen += [alarm for alarm in session.alarms if alarm not in self.alarms_seen]
+        self._step_in(session.next_step_at() - self.wall)
+
+
+@dataclass
+class Verdict:
+    seed: int
+    attended: bool
+    finished: bool
+    asked: int  # questions put to the operator
+    kills: int
+    problem: str | None
+
+
+def _disturbed_line(seed, rng):
+    data = random_line(seed, stations=4, types=3, count=2, steps=3).to_dict()
+    data["mqtt"] = {"protocol": rng.choice(["vda5050", "vda5050", "json"]), "silence_alarm_after": 8}
+    for step in (step for kind in data["job_types"] for step in kind["route"]):
+        step["time"] = {"mean": step["time"], "cv": 0.3}
+    events = [
+        {"event": "order", "at": rng.uniform(0, 60), "id": "late", "type": "A", "count": 2},
+        {"event": "station_down", "at": rng.uniform(0, 60), "station": "S1", "duration": 15, "announced": seed % 2},
+        {"event": "vehicle_pause", "at": rng.uniform(0, 60), "duration": 5},
+        {"event": "scrap", "at": rng.uniform(0, 40), "job": "A-1"},
+        {"event": "cancel", "at": rng.uniform(0, 40), "order": "A"},
+    ]
+    return parse_scenario(data | {"events": [event for event in events if rng.random() < 0.25]})
+
+
+def faulty_rig(seed):
+    """A random line, a random mix of every fault, dispatcher kills and broker restarts."""
+    rng = random.Random(f"faults {seed}")
+    faults = {name: rng.choice([0.02, 0.05, 0.15]) for name in FAULTS if rng.random() < 0.5}
+    faults |= {"stale": 0.3, "oversized": faults.get("oversized", 0) / 50}
+    rig = Rig(_disturbed_line(seed, rng), seed, faults)
+    rig.kills, rig.attended = 0, rng.random() < 0.8
+
+    def outages(mean, down, up):
+        while True:
+            yield rig.seconds(rng.expovariate(1 / mean))
+            down()
+            yield rig.seconds(rng.uniform(0, 5))
+            up()
+
+    def kill():
+        rig.kills += 1
+        rig.kill_dispatcher()
+
+    rig.env.process(outages(rng.choice([10, 40, 200]), kill, rig.start_dispatcher))
+    rig.env.process(outages(rng.choice([30, 200]), lambda: rig.set_broker(False), lambda: rig.set_broker(True)))
+    if rig.attended:
+        rig.env.process(rig.operator())
+    return rig
+
+
+def run_with_faults(seed):
+    rig = faulty_rig(seed)
+
+    def over():
+        session = rig.session
+        asking = session and not rig.attended and any(a.kind == "job_unknown" for a in session.alarms)
+        return session and (session.finished or asking) and not rig.agv.busy
+
+    with rig.journal:
+        rig.run_until(over, seconds=3000 if rig.attended else 200)
+        rig.run_until(lambda: rig.session and rig.broker_up and rig.session.vehicle.online and not rig.agv.busy)
+        asked = sum(alarm.kind in ASKS_THE_OPERATOR for alarm in rig.alarms_seen)
+        return Verdict(seed, rig.attended, rig.session.finished, asked, rig.kills, _problem(rig))
+
+
+def _problem(rig):
+    plant, books = rig.plant, rig.books
+    if harm := [why for why in plant.refusals if "is full" in why or "must go to" in why]:
+        return f"a drop was attempted that must not be: {harm[0]}"
+    if twice := [name for name, times in plant.delivered.items() if times > 1]:
+        return f"{twice[0]} was delivered twice"
+    cancelled = {record.job for record in plant.log if record.event == "cancel"}
+    left = [name for name in plant.parts if name not in cancelled or plant.parts[name].step >= 0]
+    if rig.session.finished:
+        if left or books.delivered != len(plant.delivered):
+            return f"the dispatcher finished with {books.delivered} jobs, but {left} are left in the plant"
+        return None
+    if rig.attended:
+        return f"the line stalled in spite of an operator: {rig.session.alarms}"
+    if not any(set(alarm.jobs) & set(books.jobs) for alarm in rig.session.alarms):
+        return f"the line stands without an alarm that names a job: {rig.session.alarms}"
+    return None
