@@ -1,0 +1,87 @@
+"""The planner `time-window`: a rolling ILP heuristic.
+
+Von Bothmer, Mihalák and Winands describe it only as solving the ILPs of successive subproblems, which share the
+time equally and pass on what they leave. The subproblems are this project's own choice: the ILP reorders the next
+WINDOW tasks of the plan, the first STRIDE of them are fixed, and the window rolls on. As a window ends with the
+same jobs in the same stations whatever its order, the rest of the plan stays valid and no deadlock can arise.
+"""
+
+import numpy as np
+
+from planners import ilp
+from planners.budget import Budget
+from planners.floor import makespan, new_floors, play
+from planners.ilp_model import Formulation, Onward, model_size
+from planners.ilp_solver import WORK_PER_NODE, solve
+from planners.improver_tasks import number_tasks, to_order
+from planners.problem import Floats, Ints, Problem
+from planners.search import time_grid
+
+WINDOW = 12
+STRIDE = 6
+MOST_VARIABLES = 20_000  # a larger window, as with dozens of jobs in one station, stays as it is
+
+
+def search(problem: Problem, moves: Ints, budget: Budget, seed: int) -> tuple[Ints, float]:
+    """Moves that are no worse. There is a lower bound only if one window holds the whole plan."""
+    if len(moves) <= WINDOW:
+        return ilp.search(problem, moves, budget, seed)
+    if budget.exhausted:
+        return moves, 0.0
+    moves, tails, gap = moves.copy(), _tails(problem, moves), max(time_grid(problem) / 2, 1e-6)
+    starts = range(0, len(moves) - WINDOW + STRIDE, STRIDE)
+    for done, start in enumerate(starts):
+        if budget.exhausted:
+            break
+        windows, rest = len(starts) - done, moves[start:]
+        share = Budget((budget.seconds - budget.elapsed) / windows, budget.work_left / windows, budget.stop)
+        if model_size(problem, rest[:WINDOW]) <= MOST_VARIABLES:
+            rest[:] = _reorder(problem, rest, tails[start:], share, seed, gap)
+            budget.spent += share.spent
+        problem = _after(problem, rest[:STRIDE])
+    return moves, 0.0
+
+
+def _reorder(problem: Problem, moves: Ints, tails: Floats, budget: Budget, seed: int, gap: float) -> Ints:
+    """The moves with the first window in its best order."""
+    window, rest = moves[:WINDOW], moves[WINDOW:]
+    outcome = solve(Formulation(problem, window, _onward(problem, rest, tails[WINDOW:])), window, budget, seed, gap)
+    budget.spent += min(outcome.nodes * WORK_PER_NODE, budget.work_left)
+    reordered = np.concatenate([outcome.moves, rest])
+    return reordered if makespan(problem, reordered) <= makespan(problem, moves) else moves
+
+
+def _tails(problem: Problem, moves: Ints) -> Floats:
+    """For each position, the least time from its pick-up to the end of the plan."""
+    tasks = number_tasks(problem)
+    order, _ = to_order(tasks, moves)
+    tail, following = np.zeros(len(order)), None
+    for task in order[::-1].tolist():
+        target = tasks.target[task]
+        vehicle = 0.0 if following is None else tasks.empty[target, tasks.origin[following]] + tail[following]
+        job = tasks.work[task] + tail[task + 1] if tasks.capacity[target] else 0.0
+        tail[task], following = tasks.carry[task] + max(vehicle, job), task
+    return tail[order]
+
+
+def _onward(problem: Problem, moves: Ints, tails: Floats) -> Onward | None:
+    if not len(moves):
+        return None
+    used, first = np.unique(moves, return_index=True)
+    next_tails = dict(zip(used.tolist(), tails[first].tolist(), strict=True))
+    return Onward(int(problem.origin[moves[0]]), float(tails[0]), next_tails)
+
+
+def _after(problem: Problem, moves: Ints) -> Problem:
+    """The problem that is left after some moves."""
+    floors = new_floors(problem, 2)
+    play(problem, floors, 0, 1, moves, np.empty(len(moves)))
+    waiting = [problem.release[a:b] for a, b in zip(floors.upcoming[1], problem.first_release[1:], strict=True)]
+    return problem._replace(
+        first_release=np.cumsum([0, *map(len, waiting)]).astype(np.int32),
+        release=np.concatenate(waiting),
+        held_move=floors.held[1, : floors.jobs[1]].copy(),
+        held_ready=floors.ready[1, : floors.jobs[1]].copy(),
+        position=int(floors.position[1]),
+        now=float(floors.now[1]),
+    )
