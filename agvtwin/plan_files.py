@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import Field, ValidationError
 
 from planners.result import PLAN_VERSION, Plan, Task
-from scenarios.base import Name, Number, Part
+from scenarios.base import NUMERIC, WHOLE, Foreign, Name
 from scenarios.disturbances import NewOrder
 from scenarios.documents import parse_json
 from scenarios.errors import InputError
@@ -28,29 +28,26 @@ _COLUMNS: Columns = {
     "to": ("target", "destination"),
     "version": (),
 }
+_Claim = Annotated[float, Field(allow_inf_nan=False), NUMERIC]
 _SUFFIXES = (".json", ".csv", ".xlsx")
 
 
-class _StoredTask(Part):
-    model_config = ConfigDict(extra="ignore")
-
+class _StoredTask(Foreign):
     job: Name | None = None
     type: Name | None = None
     origin: Name | None = Field(default=None, alias="from")
     target: Name | None = Field(default=None, alias="to")
-    pickup: Annotated[float, Field(strict=True, allow_inf_nan=False)] | None = None
-    drop: Annotated[float, Field(strict=True, allow_inf_nan=False)] | None = None
+    pickup: _Claim | None = None
+    drop: _Claim | None = None
 
 
-class _StoredPlan(Part):
-    model_config = ConfigDict(extra="ignore")
-
-    version: Annotated[int, Field(strict=True, ge=1)] = PLAN_VERSION
+class _StoredPlan(Foreign):
+    version: Annotated[int, Field(ge=1), WHOLE] = PLAN_VERSION
     planner: str = "file"
-    makespan: Annotated[float, Field(strict=True, allow_inf_nan=False)] | None = None
-    lower_bound: Number | None = None
+    makespan: _Claim | None = None
+    lower_bound: _Claim | None = None
     optimal: bool | None = None
-    seconds: Number | None = None
+    seconds: _Claim | None = None
     tasks: list[_StoredTask]
 
 

@@ -8,9 +8,9 @@ from contextvars import ContextVar
 from datetime import timedelta
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, WithJsonSchema, model_validator
 
-from scenarios.quantities import METRES, METRES_A_SECOND, parse_amount, parse_number, parse_time
+from scenarios.quantities import METRES, METRES_A_SECOND, SECONDS, parse_amount, parse_number, parse_time
 
 SECONDS_PER_UNIT = {"s": 1.0, "min": 60.0, "h": 3600.0}
 
@@ -37,6 +37,12 @@ def time_unit(name: Any) -> Iterator[None]:
         yield
     finally:
         _unit.reset(token)
+
+
+def unit_name(text: str) -> str:
+    """`Minutes` is `min`."""
+    seconds = SECONDS.get(text.strip(" .").casefold())
+    return next((name for name, size in SECONDS_PER_UNIT.items() if size == seconds), text)
 
 
 def as_name(value: Any) -> Any:
@@ -82,7 +88,7 @@ def _or_text(**bounds: float) -> WithJsonSchema:
     return WithJsonSchema({"type": ["number", "string"], **bounds})
 
 
-_number = _numeric(parse_number)
+NUMERIC = _numeric(parse_number)
 _time = _numeric(lambda text: parse_time(text, _unit.get()))
 _from_zero = Field(ge=0, le=1e12, allow_inf_nan=False)
 _above_zero = Field(gt=0, le=1e12, allow_inf_nan=False)
@@ -94,9 +100,9 @@ Name = Annotated[
 ]
 Time = Annotated[float, _from_zero, _time, _or_text(minimum=0)]
 PositiveTime = Annotated[float, _above_zero, _time, _or_text(exclusiveMinimum=0)]
-Number = Annotated[float, _finite, _number]
-Positive = Annotated[float, _above_zero, _number]
-Variation = Annotated[float, Field(ge=0, le=100, allow_inf_nan=False), _number]
+Number = Annotated[float, _finite, NUMERIC]
+Positive = Annotated[float, _above_zero, NUMERIC]
+Variation = Annotated[float, Field(ge=0, le=100, allow_inf_nan=False), NUMERIC]
 Coordinate = Annotated[float, _finite, _measure(METRES), _or_text()]
 Length = Annotated[float, _from_zero, _measure(METRES), _or_text(minimum=0)]
 Speed = Annotated[
@@ -115,6 +121,19 @@ class Part(BaseModel):
     def __getstate__(self) -> dict[Any, Any]:
         """Pickle the fields without what was derived from them."""
         return super().__getstate__() | {"__dict__": {key: self.__dict__[key] for key in type(self).model_fields}}
+
+
+class Foreign(Part):
+    """A piece of another program's file, which may hold further keys, and null or empty text for what is unknown."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        return {key: value for key, value in data.items() if value is not None and value != ""}
 
 
 def entry(part: Any, key: str, default: Any = None) -> Any:

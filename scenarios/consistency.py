@@ -16,9 +16,6 @@ from scenarios.travel import Travel, matrix_problems
 
 def inconsistencies(scenario: Any, travel: Travel | None) -> Iterator[Problem]:
     """`travel` is the scenario's travel if that is valid in itself."""
-    if too_much := list(_oversize(scenario)):
-        yield from too_much
-        return
     stations = _names(scenario, "stations")
     source, sink = _name(scenario, "source"), _name(scenario, "sink")
     yield from repeats("station", stations)
@@ -68,11 +65,15 @@ def _names(scenario: Any, key: str) -> list[tuple[Keys, str]]:
     return [((key, i, "name"), name) for i, part in enumerate(parts) if (name := _name(part, "name"))]
 
 
-def _oversize(scenario: Any) -> Iterator[Problem]:
+def oversize(scenario: Any) -> Iterator[Problem]:
+    """Cheap enough to ask before any value is looked at."""
+    if len(_items(entry(scenario, "travel"), "matrix")) > limits.LOCATIONS:
+        yield Problem(("travel",), f"the matrix has more rows than the limit of {limits.LOCATIONS:,}")
     kinds = _items(scenario, "job_types")
-    if len(kinds) > limits.JOB_TYPES or len(_items(scenario, "stations")) > limits.STATIONS:
-        yield Problem((), f"the limits are {limits.STATIONS} stations and {limits.JOB_TYPES:,} job types")
-        return
+    for key, most in (("stations", limits.STATIONS), ("job_types", limits.JOB_TYPES), ("events", limits.EVENTS)):
+        if (size := len(_items(scenario, key))) > most:
+            yield Problem((key,), f"{size:,} {key.replace('_', ' ')} are more than the limit of {most:,}")
+            return
     moves = {_name(kind, "name"): len(_items(kind, "route")) + 1 for kind in kinds}
     orders = [(_name(kind, "name"), _count(kind) or 0) for kind in kinds]
     orders += [(_name(e, "type"), _count(e) or 0) for e in _items(scenario, "events") if entry(e, "event") == "order"]

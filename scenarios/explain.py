@@ -64,6 +64,8 @@ def _problem(detail: Mapping[str, Any], model: type[Part]) -> Problem:
         return Problem(
             keys, unknown("distribution" if "lognormal" in tags else "event", context["tag"].strip("<>"), tags)
         )
+    if keys[-1:] in (("bool",), ("int",), ("float",), ("str",)):  # pydantic reports each member of a union
+        return Problem(keys[:-1], f"expected text, a number, true or false, not {_shown(value)}")
     if value is None:
         mirror = "; fill in the whole matrix, or just one half" if keys[:2] == ("travel", "matrix") else ""
         return Problem(keys, f"the value is missing{mirror}")

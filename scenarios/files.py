@@ -26,7 +26,7 @@ _MARKS = (  # UTF-32 first: its mark begins like that of UTF-16
 )
 _ENCODING_ADVICE = "save it as UTF-8, or name its code page in the variable AGVTWIN_ENCODING (such as cp1250)"
 # What other scripts look like when read as Western text: runs of accents, symbols inside words, unassigned bytes.
-_GARBLED = re.compile(r"[\xc0-\xff]{4}|[^\W\d][\xa1-\xa9\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbf][^\W\d]|[\ufffdƒ‚†‡‰]")  # noqa: RUF001
+_GARBLED = re.compile(r"[\xa1-\xff]{4}|[^\W\d][\xa1-\xa9\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbf][^\W\d]|[\ufffdƒ‚†‡‰]")  # noqa: RUF001
 
 
 def read_bytes(path: AnyPath, limit: int = limits.FILE_BYTES) -> bytes:
@@ -81,6 +81,9 @@ def _decode_code_page(content: bytes, origin: str) -> str:
             return content.decode(chosen)
         except (LookupError, UnicodeError) as error:
             raise InputError(f"{origin}: cannot be read with AGVTWIN_ENCODING={chosen}: {error}") from None
+    if re.search(rb"\xc3[\x80-\xbf]", content):
+        line = content.decode("utf-8", "replace").partition("\ufffd")[0].count("\n") + 1
+        raise InputError(f"{origin}, line {line}: this line is not UTF-8 like the rest of the file; type it again")
     text = content.decode("cp1252", errors="replace")
     garbled = _GARBLED.search(text)
     found = garbled or re.search(r"[^\0-\x7f]", text)

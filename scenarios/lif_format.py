@@ -1,26 +1,17 @@
 """The part of LIF that matters for travel. It is read leniently, as even the published examples break the schema."""
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
-from scenarios.base import Name, Number, Part, Positive
+from scenarios.base import Foreign, Name, Number, Positive
 
 
-class LifPart(Part):
-    model_config = ConfigDict(extra="ignore", alias_generator=to_camel)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _without_blanks(cls, data: Any) -> Any:
-        """Exporters write null or empty text for what they do not know."""
-        if not isinstance(data, Mapping):
-            return data
-        return {key: value for key, value in data.items() if value is not None and value != ""}
+class LifPart(Foreign):
+    model_config = ConfigDict(alias_generator=to_camel)
 
 
 class LifPoint(LifPart):

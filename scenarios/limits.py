@@ -8,6 +8,7 @@ NESTING = 30
 YAML_VALUES = 1_000_000  # with every alias written out
 
 STATIONS = 500
+LOCATIONS = 1_000  # in a travel matrix
 CAPACITY = 100_000
 JOB_TYPES = 5_000
 JOBS = 100_000

@@ -1,5 +1,6 @@
 """The one way from a file, or from plain data, to a scenario."""
 
+import re
 from collections.abc import Mapping
 from itertools import islice
 from pathlib import Path
@@ -8,8 +9,8 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from scenarios import limits
-from scenarios.base import time_unit
-from scenarios.consistency import inconsistencies, needed_actions
+from scenarios.base import time_unit, unit_name
+from scenarios.consistency import inconsistencies, needed_actions, oversize
 from scenarios.documents import Document, parse_json, parse_yaml
 from scenarios.errors import InputError
 from scenarios.explain import explain
@@ -67,6 +68,8 @@ def _read(path: Path) -> Document:
 
 def _build(document: Document, folder: Path) -> Scenario:
     data = _outline(document)
+    if too_much := [f"{document.locate(keys)}: {cause}" for keys, cause in oversize(data)]:
+        raise Refusal(too_much)
     messages = list(document.messages)
     problems: list[Problem] = []
     laid_out = True
@@ -82,7 +85,12 @@ def _build(document: Document, folder: Path) -> Scenario:
         if not messages:
             return scenario
     messages += [f"{document.locate(keys)}: {cause}" for keys, cause in problems if keys not in document.refused]
-    raise Refusal(messages)
+    raise Refusal(sorted(messages, key=_reading_order))
+
+
+def _reading_order(message: str) -> tuple[str, int]:
+    place = re.match(r"(.*?), (?:line|row) (\d+)", message)
+    return (place[1], int(place[2])) if place else ("", 0)
 
 
 def _outline(document: Document) -> dict[str, Any]:
@@ -99,6 +107,8 @@ def _outline(document: Document) -> dict[str, Any]:
     version = data.get("version")
     if isinstance(version, int | float) and version > VERSION:
         raise InputError(f"{origin}: has version {version}, but this release reads up to {VERSION}; upgrade agvtwin")
+    if isinstance(data.get("time_unit"), str):
+        data = {**data, "time_unit": unit_name(data["time_unit"])}
     # A section whose lines are all commented out is no section.
     blank = [key for key in ("vehicle", "events", "mqtt") if data.get(key) is None]
     return {key: value for key, value in data.items() if key != "$schema" and key not in blank}

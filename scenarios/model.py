@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo,
 
 from scenarios import limits
 from scenarios.base import SECONDS_PER_UNIT, WHOLE, Name, Part, Positive, Time, entry, time_unit
-from scenarios.consistency import inconsistencies
+from scenarios.consistency import inconsistencies, oversize
 from scenarios.disturbances import Failures, TimedEvent
 from scenarios.durations import Duration, mean
 from scenarios.link import LinkSettings
@@ -137,7 +137,7 @@ class Scenario(Part):
     def _consistent(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
         with time_unit(entry(data, "time_unit")):
             scenario = validate(data)
-        if problems := list(islice(inconsistencies(scenario, scenario.travel), SHOWN + 1)):
+        if problems := list(oversize(scenario)) or list(islice(inconsistencies(scenario, scenario.travel), SHOWN + 1)):
             raise Inconsistent(problems)
         return scenario
 

@@ -32,7 +32,8 @@ def parse_number(text: str, mark: Mark = ".") -> float:
     if either := _EITHER.fullmatch(plain):
         if either[1] != mark:
             whole, decimal = plain.replace(either[1], ""), plain.replace(",", ".")
-            raise ValueError(f"{text!r} may mean {whole} or {float(decimal):g}: write {whole} or {plain}0")
+            clear = decimal.rstrip("0").rstrip(".") if decimal.endswith("0") else f"{decimal}0"
+            raise ValueError(f"{text!r} may be thousands or decimals: write {whole} or {clear}")
     elif grouped := _GROUPED.fullmatch(plain):
         plain = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
     plain = plain.replace(",", ".")

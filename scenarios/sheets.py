@@ -6,8 +6,9 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,8 +16,9 @@ from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.export import FORMULA
 from scenarios.files import AnyPath, decode, read_bytes
-from scenarios.quantities import Mark
+from scenarios.quantities import METRES, SECONDS, Mark
 
+_GLANCE = 30  # rows
 _DELIMITERS = "\t;|,"
 _DECIMAL = re.compile(r"[+-]?(?:\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d+)(?: ?[a-z/%]+)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad"))
@@ -48,13 +50,13 @@ class Sheet:
         return self.origin if row is None else f"{self.origin}, {'row' if self.in_workbook else 'line'} {row}"
 
 
-def read_sheets(path: AnyPath) -> list[Sheet]:
-    """Every sheet of a workbook, or the one of a CSV file."""
+def read_sheets(path: AnyPath, wanted: Callable[[str], bool] = lambda name: True) -> list[Sheet]:
+    """Every sheet of a workbook, or the one of a CSV file. Of a sheet that is not `wanted`, only the top is read."""
     content, suffix = read_bytes(path), Path(path).suffix.lower()
     if content.startswith(b"\xd0\xcf\x11\xe0") or suffix in (".xls", ".ods"):
         raise InputError(f"{path}: only xlsx workbooks without a password can be read; save it as one")
     if content.startswith(b"PK\x03\x04") or suffix in (".xlsx", ".xlsm"):
-        return _workbook(content, str(path))
+        return _workbook(content, str(path), wanted)
     return [_csv(decode(content, str(path)), str(path))]
 
 
@@ -64,12 +66,16 @@ def _text(text: str) -> str | None:
     return re.sub(r"\s*[\n\t]\s*", " ", text.strip()) or None
 
 
-def _rows(numbered: Iterable[tuple[int, list[Any]]], origin: str, budget: list[int]) -> list[Row]:
-    rows = []
+def _too_many_cells(origin: str) -> InputError:
+    return InputError(f"{origin}: more cells than the limit of {limits.CELLS:,}")
+
+
+def _rows(numbered: Iterable[tuple[int, list[Any]]], origin: str) -> list[Row]:
+    rows, count = [], 0
     for number, cells in numbered:
-        budget[0] -= len(cells) + 1
-        if budget[0] < 0:
-            raise InputError(f"{origin}: more cells than the limit of {limits.CELLS:,}")
+        count += len(cells) or 1
+        if count > limits.CELLS:
+            raise _too_many_cells(origin)
         while cells and cells[-1] is None:
             cells.pop()
         if cells:
@@ -89,8 +95,8 @@ def _csv(text: str, origin: str) -> Sheet:
         text = text[declared.end() :]
     delimiter = declared[1] if declared else _delimiter(text)
     if text.count(delimiter) + text.count("\n") > limits.CELLS:
-        raise InputError(f"{origin}: more cells than the limit of {limits.CELLS:,}")
-    rows = _rows(_csv_lines(text, delimiter, origin), origin, [2 * limits.CELLS])
+        raise _too_many_cells(origin)
+    rows = _rows(_csv_lines(text, delimiter, origin), origin)
     return Sheet(Path(origin).stem, origin, rows, _mark(rows, "," if delimiter == ";" else "."), in_workbook=False)
 
 
@@ -130,38 +136,55 @@ def _csv_cell(raw: str) -> str | None:
     return text
 
 
-def _workbook(content: bytes, origin: str) -> list[Sheet]:
+def _workbook(content: bytes, origin: str, wanted: Callable[[str], bool]) -> list[Sheet]:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
-                raise InputError(f"{origin}: unpacks to more than the limit of {limits.UNPACKED_BYTES // 10**6} MB")
+        has_formulas = _survey(content, origin)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
-            return _workbook_sheets(content, origin)
+            return _workbook_sheets(content, origin, wanted, has_formulas)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise InputError(f"{origin}: not an xlsx workbook, or a damaged one ({error})") from None
 
 
-def _workbook_sheets(content: bytes, origin: str) -> list[Sheet]:
+def _survey(content: bytes, origin: str) -> bool:
+    """Refuse an oversize workbook without parsing it, and tell whether it has formulas."""
+    cells, has_formulas = 0, False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
+            raise InputError(f"{origin}: unpacks to more than the limit of {limits.UNPACKED_BYTES // 10**6} MB")
+        for member in archive.infolist():
+            with archive.open(member) as file:
+                xml = file.read(member.file_size) if member.filename.endswith(".xml") else b""
+            cells += xml.count(b"<c ") + xml.count(b"<c>")
+            has_formulas |= b"</f>" in xml or b":f>" in xml
+    if cells > limits.CELLS:
+        raise _too_many_cells(origin)
+    return has_formulas
+
+
+def _workbook_sheets(content: bytes, origin: str, wanted: Callable[[str], bool], has_formulas: bool) -> list[Sheet]:
     from openpyxl import load_workbook
 
-    # Only the two views together tell a formula that was never calculated from an empty cell.
-    values, formulas = (load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False))
-    budget, sheets = [limits.CELLS], []
-    for shown, typed in zip(values.worksheets, formulas.worksheets, strict=True):
-        place = f"{origin}, sheet {shown.title!r}"
-        rows = _rows(_workbook_lines(shown, typed), place, budget)
-        sheets.append(Sheet(shown.title, place, rows, _mark(rows, None), in_workbook=True))
+    # Only the values and the formulas together tell a formula that was never calculated from an empty cell.
+    views = [load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets]
+    if has_formulas:
+        views.append(load_workbook(io.BytesIO(content), read_only=True).worksheets)
+    sheets = []
+    for same in zip(*views, strict=True):
+        name = same[0].title
+        place = f"{origin}, sheet {name!r}"
+        rows = _rows(islice(_workbook_lines(same), None if wanted(name) else _GLANCE), place)
+        sheets.append(Sheet(name, place, rows, _mark(rows, None), in_workbook=True))
     return sheets
 
 
-def _workbook_lines(shown: Any, typed: Any) -> Iterator[tuple[int, list[Any]]]:
-    for view in (shown, typed):
+def _workbook_lines(views: Sequence[Any]) -> Iterator[tuple[int, list[Any]]]:
+    for view in views:
         view.reset_dimensions()  # some programs record a wrong size
-    for number, (cells, sources) in enumerate(zip(shown.iter_rows(), typed.iter_rows(), strict=True), 1):
-        yield number, [_workbook_cell(cell, source) for cell, source in zip(cells, sources, strict=True)]
+    for number, rows in enumerate(zip(*(view.iter_rows() for view in views), strict=True), 1):
+        yield number, [_workbook_cell(cell, source) for cell, source in zip(rows[0], rows[-1], strict=True)]
 
 
 def _workbook_cell(cell: Any, source: Any) -> Any:
@@ -175,8 +198,16 @@ def _workbook_cell(cell: Any, source: Any) -> Any:
         return Unreadable(f"the cell shows the error {value}")
     if isinstance(value, str):
         return _text(value)
-    if type(value) in (int, float) and re.fullmatch("00+", cell.number_format or "") and value == int(value) >= 0:
-        return str(int(value)).zfill(len(cell.number_format))  # shown as 010
-    if type(value) in (int, float) and (cell.number_format or "").endswith("%"):
-        return f"{value * 100:.12f}%"  # as shown, so that a header's (%) does not divide it once more
-    return value
+    return _as_shown(value, cell.number_format or "") if type(value) in (int, float) else value
+
+
+def _as_shown(number: float, style: str) -> float | str:
+    """Text, where the cell's format adds to what the number means: 010, 25% or 90 s."""
+    if style == "General":
+        return number
+    if re.fullmatch("00+", style) and number == int(number) >= 0:
+        return str(int(number)).zfill(len(style))
+    if style.endswith("%"):
+        return f"{number * 100:.12f}%"
+    unit = re.sub(r'[0#.,"\\ ]', "", style).lower()
+    return f"{number:.12f} {unit}" if unit in SECONDS or unit in METRES else number

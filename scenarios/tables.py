@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -69,6 +69,8 @@ def as_time(cell: Any, mark: Mark, seconds_per_unit: float, unit: str = "") -> f
     if isinstance(cell, datetime) and cell < datetime(1900, 3, 1):  # a time cell of more than 24 hours
         cell = cell - _EXCEL_DAY_ZERO
     if isinstance(cell, timedelta):
+        if unit.startswith("m") and ":" in unit and cell >= timedelta(hours=1):
+            raise ValueError(f"the header says {unit}, but Excel took this for hours ({cell}); type it as 0:mm:ss")
         return rescale(cell.total_seconds(), 1.0, seconds_per_unit)
     if ":" in unit:
         if isinstance(cell, str) and cell.count(":") == unit.count(":") == 1:
@@ -173,6 +175,10 @@ def find_table(sheet: Sheet, columns: Columns, required: Collection[str]) -> Tab
     header = max(sheet.rows[:TITLE_ROWS], key=merit)
     found = _matches(header, columns)
     units = {name: split_header(header.cells[indices[0]])[1] for name, indices in found.items()}
+    below = [row for row in sheet.rows[: TITLE_ROWS + 1] if row.number > header.number][:1]
+    if below and (stated := _row_of_units(below[0], found)) is not None:
+        units |= stated
+        sheet = replace(sheet, rows=[row for row in sheet.rows if row is not below[0]])
     table = Table(sheet, header, {name: indices[0] for name, indices in found.items()}, units)
     place = sheet.place(header.number)
     messages = [
@@ -205,6 +211,14 @@ def _matches(row: Row, columns: Columns) -> dict[str, list[int]]:
         if name not in found and (other := next((fold(o) for o in others if fold(o) in positions), None)):
             found[name] = positions.pop(other)
     return found
+
+
+def _row_of_units(row: Row, found: Mapping[str, list[int]]) -> dict[str, str] | None:
+    """The units, if the row holds nothing else. Under the first column, `S` or `H` is more likely a name."""
+    texts = {name: str(row.at(indices[0]) or "").casefold().strip("()[] .-") for name, indices in found.items()}
+    units = {name: text for name, text in texts.items() if text}
+    only_units = all(re.fullmatch(f"{_UNITS}|%|pcs", text) for text in units.values())
+    return units if only_units and next(iter(found), None) not in units else None
 
 
 def _overlong(table: Table) -> list[str]:

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from scenarios import limits
 from scenarios.base import Length, Name, Part, Speed, Time
-from scenarios.problems import Problem, listing, unknown
+from scenarios.problems import SHOWN, Problem, listing, unknown
 from scenarios.travel import Leg, Position, Travel, Waypoint
 
 Load = bool | None  # loaded, empty, or None to overlook the load restrictions
@@ -58,7 +58,7 @@ class Track(Travel):
         return (self.waypoint(origin), *way)
 
     def problems(self, locations: Sequence[str], loaded: Sequence[Leg], pickups: Sequence[str]) -> Iterator[Problem]:
-        found = [*self._edge_problems(), *self._stop_problems(locations)]
+        found = list(islice(chain(self._edge_problems(), self._stop_problems(locations)), SHOWN + 1))
         yield from found
         if not found:
             yield from self._unreachable([(a, b) for b in pickups for a in locations], loaded=False)

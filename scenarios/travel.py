@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from scenarios.base import Coordinate, Name, Number, Part, Speed, Time, as_name, entry
-from scenarios.problems import Problem, listing, nearest, repeats
+from scenarios.problems import Problem, listing, nearest, repeats, unknown
 
 Leg = tuple[str, str]
 
@@ -138,7 +138,9 @@ def absent(key: str, locations: Sequence[str], given: Sequence[str]) -> Iterator
     for name in locations:
         if name not in known:
             close = nearest(name, spare)
-            yield Problem((key,), f"{name!r} is missing" + (f"; is {close!r} meant to be it?" if close else ""))
+            yield Problem(
+                (key,), f"the location {name!r} is missing" + (f"; is {close!r} meant to be it?" if close else "")
+            )
 
 
 class Pair(Part):
@@ -171,6 +173,9 @@ class Pairs(Travel):
         if gaps := [f"{a} to {b}" for a, b in combinations(present, 2) if (a, b) not in self._times]:
             cause = f"no time for {listing(gaps, 6)}; list every pair, or call the list 'edges' for shortest paths"
             yield Problem(("pairs",), cause)
+            for i, pair in enumerate(self.pairs):
+                for name in sorted({pair.origin, pair.target}.difference(locations)):
+                    yield Problem(("pairs", i), unknown("location", name, locations))
 
 
 class Coordinates(Travel):

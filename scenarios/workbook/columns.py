@@ -58,6 +58,7 @@ EVENTS: Columns = {
 }
 
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+TOTALS = ("total", "totals", "sum", "subtotal", "grandtotal", "summe", "gesamt")
 TIMES = {
     "time",
     "at",

@@ -6,15 +6,16 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from scenarios.base import SECONDS_PER_UNIT
+from scenarios import limits
+from scenarios.base import SECONDS_PER_UNIT, unit_name
 from scenarios.documents import Document
 from scenarios.errors import InputError
-from scenarios.problems import Keys, Refusal, listing, nearest, unknown
+from scenarios.problems import SHOWN, Keys, Refusal, listing, nearest, unknown
 from scenarios.sheets import Sheet, read_sheets
 from scenarios.tables import Record, find_table, fold, has_columns, split_header
 from scenarios.workbook import columns
 from scenarios.workbook.cells import Cells
-from scenarios.workbook.settings import read_settings, unit_name
+from scenarios.workbook.settings import read_settings
 from scenarios.workbook.travel import read_travel
 
 log = logging.getLogger(__name__)
@@ -54,11 +55,15 @@ def _attempt(read: Callable[..., None], sheets: Mapping[str, Sheet], cells: Cell
 
 def _sheets(path: Path) -> dict[str, Sheet]:
     if not path.is_dir():
-        sheets = {sheet.name: sheet for sheet in read_sheets(path) if sheet.rows}
+        sheets = {sheet.name: sheet for sheet in read_sheets(path, _is_table) if sheet.rows}
         return {table: sheets[name] for table, name in _identify(sheets, path).items()}
     files = sorted(file.name for file in path.iterdir() if file.suffix.lower() in (".csv", ".tsv", ".txt"))
     found = _identify([name for name in files if not name.startswith((".", "~"))], path)
     return {table: read_sheets(path / name)[0] for table, name in found.items()}
+
+
+def _is_table(name: str) -> bool:
+    return any(split_header(name)[0] in map(fold, (table, *others)) for table, others in columns.TABLES.items())
 
 
 def _identify(names: Iterable[str], path: Path) -> dict[str, str]:
@@ -119,6 +124,8 @@ def _routes(sheet: Sheet, cells: Cells) -> dict[str, list[Record]]:
     routes: dict[str, list[Record]] = {}
     kind = ""
     for record in cells.table(sheet, columns.ROUTES, ["type", "station", "time"]):
+        if record.get("station") is None and any(fold(cell) in columns.TOTALS for cell in record.row.cells):
+            continue
         kind = record.text("type") or kind  # named once for its rows, or in a merged cell
         routes.setdefault(kind, []).append(record)
     return {kind: _in_step_order(records, cells) for kind, records in routes.items()}
@@ -152,6 +159,9 @@ def _read_job_types(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, A
     cells.places["job_types",] = sheets["routes"].origin
     routes = _routes(sheets["routes"], cells)
     orders = list(cells.table(sheets["orders"], columns.ORDERS, ["type", "count"]))
+    orders = [
+        order for order in orders if order.text("type") in routes or fold(order.get("type")) not in columns.TOTALS
+    ]
     rows = Counter(order.text("type") for order in orders)
 
     def add(name: str, route: str, amounts: Mapping[str, Any]) -> None:
@@ -160,6 +170,8 @@ def _read_job_types(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, A
         kinds.append({"name": name, **amounts, "route": steps})
 
     for order in orders:
+        if len(cells.messages) > SHOWN or len(kinds) > limits.JOB_TYPES:
+            break  # enough for a refusal
         kind, keys = order.text("type"), ("job_types", len(kinds))
         if kind not in routes:
             cells.messages.append(f"{order.place('type')}: no route: {unknown('job type', kind, routes)}")

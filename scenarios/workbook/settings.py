@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from scenarios.base import SECONDS_PER_UNIT
+from scenarios.base import SECONDS_PER_UNIT, unit_name
+from scenarios.errors import InputError
 from scenarios.problems import Keys
-from scenarios.quantities import SECONDS, Mark
+from scenarios.quantities import Mark
 from scenarios.sheets import Row, Sheet, Unreadable
-from scenarios.tables import as_text, find_table, has_columns, split_header
+from scenarios.tables import as_text, find_table, fold, has_columns, split_header
 from scenarios.workbook import columns
 from scenarios.workbook.cells import Cells, nested
 
@@ -41,17 +42,15 @@ def read_settings(sheet: Sheet, cells: Cells) -> dict[str, Any]:
     return data
 
 
-def unit_name(text: str) -> str:
-    """`Minutes` is `min`."""
-    return next((name for name, size in SECONDS_PER_UNIT.items() if size == SECONDS.get(text.casefold())), text)
-
-
 def _entries(sheet: Sheet) -> Iterator[tuple[Row, str, Any]]:
     if has_columns(sheet, columns.SETTINGS, columns.SETTINGS):
         found = [(r.row, r.get("key"), r.get("value")) for r in find_table(sheet, columns.SETTINGS, columns.SETTINGS)]
     else:
         found = [(row, row.at(0), row.at(1)) for row in sheet.rows]
-    return ((row, str(key), value) for row, key, value in found if value is not None)
+    if found and all(value is None for _, _, value in found):
+        raise InputError(f"{sheet.origin}: no setting has a value; the table needs the columns key and value")
+    # Other settings may stay empty, but a guess at the unit would change every time.
+    return ((row, str(key), value) for row, key, value in found if value is not None or fold(key) == "timeunit")
 
 
 def _key(text: str) -> tuple[Keys, str]:

@@ -7,8 +7,9 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
+from scenarios import limits
 from scenarios.errors import InputError
-from scenarios.problems import Refusal, repeats, unknown
+from scenarios.problems import SHOWN, Refusal, repeats, unknown
 from scenarios.quantities import METRES, SECONDS
 from scenarios.sheets import Row, Sheet
 from scenarios.tables import TITLE_ROWS, as_text, as_time, fold, has_columns, split_header
@@ -76,20 +77,29 @@ def _label(cell: Any) -> str:
     return str(cell)
 
 
+def _key(cell: Any) -> str:
+    """A header may be in another case than the name beside its row."""
+    return _label(cell).casefold().replace("_", " ")
+
+
 def _corner(sheet: Sheet) -> tuple[int, int]:
     """The row and the column that share the most names: those that label the matrix."""
     by_column: dict[int, dict[str, int]] = {}
     for r, row in enumerate(sheet.rows):
         for c, cell in enumerate(row.cells):
             if isinstance(cell, str) or (cell is not None and c < TITLE_ROWS):
-                by_column.setdefault(c, {})[_label(cell)] = r
+                by_column.setdefault(c, {})[_key(cell)] = r
 
     def shared(corner: tuple[int, int]) -> tuple[int, int]:
         r, c = corner
         names = labels[r] & by_column[c].keys()
         return sum(by_column[c][name] > r for name in names), -c
 
-    labels = [set(map(_label, row.cells)) for row in sheet.rows[:TITLE_ROWS]]
+    labels: list[set[str]] = []
+    for row in sheet.rows[:TITLE_ROWS]:
+        if any(len(above) > 2 for above in labels) and any(cell in (0, "0") for cell in row.cells):
+            break  # the diagonal has begun
+        labels.append({_key(cell) for cell in row.cells if cell is not None})
     corner = max(((r, c) for r in range(len(labels)) for c in by_column), key=shared, default=None)
     if corner is None or shared(corner)[0] < 2:
         cause = "expected a matrix with the locations above and beside it, or the columns from, to, time, or name, x, y"
@@ -101,8 +111,11 @@ def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
     top, side = _corner(sheet)
     header = sheet.rows[top]
     rows = [row for row in sheet.rows[top + 1 :] if row.cells != header.cells]
+    headed = set(map(_key, header.cells))
     # A line of text under the matrix is a remark.
-    rows = [row for row in rows if row.at(side) in header.cells or sum(cell is not None for cell in row.cells) > 1]
+    rows = [row for row in rows if _key(row.at(side)) in headed or sum(cell is not None for cell in row.cells) > 1]
+    if len(rows) > limits.LOCATIONS:
+        raise InputError(f"{sheet.origin}: the matrix has more rows than the limit of {limits.LOCATIONS:,}")
     names = [_label(row.at(side)) for row in rows]
     position = _columns(sheet, header, side, rows, names)
     unit = _unit(sheet, top, side)
@@ -125,13 +138,15 @@ def _time(cell: Any, sheet: Sheet, seconds_per_unit: float, unit: str) -> float 
 
 def _columns(sheet: Sheet, header: Row, side: int, rows: list[Row], names: list[str]) -> dict[str, int]:
     headers = [(c, _label(cell)) for c, cell in enumerate(header.cells) if c != side and cell is not None]
+    spelling = {_key(name): name for name in names}
+    headers = [(c, name if name in names else spelling.get(_key(name), name)) for c, name in headers]
     headers = [(c, name) for c, name in headers if name in names or fold(name) not in columns.REMARKS]
     position = {name: c for c, name in headers}
     place = sheet.place(header.number)
     messages = [f"{place}: {cause}" for _, cause in repeats("location", (((), name) for _, name in headers))]
     messages += [f"{place}: ragged matrix: {name!r} has a column but no row" for name in position if name not in names]
     for name, row in zip(names, rows, strict=True):
-        if name not in position:
+        if name not in position and len(messages) <= SHOWN:
             messages.append(f"{sheet.place(row.number)}: this row has no column: {unknown('location', name, position)}")
         elif len(row.cells) > max(len(header.cells), side + 1):
             messages.append(f"{sheet.place(row.number)}: ragged matrix: the row has more cells than the header")

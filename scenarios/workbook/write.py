@@ -97,7 +97,7 @@ def _points(points: Mapping[str, Any]) -> Rows:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, dict):
+    if isinstance(value, dict | list):
         return json.dumps(value, ensure_ascii=False)
     # A workbook keeps 16 digits of a number, and a float may need 17.
     return repr(value) if isinstance(value, float) and float(f"{value:.16g}") != value else value

@@ -1,0 +1,33 @@
+"""Files written by version 1. Never change them: later releases must keep reading them."""
+
+import math
+from pathlib import Path
+
+import pytest
+
+from agvtwin.plan_files import load_plan
+from scenarios.durations import mean
+from scenarios.load import load_scenario
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+@pytest.mark.parametrize("form", [".yaml", ".json", ".xlsx", "-tables"])
+def test_a_version_1_scenario_opens_whole(form):
+    scenario = load_scenario(STORED / f"scenario-v1{form}")
+    assert scenario == load_scenario(STORED / "scenario-v1.yaml")
+    assert scenario.capacities == {"Schweißen": 1, "010": 2, "NO": 1}
+    assert (scenario.stations[0].failures.mtbf, scenario.vehicle.failures.mttr) == (480, 5)
+    assert [[mean(step.time) for step in route] for route in scenario.routes.values()] == [[7, 5, 2], [3, 3]]
+    assert scenario.drive_time("In", "Out", loaded=True) == (1 + 2 + 1.5 + 1.5) / 2
+    assert scenario.drive_time("In", "Out", loaded=False) == 1 / 2
+    assert [event.at for event in scenario.events] == [5, 6, 7, 8, 9]
+    assert (scenario.mqtt.nodes["In"].id, scenario.expect.seed) == ("007", 3)
+
+
+@pytest.mark.parametrize("form", [".json", ".csv", ".xlsx"])
+def test_a_version_1_plan_opens_whole(form):
+    plan = load_plan(STORED / f"plan-v1{form}", load_scenario(STORED / "scenario-v1.yaml"))
+    assert [task.job for task in plan.tasks] == ["=A-1"] * 4 + ["B-1"] * 3 + ["=A-2"] * 4
+    assert plan.tasks[1][:4] == ("=A-1", "=A", "Schweißen", "010")
+    assert plan.tasks[1][4:] == (8.5, 10.5) if form == ".json" else math.isnan(plan.tasks[1].drop)
