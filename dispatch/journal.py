@@ -188,8 +188,9 @@ class Journal:
     # Writing
 
     def append(self, time: float, wall: float, event: Event) -> None:
-        data = _adapter(type(event)).dump_json(event).decode()
-        row = (self.length + 1, time + 0.0, wall + 0.0, type(event).__name__, data)
+        kind: type = type(event)
+        data = _adapter(kind).dump_json(event).decode()
+        row = (self.length + 1, time + 0.0, wall + 0.0, kind.__name__, data)
         with self._writing():
             self._db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)", (*row, _crc(*row)))
         self.length += 1

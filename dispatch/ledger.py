@@ -15,9 +15,10 @@ class Ledger:
         self._snapshot_at, books = journal.snapshot()
         self.core = Dispatcher(journal.scenario, books)
         self.last: Entry | None = None
-        for self.last in journal.entries(after=max(0, self._snapshot_at - 1)):
-            if self.last.number > self._snapshot_at:
-                self.core.apply(self.last.time, self.last.event)
+        for entry in journal.entries(after=max(0, self._snapshot_at - 1)):
+            self.last = entry
+            if entry.number > self._snapshot_at:
+                self.core.apply(entry.time, entry.event)
 
     def record(self, time: float, wall: float, event: Event) -> None:
         self.journal.append(time, wall, event)

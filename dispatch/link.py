@@ -31,6 +31,14 @@ class LinkChanged(NamedTuple):
 LinkNews = Message | LinkChanged | RunError  # the error: the broker will never take these settings
 
 
+def _acknowledge_now(client: paho.Client, *_: object) -> None:
+    """A broker that holds small packets back until the last is acknowledged would otherwise stall for 40 ms."""
+    sock = client.socket()
+    if sys.platform == "linux" and isinstance(sock, socket.socket):
+        with suppress(OSError):
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
+
 class Link:
     def __init__(
         self,
@@ -92,7 +100,7 @@ class Link:
             client.tls_set_context(self._tls)
         if self._will:
             client.will_set(*self._will)
-        client.on_socket_open = self._on_socket_open
+        client.on_socket_open, client.on_publish = self._on_socket_open, _acknowledge_now
         client.on_connect, client.on_subscribe, client.on_message = (
             self._on_connect,
             self._on_subscribe,
@@ -135,11 +143,8 @@ class Link:
         self._deliver(LinkChanged(True))
 
     def _on_message(self, client: paho.Client, _data: Any, message: paho.MQTTMessage) -> None:
-        if sys.platform == "linux" and (sock := client.socket()):
-            # A broker that holds small packets back until the last is acknowledged would otherwise stall for 40 ms.
-            with suppress(OSError):
-                sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)  # type: ignore[union-attr]
-        self._deliver(Message(message.topic, message.payload, message.qos, bool(message.retain)))
+        _acknowledge_now(client)
+        self._deliver(Message(message.topic, bytes(message.payload), message.qos, bool(message.retain)))
 
     def _refused(self, why: str) -> None:
         """Fatal at the start, where it is a mistake in the settings. Later the broker may yet be put right."""

@@ -80,15 +80,17 @@ class StationWatch:
         channel, books = self._channel, self._channel.books
         yield from (dispute.alarm for dispute in self._disputes.values() if dispute.confirmed)
         job = channel.core.next_job()
-        needed = job.ends(channel.scenario) if job else ()
-        for station, downtime in books.down.items():
-            if job and station in needed and (downtime.until is None or downtime.until < channel.now):
+        if job is None:
+            return
+        origin, target = job.ends(channel.scenario)
+        for station in (target,) if books.transport and books.transport.aboard else (origin, target):
+            downtime = books.down.get(station)
+            if downtime and (downtime.until is None or downtime.until < channel.now):
                 yield ev.Alarm("station_down", f"{job.name} waits for {station}, which is down.", (job.name,))
-        working = job and job.step != AT_SOURCE and not job.done and not books.transport
-        if job and working and self._listening and needed[0] not in books.down:
-            if channel.overdue(job.since, planned_ready(channel.scenario, job)):
-                message = f"{needed[0]} has still not reported {job.name} done. If it is, say so."
-                yield ev.Alarm("station_overdue", message, (job.name,))
+        working = job.step != AT_SOURCE and not (job.done or books.transport or origin in books.down)
+        if working and self._listening and channel.overdue(job.since, planned_ready(channel.scenario, job)):
+            message = f"{origin} has still not reported {job.name} done. If it is, say so."
+            yield ev.Alarm("station_overdue", message, (job.name,))
 
     def _ask(self) -> None:
         channel = self._channel

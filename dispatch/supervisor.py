@@ -225,9 +225,8 @@ class Supervisor:
             return ev.LegFailed(leg.id, report.reason or reason, "origin", ask=outcome is not None)
         aboard = books.transport is not None and books.transport.aboard
         where: Literal["origin", "vehicle", "unknown"] = "unknown"
-        if report.loaded and (aboard or report.load_id == leg.job):
-            where = "vehicle"
-        elif outcome == "drop_failed" and aboard and report.loaded is None:
+        loaded = outcome == "drop_failed" if report.loaded is None else report.loaded
+        if loaded and (aboard or report.load_id == leg.job):
             where = "vehicle"
         elif outcome == "pick_failed" and not aboard and not report.loaded:
             where = "origin"

@@ -132,7 +132,7 @@ class Vda5050Protocol:
         return node
 
     def _edge(self, sequence_id: int, start: Waypoint, end: Waypoint) -> dict[str, Any]:
-        edge = {"edgeId": end.edge, "sequenceId": sequence_id, "released": True, "actions": []}
+        edge: dict[str, Any] = {"edgeId": end.edge, "sequenceId": sequence_id, "released": True, "actions": []}
         limit = {"maxSpeed": end.max_speed} if end.max_speed else {}
         return edge | {"startNodeId": start.node, "endNodeId": end.node} | limit
 

@@ -188,7 +188,7 @@ class PlainSide:
         stops = {"manual mode": agv.manual, "emergency stop": agv.emergency_stop, "paused": agv.paused}
         answer = VehicleAnswer.model_validate(
             {
-                "id": agv.order if agv.steps else None,
+                "id": agv.order or None,
                 "status": "working" if agv.busy else "failed" if failed else "done" if agv.steps else "idle",
                 "loaded": agv.plant.cargo is not None,
                 "at": agv.plant.position,

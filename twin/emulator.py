@@ -42,8 +42,9 @@ def emulate(
                 news = inbox.get(timeout=min(max(0.0, epoch + env.peek() / line.scale - clock()), _STOP_CHECK))
             except Empty:
                 news = None
-            if (now := (clock() - epoch) * line.scale) > env.now:
-                env.run(until=now)
+            present = env.timeout(max(0.0, (clock() - epoch) * line.scale - env.now))
+            while not present.processed:
+                env.step()
             if isinstance(news, RunError):
                 raise news
             if isinstance(news, LinkChanged):
