@@ -52,7 +52,11 @@ class Supervisor:
         self._report, self._polled_at, self._heard_at = None, -math.inf, self._channel.wall
 
     def retry(self) -> None:
+        """An operator has acted. A drive that never ends is given up now, which risks no job."""
         self._backoff, self._polled_at = 1, -math.inf
+        leg = self._channel.books.leg
+        if leg and leg.action == "drive" and self._late:
+            self._channel.record(ev.LegFailed(leg.id, "it was overdue", "origin", ask=False))
 
     def issue(self, leg: ev.Leg) -> None:
         self._channel.record(leg)
@@ -92,7 +96,8 @@ class Supervisor:
         elif books.leg and (reason := self._rejection):
             yield ev.Alarm("order_rejected", f"The vehicle rejects the order for {books.leg.job}: {reason}", jobs)
         elif books.leg and self._late:
-            message = f"The vehicle is long overdue at {books.leg.target} for {books.leg.job}. Say where the job is."
+            advice = "Retry to send it again" if books.leg.action == "drive" else "Say where the job is"
+            message = f"The vehicle is long overdue at {books.leg.target} for {books.leg.job}. {advice}."
             yield ev.Alarm("task_overdue", message, jobs)
 
     @property

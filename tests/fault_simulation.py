@@ -17,6 +17,7 @@ from twin.faults import FAULTS
 
 EPOCH = 1.8e9
 SPEED = 120  # two minutes a second
+HARMS = ("is full", "must go to", "is not finished", "already carries")
 ASKS_THE_OPERATOR = ("task_failed", "job_unknown", "vehicle_strayed", "load_mismatch", "station_disagrees")
 
 
@@ -31,6 +32,8 @@ class Rig:
             self.env, scenario, self._from_line, speed=SPEED, epoch=EPOCH, seed=seed, faults=faults or {}
         )
         self.plant, self.agv = self.line.plant, self.line.agv
+        self.bad_commands, self.old_orders_refused = [], 0
+        self._observe, self.plant.observer = self.plant.observer, self._audit
         self.journal = Journal.open(journal, scenario, policy)
         self.retained = {}
         self.sent, self.received = [], []  # by the dispatcher
@@ -39,7 +42,7 @@ class Rig:
         self.broker_up = True
         self.session = None
         self._requests = 0
-        self._wake = None
+        self._wake = self._newest_order = None
         self.line.connected()
         self.start_dispatcher()
 
@@ -115,6 +118,15 @@ class Rig:
                     self.tell_the_truth_about(name)
                 self.request(Control, command="retry")
 
+    def _audit(self, record):
+        """The line refuses a harmful action. Was it the dispatcher's command, or an old order run once more?"""
+        if record.event == "fault" and any(harm in self.plant.refusals[-1] for harm in HARMS):
+            if self.agv.order == self._newest_order:
+                self.bad_commands.append(self.plant.refusals[-1])
+            else:
+                self.old_orders_refused += 1
+        self._observe(record)
+
     def _link_changed(self):
         if self.session:
             self.session.link_changed(self.wall, connected=self.broker_up)
@@ -151,6 +163,7 @@ class Rig:
             self.sent.append(message)
             if message.topic in self.line.subscriptions and not self.loses(message):
                 self.line.receive(message)
+        self._newest_order = f"{self.books.run}-{self.books.legs_issued}"
         self.alarms_seen += [alarm for alarm in session.alarms if alarm not in self.alarms_seen]
         self._step_in(session.next_step_at() - self.wall)
 
@@ -162,6 +175,7 @@ class Verdict:
     finished: bool
     asked: int  # questions put to the operator
     kills: int
+    old_orders_refused: int
     problem: str | None
 
 
@@ -218,13 +232,13 @@ def run_with_faults(seed):
         rig.run_until(over, seconds=3000 if rig.attended else 200)
         rig.run_until(lambda: rig.session and rig.broker_up and rig.session.vehicle.online and not rig.agv.busy)
         asked = sum(alarm.kind in ASKS_THE_OPERATOR for alarm in rig.alarms_seen)
-        return Verdict(seed, rig.attended, rig.session.finished, asked, rig.kills, _problem(rig))
+        return Verdict(seed, rig.attended, rig.session.finished, asked, rig.kills, rig.old_orders_refused, _problem(rig))
 
 
 def _problem(rig):
     plant, books = rig.plant, rig.books
-    if harm := [why for why in plant.refusals if "is full" in why or "must go to" in why]:
-        return f"a drop was attempted that must not be: {harm[0]}"
+    if rig.bad_commands:
+        return f"the dispatcher commanded what must not be: {rig.bad_commands[0]}"
     if twice := [name for name, times in plant.delivered.items() if times > 1]:
         return f"{twice[0]} was delivered twice"
     cancelled = {record.job for record in plant.log if record.event == "cancel"}
@@ -235,6 +249,10 @@ def _problem(rig):
         return None
     if rig.attended:
         return f"the line stalled in spite of an operator: {rig.session.alarms}"
-    if not any(set(alarm.jobs) & set(books.jobs) for alarm in rig.session.alarms):
+    named = {name for alarm in rig.session.alarms for name in alarm.jobs}
+    if not named & set(books.jobs):
         return f"the line stands without an alarm that names a job: {rig.session.alarms}"
+    for name, job in books.jobs.items():
+        if name not in named and name in plant.parts and plant.parts[name].step != job.step:
+            return f"{name} is not where the books have it, and no alarm says so"
     return None

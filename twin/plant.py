@@ -304,8 +304,8 @@ class Plant:
         return self._luck.draw(duration, what, part.name, visited[-1], visited.count(visited[-1]))
 
     def _fault(self, part: Part | None, reason: str) -> Fault:
-        self._record("fault", part, self.position)
         self.refusals.append(reason)
+        self._record("fault", part, self.position)
         return Fault(reason)
 
     def _record(self, event: str, part: Part | None, location: str, target: str = "") -> None:
