@@ -101,12 +101,14 @@ def scan(
     position, work = start, 0
     while position < len(moves) and work < budget:
         upcoming[moves[position]] = later[position]
-        for forward in upcoming:
+        for move, forward in enumerate(upcoming):
+            # Through a single place, a move cannot overtake its like.
+            single = problem.capacity[problem.origin[move]] == 1 or problem.capacity[problem.target[move]] == 1
             while forward < len(moves):
                 furthest, spent = _try_pair(problem, floors, moves, position, forward, best)
                 work += spent
                 # If it failed before reaching the gap, taking the same move from further on fails alike.
-                forward = later[forward] if furthest >= forward else len(moves)
+                forward = later[forward] if furthest >= forward and not single else len(moves)
         _make(problem, floors, PREFIX, moves[position])
         position, work = position + 1, work + 1
     return position, work

@@ -2,7 +2,7 @@
 
 Von Bothmer, Mihalák and Winands describe it only as solving the ILPs of successive subproblems, which share the
 time equally and pass on what they leave. The subproblems are this project's own choice: the ILP reorders the next
-WINDOW tasks of the plan, the first STRIDE of them are fixed, and the window rolls on. As a window ends with the
+few tasks of the plan, the first half of them are fixed, and this window rolls on. As a window ends with the
 same jobs in the same stations whatever its order, the rest of the plan stays valid and no deadlock can arise.
 """
 
@@ -17,35 +17,44 @@ from planners.improver_tasks import number_tasks, to_order
 from planners.problem import Floats, Ints, Problem
 from planners.search import time_grid
 
-WINDOW = 12
-STRIDE = 6
+WINDOWS = ((3.0, 16), (0.25, 12), (0.03, 8), (0.0, 6))  # (seconds available per task, tasks per window)
+UNTIMED_WINDOW = 10
 MOST_VARIABLES = 20_000  # a larger window, as with dozens of jobs in one station, stays as it is
 
 
 def search(problem: Problem, moves: Ints, budget: Budget, seed: int) -> tuple[Ints, float]:
     """Moves that are no worse. There is a lower bound only if one window holds the whole plan."""
-    if len(moves) <= WINDOW:
+    window = _window(budget, len(moves))
+    stride = window // 2
+    if len(moves) <= window:
         return ilp.search(problem, moves, budget, seed)
     if budget.exhausted:
         return moves, 0.0
     moves, tails, gap = moves.copy(), _tails(problem, moves), max(time_grid(problem) / 2, 1e-6)
-    starts = range(0, len(moves) - WINDOW + STRIDE, STRIDE)
+    starts = range(0, len(moves) - window + stride, stride)
     for done, start in enumerate(starts):
         if budget.exhausted:
             break
         windows, rest = len(starts) - done, moves[start:]
         share = Budget((budget.seconds - budget.elapsed) / windows, budget.work_left / windows, budget.stop)
-        if model_size(problem, rest[:WINDOW]) <= MOST_VARIABLES:
-            rest[:] = _reorder(problem, rest, tails[start:], share, seed, gap)
+        if model_size(problem, rest[:window]) <= MOST_VARIABLES:
+            rest[:] = _reorder(problem, rest, tails[start:], window, share, seed, gap)
             budget.spent += share.spent
-        problem = _after(problem, rest[:STRIDE])
+        problem = _after(problem, rest[:stride])
     return moves, 0.0
 
 
-def _reorder(problem: Problem, moves: Ints, tails: Floats, budget: Budget, seed: int, gap: float) -> Ints:
+def _window(budget: Budget, tasks: int) -> int:
+    """A window that HiGHS cannot solve in its share of the time gains nothing."""
+    if budget.seconds == np.inf:
+        return UNTIMED_WINDOW
+    return next(size for seconds, size in WINDOWS if budget.seconds / tasks >= seconds)
+
+
+def _reorder(problem: Problem, moves: Ints, tails: Floats, size: int, budget: Budget, seed: int, gap: float) -> Ints:
     """The moves with the first window in its best order."""
-    window, rest = moves[:WINDOW], moves[WINDOW:]
-    outcome = solve(Formulation(problem, window, _onward(problem, rest, tails[WINDOW:])), window, budget, seed, gap)
+    window, rest = moves[:size], moves[size:]
+    outcome = solve(Formulation(problem, window, _onward(problem, rest, tails[size:])), window, budget, seed, gap)
     budget.spent += min(outcome.nodes * WORK_PER_NODE, budget.work_left)
     reordered = np.concatenate([outcome.moves, rest])
     return reordered if makespan(problem, reordered) <= makespan(problem, moves) else moves

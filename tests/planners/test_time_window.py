@@ -8,8 +8,7 @@ from tests.planners.small_cases import case_of, random_case
 
 @pytest.fixture
 def short_windows(monkeypatch):
-    monkeypatch.setattr(time_window, "WINDOW", 6)
-    monkeypatch.setattr(time_window, "STRIDE", 3)
+    monkeypatch.setattr(time_window, "UNTIMED_WINDOW", 6)
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -29,7 +28,7 @@ def test_it_improves_a_careless_plan_and_repeats_under_a_work_limit(short_window
 
 
 def test_a_plan_that_fits_one_window_is_proved():
-    case = case_of(crossing_line(2))
+    case = case_of(crossing_line(1))
     moves, bound = time_window.search(case.problem, case.moves, Budget(), 0)
     assert case.makespan(moves) == bound == case.optimum()
 
