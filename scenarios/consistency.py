@@ -67,8 +67,9 @@ def _names(scenario: Any, key: str) -> list[tuple[Keys, str]]:
 
 def oversize(scenario: Any) -> Iterator[Problem]:
     """Cheap enough to ask before any value is looked at."""
-    if len(_items(entry(scenario, "travel"), "matrix")) > limits.LOCATIONS:
-        yield Problem(("travel",), f"the matrix has more rows than the limit of {limits.LOCATIONS:,}")
+    rows = _items(entry(scenario, "travel"), "matrix")
+    if any(isinstance(line, list | tuple) and len(line) > limits.LOCATIONS for line in (rows, *rows)):
+        yield Problem(("travel",), f"the matrix has more locations than the limit of {limits.LOCATIONS:,}")
     kinds = _items(scenario, "job_types")
     for key, most in (("stations", limits.STATIONS), ("job_types", limits.JOB_TYPES), ("events", limits.EVENTS)):
         if (size := len(_items(scenario, key))) > most:

@@ -45,6 +45,7 @@ def parse_yaml(text: str, origin: str) -> Document:
         raise InputError(_syntax(error, text, origin)) from None
     except yaml.YAMLError as error:
         raise InputError(f"{origin}: not valid YAML: {str(error).splitlines()[0]}") from None
+    _check_nesting(data, origin)  # aliases add levels that the text does not show
     return Document(data, _locator(origin, lambda: builder.lines), builder.messages)
 
 

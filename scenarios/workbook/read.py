@@ -192,8 +192,6 @@ def _read_job_types(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, A
 
 def _read_travel(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, Any]) -> None:
     settings, tables = data.get("travel", {}), read_travel(sheets, cells)
-    if not isinstance(settings, dict):
-        raise InputError(f"{cells.locate(('travel',))}: 'travel' is not a setting; it has a table of its own")
     if not tables and "lif" not in settings:
         raise InputError(f"{cells.locate(())}: the table 'travel' is missing")
     if both := settings.keys() & tables.keys():

@@ -7,7 +7,7 @@ from typing import Any
 
 from scenarios.base import SECONDS_PER_UNIT, unit_name
 from scenarios.errors import InputError
-from scenarios.problems import Keys
+from scenarios.problems import Keys, spell
 from scenarios.quantities import Mark
 from scenarios.sheets import Row, Sheet, Unreadable
 from scenarios.tables import as_text, find_table, fold, has_columns, split_header
@@ -18,7 +18,10 @@ _SECTIONS = {
     **dict.fromkeys(["load_time", "unload_time", "speed_factor", "travel_noise"], "vehicle"),
     **dict.fromkeys(["speed", "metric", "lif", "vehicle_type", "load_set"], "travel"),
 }
-_TABULAR = {"stations", "job_types", "events"}
+_TABULAR = {
+    *((key,) for key in ("stations", "job_types", "events")),
+    *(("travel", key) for key in ("locations", "matrix", "pairs", "coordinates", "nodes", "edges")),
+}
 
 
 def read_settings(sheet: Sheet, cells: Cells) -> dict[str, Any]:
@@ -31,10 +34,10 @@ def read_settings(sheet: Sheet, cells: Cells) -> dict[str, Any]:
             cells.places.setdefault(keys[:depth], place)
             section = section.setdefault(str(key), {}) if isinstance(section, dict) else section
         name = str(keys[-1])
-        if keys[0] in _TABULAR:
-            cells.messages.append(f"{place}: {keys[0]!r} is not a setting; it has a table of its own")
+        if keys == ("travel",) or keys[:1] in _TABULAR or keys[:2] in _TABULAR:
+            cells.messages.append(f"{place}: {spell(keys)!r} is not a setting; it belongs in a table of its own")
         elif not isinstance(section, dict) or name in section:
-            cells.messages.append(f"{place}: duplicate key {'.'.join(map(str, keys))!r}")
+            cells.messages.append(f"{place}: duplicate key {spell(keys)!r}")
         else:
             section[name] = cells.read(keys, place, partial(_value, cells, keys, cell, unit, sheet.mark))
             if keys == ("time_unit",):

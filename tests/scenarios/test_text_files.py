@@ -83,6 +83,7 @@ def test_json_problems_have_lines_too(load):
         ("a.yaml", "a: &a [*a]", "alias"),
         ("a.yaml", "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40)), "limit"),
         ("a.yaml", "[" * 50 + "]" * 50, "nested"),
+        ("a.yaml", "a0: &a0 1\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}]\n" for i in range(40)), "nested"),
         ("a.yaml", "[" * 5000, "nest"),
         ("a.yaml", "#" * (limits.YAML_BYTES + 1), "larger than the limit"),
         ("a.yaml", b"\x89PNG\0\0\0\1", "not a text file"),

@@ -45,6 +45,7 @@ TIME = "job_types.0.route.0.time"
         (TIME, {"distribution": "uniform", "low": 1, "hihg": 2}, "did you mean 'high'?"),
         (TIME, {"distribution": "triangle"}, "did you mean 'triangular'?"),
         ("travel.matrix.1", [1, 0, 1], "ragged"),
+        ("travel.matrix.1", [1] * 1001, "limit of 1,000"),
         ("travel.matrix.1.1", 2, "to itself must be 0"),
         ("travel.matrix.1.2", None, "the whole matrix, or just one half"),
         ("travel.locations.2", "01", "'010' is missing; is '01' meant"),

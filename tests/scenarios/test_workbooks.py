@@ -88,6 +88,7 @@ def test_several_orders_for_one_route_become_types(tmp_path):
         ({"settings": "key,value\ntime_unit,\nname,x\n"}, "line 2: must be 's', 'min' or 'h'"),
         ({"settings": "key,value\nvehicle.lod_time,1\n"}, "line 2: unknown key 'lod_time'"),
         ({"settings": "key,value\nsink,Out\nSink,In\n"}, "line 3: duplicate key"),
+        ({"settings": "key,value\ntravel.pairs,x\n"}, "not a setting"),
         ({"settings": "key,value\nversion,2\n"}, "upgrade"),
     ],
 )
