@@ -1,11 +1,12 @@
 """Checks on what callers pass to `plan`."""
 
 import math
+import threading
 from collections import Counter
 from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 
-from planners.problem import Problem, encode, to_moves
+from planners.problem import to_moves
 from planners.rules import InvalidPlan, schedule
 from planners.search import Search
 from planners.state import AT_SOURCE, Job, LineState
@@ -23,6 +24,32 @@ def check_number(name: str, value: object, low: float, high: float = math.inf, *
     if not (is_number and low <= value <= high and value != math.inf):  # type: ignore[operator]
         limits = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{name}: expected a {'whole' if whole else 'finite'} number {limits}, not {value!r}")
+
+
+def check_limits(
+    time_limit: object, work_limit: object, threads: object, memory_limit: object, least_memory: float
+) -> None:
+    if time_limit is not None:
+        check_number("time_limit", time_limit, 0)
+    if work_limit is not None:
+        check_number("work_limit", work_limit, 0, whole=True)
+    if threads is not None:
+        check_number("threads", threads, 1, 1024, whole=True)
+    check_number("memory_limit (bytes)", memory_limit, least_memory)
+
+
+def check_options(
+    scenario: object, seed: object, level: object, epsilon: object, progress: object, stop: object
+) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario: expected a Scenario, such as load_scenario gives, not {type(scenario).__name__}")
+    check_number("seed", seed, 0, whole=True)
+    check_number("level", level, 1, 10, whole=True)
+    check_number("epsilon", epsilon, 0, 1)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress: expected a function, not {progress!r}")
+    if stop is not None and not isinstance(stop, threading.Event):
+        raise InputError(f"stop: expected a threading.Event, not {stop!r}")
 
 
 def _check_job(scenario: Scenario, job: Job) -> None:
@@ -63,22 +90,3 @@ def offer_incumbent(search: Search, scenario: Scenario, state: LineState, incumb
             schedule(scenario, state, incumbent)  # slower, but it names the task at fault
         except InvalidPlan as error:
             raise InputError(f"incumbent: {error}") from None
-
-
-def sample_problem() -> Problem:
-    """A small line on which to run each kernel once."""
-    routes = {"A": [("X", 7), ("Y", 5)], "B": [("Y", 3), ("X", 9)]}
-    scenario = Scenario.model_validate(
-        {
-            "version": 1,
-            "source": "In",
-            "sink": "In",
-            "stations": ["X", "Y"],
-            "travel": {"locations": ["In", "X", "Y"], "matrix": [[0, 2, 3], [2, 0, 2], [3, 2, 0]]},
-            "job_types": [
-                {"name": name, "count": 3, "route": [{"station": station, "time": time} for station, time in route]}
-                for name, route in routes.items()
-            ],
-        }
-    )
-    return encode(scenario, LineState.initial(scenario))

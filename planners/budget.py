@@ -34,6 +34,11 @@ class Budget:
         return self.spent >= self.work or self.elapsed >= self.seconds or self.stop.is_set()
 
     @property
+    def used(self) -> float:
+        """The share that is spent, of whichever limit is nearer."""
+        return max(self.spent / self.work, self.elapsed / self.seconds) if self.work and self.seconds else 1.0
+
+    @property
     def work_left(self) -> int:
         return int(max(0, min(self.work - self.spent, 1 << 62)))
 

@@ -8,10 +8,10 @@ from planners.budget import Flag
 from planners.floor import Codes, Floors, carry, new_floors, option_count, option_move, pickup_time
 from planners.kernel import inline, kernel
 from planners.problem import Floats, Ints, Problem
-from planners.safety import SAFE, Guard, new_guard, verdict
+from planners.safety import SAFE, THOROUGH, Guard, new_guard, verdict
 
 TIE = 1e-9  # times this close are equal: decimals add up differently in different orders
-GREEDY_EFFORT = 2000
+_EFFORT_PER_PLAN = 2_000_000
 
 
 class Policy(NamedTuple):
@@ -80,11 +80,16 @@ def roll_out(problem: Problem, floors: Floors, row: int, guard: Guard, policy: P
     return done
 
 
+def rollout_effort(tasks: int) -> int:
+    """Long plans get less for each safety check, so that greedy stays within about a second on the hardest lines."""
+    return max(200, min(THOROUGH, _EFFORT_PER_PLAN // tasks))
+
+
 def greedy(problem: Problem, tasks: int, hurry: Flag, by_finish: bool = False) -> Ints:
     """GreedyStart or GreedyFinish from a safe state. Once `hurry` is set, it takes only plainly safe tasks."""
     floors, moves = new_floors(problem, 1), np.empty(tasks, np.int32)
     policy = new_policy(floors, hurry, by_finish=by_finish)
-    done, effort = 0, GREEDY_EFFORT
+    done, effort = 0, rollout_effort(tasks)
     while done < tasks:
         if policy.halt[0]:
             policy, effort = policy._replace(halt=np.zeros_like(hurry)), 1

@@ -20,6 +20,8 @@ __all__ = ["can_deadlock", "is_safe"]
 
 UNSEEN, SAFE, UNSAFE, UNDECIDED = range(4)
 GONE = -1
+THOROUGH = 4000  # an effort that decides nearly every check with up to FEW_JOBS in stations
+FEW_JOBS = 12
 _SPREAD = 0x2545F4914F6CDD1D  # odd, so that multiples of it differ
 
 # Verdicts on layouts, for all lines and threads. An entry is a single word (a hash, with the verdict in its lowest two

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.bounds import distances
 from planners.budget import Budget
-from planners.floor import makespan, new_floors, remaining_moves
-from planners.problem import Ints, Problem
+from planners.floor import new_floors, play, remaining_moves
+from planners.problem import Floats, Ints, Problem
 
 _POLL_SECONDS = 0.005
 _REPORT_SECONDS = 0.1
@@ -48,7 +49,7 @@ class Search:
     budget: Budget
     seed: int = 0
     threads: int = 1
-    memory: int = 2 * 10**9
+    memory: float = 2e9  # bytes
     bound: float = 0.0
     best: Best = field(default_factory=lambda: Best(np.empty(0, np.int32), math.inf))
 
@@ -56,8 +57,9 @@ class Search:
         self.remaining = remaining_moves(self.problem)
         self.tasks = int(self.remaining.sum())
         self.grid = time_grid(self.problem)
+        self.distances = distances(self.problem)
         self._floors = new_floors(self.problem, 2)
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     @property
     def tolerance(self) -> float:
@@ -77,10 +79,17 @@ class Search:
     def over(self) -> bool:
         return self.proved or self.budget.exhausted
 
+    def ends(self, moves: Ints) -> Floats:
+        """When each move ends: infinity from the first that is not valid."""
+        ends = np.full(len(moves), np.inf)
+        with self._lock:
+            play(self.problem, self._floors, 0, 1, moves, ends)
+        return ends
+
     def offer(self, moves: Ints) -> float:
         """Keep complete moves if they beat the best. Returns their makespan: infinity if they are not valid."""
         with self._lock:
-            value = makespan(self.problem, moves, self._floors) if len(moves) == self.tasks else math.inf
+            value = float(self.ends(moves)[-1]) if len(moves) == self.tasks else math.inf
             if value < self.best.makespan - self.tolerance:
                 self.best = Best(moves.copy(), value)
             self._end_if_proved()
@@ -113,21 +122,20 @@ class Search:
             future.result()
 
     def supervise(
-        self, job: Callable[[], None], stop: threading.Event | None, progress: Callable[[Progress], object] | None
+        self, job: Callable[[], None], stop: threading.Event, progress: Callable[[Progress], object] | None
     ) -> None:
-        """Run a job in another thread, while this one minds the clock, `stop`, Ctrl-C and the progress reports."""
+        """Run a job in another thread, while this one minds the clock and reports progress. Ctrl-C sets `stop`."""
         with ThreadPoolExecutor(1, "agvtwin-search") as pool:
+            future, due = pool.submit(job), 0.0
             try:
-                future, due = pool.submit(job), 0.0
                 while wait([future], _POLL_SECONDS).not_done:
-                    if self.budget.elapsed >= self.budget.seconds or (stop and stop.is_set()):
+                    if self.budget.elapsed >= self.budget.seconds or stop.is_set():
                         self.budget.end()
                     if progress and self.budget.elapsed >= due and math.isfinite(self.best.makespan):
                         progress(Progress(self.budget.elapsed, self.best.makespan, self.bound))
                         due = self.budget.elapsed + _REPORT_SECONDS
             except KeyboardInterrupt:
-                if stop:
-                    stop.set()
+                stop.set()
             finally:
                 self.budget.end()
         future.result()

@@ -6,24 +6,44 @@ import threading
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
+from typing import NamedTuple
 
-from planners import arguments
+from planners import arguments, warmup
+from planners.anytime import search_auto, search_exact
 from planners.bounds import simple_bound
 from planners.budget import Budget
-from planners.floor import play
-from planners.kernel import is_compiled
+from planners.inmcs import search_inmcs
 from planners.problem import encode
+from planners.replan import SMALL_WORK, search_briefly
 from planners.result import Plan
-from planners.rollout import greedy, roll_out
-from planners.safety import can_be_emptied, check_row
+from planners.rollout import greedy
+from planners.safety import can_be_emptied
 from planners.search import Progress, Search
 from planners.state import LineState
 from planners.timetable import timetable
 from scenarios.errors import RunError
 from scenarios.model import Scenario
 
-PLANNERS = ("auto", "greedy", "greedy-finish", "inmcs", "exact", "ilp", "time-window")
-_MODULES = {"ilp": "planners.ilp", "time-window": "planners.time_window"}
+
+class _Planner(NamedTuple):
+    parts: tuple[str, ...]  # to warm up
+    seconds: float  # the time limit if no limit is given
+
+
+_PLANNERS = {
+    "auto": _Planner(("greedy", "beam", "prices", "improver"), 10),
+    "greedy": _Planner(("greedy",), 60),
+    "greedy-finish": _Planner(("greedy",), 60),
+    "inmcs": _Planner(("greedy", "inmcs"), 10),
+    "exact": _Planner(("greedy", "beam", "prices"), 60),
+    "ilp": _Planner(("greedy", "ilp"), 60),
+    "time-window": _Planner(("greedy", "time-window"), 60),
+}
+PLANNERS = tuple(_PLANNERS)
+
+_LOCAL_SEARCH_SHARE = 0.2  # of the limits, kept back from the planner
+_INTERPRETER_BYTES = 4e8  # Python, Numba and SciPy, which count towards the memory limit
+_LEAST_MEMORY = 1e6
 
 
 def plan(
@@ -44,49 +64,113 @@ def plan(
     epsilon: float = 0.1,
     seeding: bool = True,
 ) -> Plan:
-    """Plan the tasks that empty a line."""
+    """Plan the tasks that bring every job to the sink.
+
+    Args:
+        scenario: The line and its jobs.
+        planner: auto, greedy, greedy-finish, inmcs, exact, ilp or time-window.
+        state: Where to start from; by default the empty line at time 0.
+        time_limit: Seconds of search. With neither limit: 10 for auto and inmcs, else 60.
+        work_limit: Tasks to try. Given alone, it makes the plan the same on any machine, and uses one thread.
+        seed: Seed of all random choices.
+        incumbent: A known plan from `state`, as the name of each task's job. The result is never worse.
+        threads: By default, one for each core.
+        memory_limit: Bytes. The search narrows to stay under it.
+        local_search: Polish the planner's result with local search.
+        progress: Called about ten times a second, in the calling thread, with the makespan and bound so far.
+        stop: Set it to get the best plan so far. Ctrl-C does the same, and sets it.
+        level: INMCS's depth of nesting.
+        epsilon: INMCS's chance of a random task in a roll-out.
+        seeding: Whether each INMCS run starts from the best sequence so far.
+
+    Raises:
+        InputError: An argument is unusable, or the planner does not cover this line.
+        RunError: No order of tasks empties the line from `state`.
+    """
     arguments.check_choice("planner", planner, PLANNERS)
+    arguments.check_limits(time_limit, work_limit, threads, memory_limit, _LEAST_MEMORY)
+    arguments.check_options(scenario, seed, level, epsilon, progress, stop)
     state = LineState.initial(scenario) if state is None else arguments.checked_state(scenario, state)
     if not state.jobs:
         return Plan(planner, (), float(state.now), float(state.now), True, 0.0)
-    warm_up(planner)
     if time_limit is None and work_limit is None:
-        time_limit = 10.0
-    budget = Budget(math.inf if time_limit is None else time_limit, math.inf if work_limit is None else work_limit)
-    search = Search(encode(scenario, state), budget, seed, threads or os.cpu_count() or 1, int(memory_limit))
+        time_limit = _PLANNERS[planner].seconds
+    brief = work_limit is not None and work_limit < SMALL_WORK
+    warmup.load(("greedy", "beam") if brief and planner == "auto" else _PLANNERS[planner].parts)
+    warmup.load(("local-search",) if local_search else ())
+
+    whole = Budget(math.inf if time_limit is None else time_limit, math.inf if work_limit is None else work_limit)
+    share = 1 - _LOCAL_SEARCH_SHARE if local_search else 1
+    search = Search(
+        encode(scenario, state),
+        Budget(whole.seconds * share, whole.work * share, started=whole.started),
+        seed=int(seed),
+        threads=1 if time_limit is None else int(threads or _cores()),
+        memory=max(memory_limit - _INTERPRETER_BYTES, memory_limit / 4),
+    )
+    _start(search, scenario, state, incumbent)
+    methods: dict[str, Callable[[Search], None]] = {
+        "auto": partial(search_briefly, from_incumbent=incumbent is not None) if brief else search_auto,
+        "inmcs": partial(search_inmcs, level=level, epsilon=epsilon, seeding=seeding),
+        "exact": search_exact,
+        "ilp": partial(_delegate, module="ilp"),
+        "time-window": partial(_delegate, module="time_window"),
+    }
+    # A short, unwatched search is not worth a thread.
+    watched = time_limit is not None or not brief or stop is not None or progress is not None
+    stop = stop or threading.Event()
+    run: Callable[..., None] = partial(search.supervise, stop=stop, progress=progress) if watched else _call
+    run(partial(_greedy_then, methods.get(planner), search, by_finish=planner == "greedy-finish"))
+    if local_search and not search.proved and not stop.is_set():
+        whole.spent, search.budget = search.budget.spent, whole
+        run(partial(_delegate, search, "local_search"))
+
+    tasks = timetable(scenario, state, search.problem, search.best.moves)
+    makespan = tasks[-1].drop
+    return Plan(planner, tasks, makespan, makespan if search.proved else search.bound, search.proved, whole.elapsed)
+
+
+def _call(job: Callable[[], None]) -> None:
+    job()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _start(search: Search, scenario: Scenario, state: LineState, incumbent: Sequence[str] | None) -> None:
     if incumbent is not None:
         arguments.offer_incumbent(search, scenario, state, incumbent)
-    elif not can_be_emptied(search.problem):
+    elif len(search.problem.held_move) and not can_be_emptied(search.problem):
         raise RunError("the line is deadlocked, or bound to be: no order of tasks brings every job to the sink")
-    job = partial(_run, search, planner)
-    if time_limit is None and not (stop or progress):
-        job()
-    else:
-        search.supervise(job, stop, progress)
-    tasks = timetable(scenario, state, search.problem, search.best.moves)
-    end = tasks[-1].drop
-    return Plan(planner, tasks, end, end if search.proved else search.bound, search.proved, budget.elapsed)
 
 
-def _run(search: Search, planner: str) -> None:
-    search.offer(greedy(search.problem, search.tasks, search.budget.halt, planner == "greedy-finish"))
-    search.raise_bound(simple_bound(search.problem, search.remaining))
-    if planner in _MODULES:
-        moves, bound = import_module(_MODULES[planner]).search(
-            search.problem, search.best.moves, search.budget, search.seed
-        )
-        search.offer(moves)
-        search.raise_bound(bound)
+def _greedy_then(method: Callable[[Search], None] | None, search: Search, *, by_finish: bool) -> None:
+    search.offer(greedy(search.problem, search.tasks, search.budget.halt, by_finish))
+    search.spend(search.tasks)
+    search.raise_bound(simple_bound(search.problem, search.remaining, search.distances))
+    if method:
+        method(search)
 
 
-def warm_up(planner: str = "auto") -> None:
-    """Compile the kernels that a planner needs, or load them from the cache."""
-    if not roll_out.signatures:  # type: ignore[attr-defined]
-        problem = arguments.sample_problem()
-        can_be_emptied(problem)
-        _run(Search(problem, Budget()), "greedy")
+def _delegate(search: Search, module: str) -> None:
+    """Run a planner that is imported only when needed, and that reports only at its end."""
+    planner = import_module(f"planners.{module}")
+    moves, bound = planner.search(search.problem, search.best.moves, search.budget, search.seed)
+    search.offer(moves)
+    search.raise_bound(bound)
 
 
-def is_warm(planner: str = "auto") -> bool:
+def _parts(planner: str, local_search: bool) -> tuple[str, ...]:
+    arguments.check_choice("planner", planner, PLANNERS)
+    return _PLANNERS[planner].parts + (("local-search",) if local_search else ())
+
+
+def warm_up(planner: str = "auto", *, local_search: bool = False) -> None:
+    """Compile the kernels that a planner needs, or load them from the cache. `plan` does so itself, if need be."""
+    warmup.load(_parts(planner, local_search))
+
+
+def is_warm(planner: str = "auto", *, local_search: bool = False) -> bool:
     """Whether `warm_up` will be quick, because nothing is left to compile."""
-    return all(map(is_compiled, (play, roll_out, check_row)))
+    return warmup.are_compiled(_parts(planner, local_search))

@@ -1,0 +1,90 @@
+"""Compiling the kernels, or loading them from the cache, before a clock starts."""
+
+import threading
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from planners.beam import Sweep
+from planners.budget import Budget
+from planners.inmcs import search_inmcs
+from planners.kernel import is_compiled
+from planners.prices import Pricer
+from planners.problem import Problem, encode
+from planners.ranking import STYLES
+from planners.rollout import greedy
+from planners.safety import can_be_emptied
+from planners.search import Search
+from planners.state import LineState
+from planners.state_graph import build_graph
+from scenarios.model import Scenario
+
+
+def _sample_problem() -> Problem:
+    routes = {"A": [("X", 7), ("Y", 5)], "B": [("Y", 3), ("X", 9)]}
+    scenario = Scenario.model_validate(
+        {
+            "version": 1,
+            "source": "In",
+            "sink": "In",
+            "stations": ["X", "Y"],
+            "travel": {"locations": ["In", "X", "Y"], "matrix": [[0, 2, 3], [2, 0, 2], [3, 2, 0]]},
+            "job_types": [
+                {"name": name, "count": 2, "route": [{"station": station, "time": time} for station, time in route]}
+                for name, route in routes.items()
+            ],
+        }
+    )
+    return encode(scenario, LineState.initial(scenario))
+
+
+def _price(search: Search) -> None:
+    graph, _ = build_graph(search.problem, search.distances, 1000, search.budget.halt)
+    assert graph is not None
+    Pricer(search, graph).price_waiting_jobs()
+
+
+def _improve(search: Search) -> None:
+    import_module("planners.improver").Improver(search.problem, 0).run(search.best.moves, 1)
+
+
+def _search_locally(search: Search) -> None:
+    import_module("planners.local_search").search(search.problem, search.best.moves, search.budget, 0)
+
+
+# Per part: how to run it once, and the modules whose kernels that compiles.
+_PARTS: dict[str, tuple[Callable[[Search], object], tuple[str, ...]]] = {
+    "greedy": (lambda search: can_be_emptied(search.problem), ("floor", "safety", "rollout")),
+    "inmcs": (lambda search: search_inmcs(search, 2, 0.1, True), ("inmcs",)),
+    "beam": (lambda search: Sweep(search, 1, STYLES[0]).advance(1, 1), ("layers",)),
+    "prices": (_price, ("state_graph", "prices")),
+    "improver": (_improve, ("improver",)),
+    "local-search": (_search_locally, ("local_search",)),
+    "ilp": (lambda _: import_module("planners.ilp"), ()),
+    "time-window": (lambda _: import_module("planners.time_window"), ()),
+}
+_loaded: set[str] = set()
+_lock = threading.Lock()
+
+
+def load(parts: tuple[str, ...]) -> None:
+    for part in parts:
+        if part not in _loaded:
+            with _lock:
+                search = Search(_sample_problem(), Budget())
+                search.offer(greedy(search.problem, search.tasks, search.budget.halt))
+                _PARTS[part][0](search)
+                _loaded.add(part)
+
+
+def _kernels(module_name: str) -> list[Any]:
+    """Those that Python calls: only they are cached."""
+    module = import_module(f"planners.{module_name}")
+    compiled = (value for value in vars(module).values() if hasattr(value, "targetoptions"))
+    own = (function for function in compiled if function.__module__ == module.__name__)
+    return [function for function in own if not function.targetoptions.get("no_cpython_wrapper")]
+
+
+def are_compiled(parts: tuple[str, ...]) -> bool:
+    modules = (module for part in parts if part not in _loaded for module in _PARTS[part][1])
+    return all(is_compiled(function) for module in modules for function in _kernels(module))
