@@ -69,6 +69,17 @@ def _find_node(keys: Codes, slots: Ints, node: int) -> int:
     return slots[slot] - 1
 
 
+@inline
+def _all_in_stations(problem: Problem, floors: Floors, node: int, kind: int) -> bool:
+    """Whether the stations hold as many jobs of this type as there are."""
+    others = problem.first_release[kind + 1] - problem.first_release[kind]
+    for move in problem.held_move:
+        others += problem.kind[move] == kind
+    for job in range(floors.jobs[node]):
+        others -= problem.kind[floors.held[node, job]] == kind
+    return others <= 0
+
+
 @kernel
 def explore(
     problem: Problem, table: Distances, floors: Floors, guard: Guard, graph: Graph, keys: Codes, slots: Ints, halt: Flag
@@ -81,7 +92,9 @@ def explore(
             return 0, edges
         for option in range(option_count(floors, node)):
             move = option_move(problem, floors, node, option)
-            if move < 0 or verdict(guard, floors, node, option, move) == UNSAFE:
+            if move < 0 or (problem.origin[move] == 0 and _all_in_stations(problem, floors, node, problem.kind[move])):
+                continue
+            if verdict(guard, floors, node, option, move) == UNSAFE:
                 continue
             copy_row(floors, node, nodes)
             carry(problem, floors, nodes, option, move, pickup_time(problem, floors, node, option, move))
