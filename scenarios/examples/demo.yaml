@@ -21,20 +21,20 @@ job_types:
   - name: Frame
     count: 4
     route:
-      - {station: Cut, time: 8}
-      - {station: Weld, time: 18}
-      - {station: Grind, time: 7}
-      - {station: Paint, time: 12}
+      - {station: Cut, time: 13}
+      - {station: Weld, time: 22}
+      - {station: Grind, time: 4}
+      - {station: Paint, time: 11}
   - name: Door
     count: 4
     route:
-      - {station: Grind, time: 10}
-      - {station: Weld, time: 9}
-      - {station: Paint, time: 15}
-      - {station: Inspect, time: 6}
+      - {station: Grind, time: 11}
+      - {station: Weld, time: 10}
+      - {station: Paint, time: 20}
+      - {station: Inspect, time: 4}
   - name: Bracket
     count: 4
     route:
-      - {station: Cut, time: 12}
-      - {station: Inspect, time: 14}
-      - {station: Grind, time: 9}
+      - {station: Cut, time: 7}
+      - {station: Inspect, time: 18}
+      - {station: Grind, time: 7}
