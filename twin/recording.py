@@ -1,0 +1,103 @@
+"""A run that has happened, whoever wrote it down: what was moved when, what disturbed it, and how long things took."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from scenarios.disturbances import TimedEvent
+from scenarios.durations import Duration, mean
+from scenarios.errors import InputError
+from scenarios.model import Scenario
+from twin.records import Record
+
+Activity = Literal["process", "load", "unload", "loaded", "empty", "delay"]  # delay: from a command to its start
+HANDLING: tuple[Activity, ...] = ("load", "unload")
+DRIVES: tuple[Activity, ...] = ("loaded", "empty")
+
+# measured: both ends were seen.
+# merged: seen only together with a neighbouring activity.
+# doubtful: an end may have been noticed late, or it may hold a wait.
+# bound: the time available for it, so that it took at most this long.
+Basis = Literal["measured", "merged", "doubtful", "bound"]
+
+
+class Timing(NamedTuple):
+    """How long one activity took, without the downtime in it."""
+
+    activity: Activity
+    job: str  # of an empty drive, the job that is being fetched
+    type: str
+    step: int  # where the job is on its route, or was picked up: -1 at the source
+    origin: str
+    target: str
+    time: float
+    basis: Basis
+    blur: float = 0.0  # how far the recording's clock may be off
+    less: tuple[Activity, ...] = ()  # of a merged drive, the handling that was taken off at the scenario's times
+
+
+class Move(NamedTuple):
+    job: str
+    step: int | None  # the step of its route that it arrives at; None: it is scrapped
+    by_hand: bool
+
+
+@dataclass(frozen=True)
+class Recording:
+    scenario: Scenario
+    log: list[Record]  # times that the source does not give are estimated
+    moves: list[Move]
+    timings: list[Timing]
+    events: list[TimedEvent]
+    jobs_left: int
+    policy: str | None
+    divergence: str | None
+    notes: list[str]
+
+
+def planned(scenario: Scenario, timing: Timing) -> Duration:
+    """What the scenario says about an activity. A drive's noise is not in it."""
+    match timing.activity:
+        case "process":
+            return scenario.routes[timing.type][timing.step].time
+        case "load":
+            return scenario.vehicle.load_time
+        case "unload":
+            return scenario.vehicle.unload_time
+        case "loaded" | "empty":
+            return scenario.drive_time(timing.origin, timing.target, loaded=timing.activity == "loaded")
+    return 0.0
+
+
+def mean_planned(scenario: Scenario, timing: Timing) -> float:
+    return mean(planned(scenario, timing))
+
+
+def usable(timings: Iterable[Timing]) -> list[Timing]:
+    """Of the timings of one activity, the best kind that there is."""
+    timings = list(timings)
+    return [t for t in timings if t.basis == "measured"] or [t for t in timings if t.basis == "merged"]
+
+
+def delay_per_task(timings: Iterable[Timing]) -> float:
+    """The mean time that a task loses between commands and their start."""
+    timings = list(timings)
+    tasks = sum(timing.activity == "load" for timing in timings)
+    return sum(timing.time for timing in timings if timing.activity == "delay") / tasks if tasks else 0.0
+
+
+def with_times_of(model: Scenario, recorded: Scenario, name: str) -> Scenario:
+    """The jobs of a recorded run on another description of the same line."""
+    for what, ours, theirs in (
+        ("time unit", model.time_unit, recorded.time_unit),
+        ("source or sink", (model.source, model.sink), (recorded.source, recorded.sink)),
+        ("stations or their capacities", model.capacities, recorded.capacities),
+    ):
+        if ours != theirs:
+            raise InputError(f"{name} was recorded on another line than {model.name}: they differ in the {what}")
+    for kind, route in recorded.routes.items():
+        if [step.station for step in route] != [step.station for step in model.routes.get(kind, ())]:
+            problem = "has another route" if kind in model.routes else "is missing"
+            raise InputError(f"{name} has jobs of type {kind}, which {problem} in the scenario {model.name}")
+    job_types = [kind.model_dump() | {"route": model.routes[kind.name]} for kind in recorded.job_types]
+    return Scenario.model_validate(model.to_dict() | {"job_types": job_types, "events": (), "mqtt": recorded.mqtt})
