@@ -1,0 +1,100 @@
+"""`agvtwin study`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, print_json
+from scenarios.errors import InputError, RunError
+
+_INTERRUPTED = 130
+
+
+def study(
+    scenario: ScenarioArgument,
+    policy: Annotated[
+        list[str] | None, typer.Option(help="auto (the default), greedy, inmcs or fixed. Repeat it to compare them.")
+    ] = None,
+    replications: Annotated[int, typer.Option(min=1, help="Runs of each variant under each policy.")] = 30,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATH=VALUES",
+            help="Values to try, such as Paint.capacity=2,3 or Paint.time=x0.8 or vehicle.speed_factor=1.25.",
+        ),
+    ] = None,
+    combine: Annotated[bool, typer.Option("--combine", help="Also try the --vary values in combination.")] = False,
+    variant: Annotated[
+        list[str] | None, typer.Option(metavar="SCENARIO", help="Another scenario to compare with this one.")
+    ] = None,
+    deadline: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Estimate the chance of finishing by then: 480, or '8 h'.")
+    ] = None,
+    seed: SeedOption = 0,
+    work_limit: Annotated[int | None, typer.Option(min=1, help="Effort of each re-plan, in tasks tried.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Local processes; by default one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    store: Annotated[Path | None, typer.Option(help="Keep finished runs in this folder, not in the cache.")] = None,
+    resume: Annotated[bool, typer.Option("--resume/--fresh", help="Use the runs that are finished already.")] = True,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option("--output", "-o", help="Write all tables to FILE.xlsx or a folder, or the runs to FILE.csv."),
+    ] = None,
+    report: Annotated[Path | None, typer.Option(help="Write a report, as one HTML file.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Compare policies and variants of a line over many runs, with confidence intervals."""
+    from agvtwin.cli.study_output import print_study, study_progress
+    from scenarios.load import load_scenario
+    from twin import study as studies
+    from twin.study.result import table_form
+    from twin.study.variants import parse_vary
+
+    for path in output or ():
+        table_form(path)
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report {report}: the name must end in .html")
+    line = load_scenario(scenario)
+    try:
+        with study_progress() as progress:
+            result = studies.study(
+                line,
+                policies=policy or "auto",
+                replications=replications,
+                vary=parse_vary(vary or ()),
+                combine=combine,
+                variants={name: load_scenario(name) for name in variant or ()},
+                deadline=None if deadline is None else _time(deadline, line.seconds_per_unit),
+                seed=seed,
+                work_limit=work_limit,
+                workers=workers,
+                scheduler=scheduler,
+                store=store,
+                resume=resume,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        err.print(f"Interrupted. The same command{'' if resume else ' without --fresh'} resumes from here.")
+        raise typer.Exit(_INTERRUPTED) from None
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_study(result)
+    for path in output or ():
+        result.save(path)
+    if report:
+        from agvtwin.views.report import write_report
+
+        write_report(result, report)
+    if failed := result.unfinished["count"].sum():
+        raise RunError(f"{failed} of {len(result.replications)} runs could not finish, and are left out of the means")
+
+
+def _time(text: str, seconds_per_unit: float) -> float:
+    from scenarios.quantities import parse_time
+
+    try:
+        return parse_time(text, seconds_per_unit)
+    except ValueError as error:
+        raise InputError(f"--deadline {text}: {error}") from None

@@ -1,0 +1,143 @@
+"""A study on the terminal."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Column, Table
+
+from agvtwin.cli.common import err, out, printable
+from twin.study import Study
+
+_LINES = 10  # of progress, where there is no terminal
+_PAGE_WIDTH = 160
+
+
+@contextmanager
+def study_progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and a few lines elsewhere."""
+    columns = BarColumn(), MofNCompleteColumn(), TextColumn("runs"), TimeRemainingColumn()
+    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as progress:
+        bar = progress.add_task("", total=None)
+
+        def show(done: int, total: int) -> None:
+            progress.update(bar, completed=done, total=total)
+            if not err.is_terminal and done * _LINES // total > (done - 1) * _LINES // total:
+                err.print(f"{done}/{total} runs")
+
+        yield show
+
+
+def print_study(study: Study) -> None:
+    document = study.to_dict()
+    unit = document["time_unit"]
+    cases = {
+        _label(study, variant, policy): case
+        for variant, entry in document["variants"].items()
+        for policy, case in entry["policies"].items()
+    }
+    out.print(f"{document['scenario']}: {document['replications']} replications, with 95% intervals")
+    _print_makespans(cases, unit, study.deadline)
+    _print_table(
+        ["", "jobs an hour", f"flow time ({unit})", "work in progress"],
+        ([name, *(_spread(case[key]) for key in ("throughput", "flow_time", "wip"))] for name, case in cases.items()),
+    )
+    _print_differences(study, [row for row in document["differences"] if row["metric"] == "makespan"], unit)
+    _print_utilisation(cases)
+    out.print()
+    for name, case in cases.items():
+        out.print(printable((f"{name}: " if len(cases) > 1 else "") + case["bottleneck"]["sentence"]))
+    for variant, policy, count, seed, diagnosis in study.unfinished.itertuples(index=False):
+        share = f"{count} of {document['replications']} runs could not finish"
+        out.print(printable(f"\n{_label(study, variant, policy)}: {share}. With seed {seed}:\n{diagnosis}"))
+
+
+def _label(study: Study, variant: str, policy: str) -> str:
+    if len(study.variants) == 1:
+        return policy
+    return variant if len(study.policies) == 1 else f"{variant} ({policy})"
+
+
+def _print_makespans(cases: dict[str, Any], unit: str, deadline: float | None) -> None:
+    rows = []
+    for name, case in cases.items():
+        makespan = case["makespan"]
+        row = [name + (f" ({case['unfinished']} unfinished)" if case["unfinished"] else "")]
+        row += [_number(makespan["mean"]), _interval(makespan), _number(makespan["p50"]), _number(makespan["p95"])]
+        if deadline is not None:
+            row.append("{:.0%} ({:.0%} to {:.0%})".format(case["on_time"]["mean"], *case["on_time"]["ci95"]))
+        rows.append(row)
+    on_time = [] if deadline is None else [f"done by {deadline:g}"]
+    _print_table([f"makespan ({unit})", "mean", "interval", "P50", "P95", *on_time], rows)
+
+
+def _print_differences(study: Study, differences: list[dict[str, Any]], unit: str) -> None:
+    rows = [
+        [
+            _label(study, row["variant"], row["policy"]),
+            row["against_variant"] if row["policy"] == row["against_policy"] else row["against_policy"],
+            _number(row["mean"], "+"),
+            _interval(row, "+"),
+            _verdict(row),
+        ]
+        for row in differences
+    ]
+    if rows:
+        _print_table([f"paired difference ({unit})", "against", "mean", "interval", "makespan is"], rows)
+
+
+def _verdict(difference: dict[str, Any]) -> str:
+    if not difference["significant"]:
+        return "the same" if difference["ci95"] == [0, 0] else "unclear"
+    size = "" if difference["relative"] is None else f"{abs(difference['relative']):.1%} "
+    return size + ("shorter" if difference["mean"] < 0 else "longer")
+
+
+def _print_utilisation(cases: dict[str, Any]) -> None:
+    """With the longer of the two lists down the side."""
+    shares = {
+        name: {(row["kind"], row["resource"]): f"{row['utilisation']:.0%}" for row in case["utilisation"]}
+        for name, case in cases.items()
+    }
+    resources = list(dict.fromkeys(resource for case in shares.values() for resource in case))
+    grid = [["utilisation", *(name for _, name in resources)]]
+    grid += [[name, *(case.get(resource, "-") for resource in resources)] for name, case in shares.items()]
+    if len(resources) > max(len(cases), 8):
+        grid = [list(column) for column in zip(*grid, strict=True)]
+    if resources:
+        _print_table(grid[0], grid[1:])
+
+
+def _number(value: float | None, sign: str = "", like: float | None = None) -> str:
+    """To about four digits, or to as many decimals as `like` gets."""
+    if value is None:
+        return "-"
+    size = abs(like or value)
+    decimals = min(6, max(0, 3 - math.floor(math.log10(size)))) if size else 0
+    return f"{value:{sign}.{decimals}f}"
+
+
+def _interval(estimate: dict[str, Any], sign: str = "") -> str:
+    if None in estimate["ci95"]:
+        return "-"
+    return " to ".join(_number(end, sign, like=estimate["mean"]) for end in estimate["ci95"])
+
+
+def _spread(estimate: dict[str, Any]) -> str:
+    mean, high = estimate["mean"], estimate["ci95"][1]
+    return _number(mean) + ("" if high is None else f" +/- {_number(high - mean, like=mean)}")
+
+
+def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    first, *others = map(printable, header)
+    columns = (Column(name, justify="right", overflow="fold") for name in others)
+    table = Table(Column(first, overflow="fold"), *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(printable, row))
+    if not out.is_terminal:
+        out.width = max(out.width, _PAGE_WIDTH)
+    out.print()
+    out.print(table)

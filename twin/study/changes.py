@@ -1,0 +1,123 @@
+"""Changing one value of a scenario, named by a path such as `Paint.capacity` or `Hood.Paint.time.cv`."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from copy import deepcopy
+from itertools import pairwise
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from scenarios.base import time_unit
+from scenarios.durations import Duration, mean
+from scenarios.errors import InputError
+from scenarios.problems import Keys, nearest, unknown
+
+Data = dict[str, Any]  # as from `Scenario.to_dict`
+
+_FACTOR = re.compile(r"[x*] ?(\d+\.?\d*|\.\d+)")
+_DURATIONS = ("time", "load_time", "unload_time", "travel_noise")
+_TIMES = ("mean", "low", "mode", "high", "values")  # of a distribution
+_WHOLE = ("count", "capacity")
+_DURATION: TypeAdapter[Duration] = TypeAdapter(Duration)
+
+
+class _Unknown(InputError):
+    """A path leads nowhere. Of several ways to read it, the one that came furthest explains why."""
+
+    def __init__(self, message: str, rest: str) -> None:
+        super().__init__(message)
+        self.rest = rest
+
+
+def change(data: Data, path: str, value: Any) -> None:
+    """Set every value that the path names, or multiply it if `value` is a factor such as `x1.5`."""
+    for keys in _find(data, data, (), re.sub(r"\[(\d+|\*)\]", r".\1", path.strip())):
+        holder: Any = data
+        for key, inner in pairwise(keys):
+            holder[key] = _opened(holder[key], key) if isinstance(inner, str) else holder[key]
+            holder = holder[key]
+        with time_unit(data["time_unit"]):
+            holder[keys[-1]] = _new_value(holder[keys[-1]], keys[-1], value)
+
+
+def _find(data: Data, node: Any, keys: Keys, path: str) -> list[Keys]:
+    """Names may hold dots, so each name that the path starts with is tried."""
+    if not path:
+        return [keys]
+    options = list(_children(data, node, keys))
+    found, failures = [], []
+    for name, inner, child in options:
+        if path == name or path.startswith(f"{name}."):
+            try:
+                found += _find(data, child, inner, path[len(name) + 1 :])
+            except _Unknown as failure:
+                failures.append(failure)
+    if found:
+        return list(dict.fromkeys(found))
+    if failures:
+        raise min(failures, key=lambda failure: len(failure.rest))
+    word, names = path.partition(".")[0], list(dict.fromkeys(name for name, _, _ in options if name != "*"))
+    if not names:
+        raise _Unknown(f"{keys[-1]!r} has no part {word!r}", path)
+    homes = [f"{key}.{word}" for key in ("vehicle", "travel") if not keys and word in data[key]]
+    hint = f"; did you mean {homes[0]!r}?" if homes and not nearest(word, names, 0.9) else ""
+    raise _Unknown(f"unknown name {word!r}{hint}" if hint else unknown("name", word, names), path)
+
+
+def _children(data: Data, node: Any, keys: Keys) -> Iterator[tuple[str, Keys, Any]]:
+    """What a path may name next: keys, positions, the names of list entries, and short cuts to those."""
+    node = _opened(node, keys[-1]) if keys else node
+    if isinstance(node, list):
+        for index, item in enumerate(node):
+            yield from ((name, (*keys, index), item) for name in (*_names(item), str(index), "*"))
+    if not isinstance(node, dict):
+        return
+    for key in ("route",) if keys else ("stations", "job_types", "events"):
+        yield from (child for child in _children(data, node.get(key), (*keys, key)) if _is_short_cut(child))
+    yield from ((key, (*keys, key), child) for key, child in node.items())
+    if not keys:
+        yield "AGV", ("vehicle",), node["vehicle"]
+    elif len(keys) == 2 and keys[0] == "stations":
+        for i, kind in enumerate(data["job_types"]):
+            visits = [(j, step) for j, step in enumerate(kind["route"]) if step["station"] == node["name"]]
+            yield from (("time", ("job_types", i, "route", j, "time"), step["time"]) for j, step in visits)
+
+
+def _names(item: Any) -> list[str]:
+    if not isinstance(item, dict):
+        return []
+    return [item[key] for key in (("id",) if "event" in item else ("name", "id", "station")) if item.get(key)]
+
+
+def _is_short_cut(child: tuple[str, Keys, Any]) -> bool:
+    name, keys, item = child
+    return name in _names(item) or (name == "*" and keys[0] != "events")
+
+
+def _opened(node: Any, key: str | int) -> Any:
+    """A plain time can be given a `cv`, and a machine that never fails an `mtbf` and an `mttr`."""
+    if key in _DURATIONS and isinstance(node, int | float):
+        return {"distribution": "lognormal", "mean": node, "cv": 0.0}
+    return {"mtbf": None, "mttr": None} if key == "failures" and node is None else node
+
+
+def _new_value(old: Any, key: str | int, value: Any) -> Any:
+    if isinstance(value, str) and not isinstance(old, str) and (factor := _FACTOR.fullmatch(value)):
+        scaled = _scaled(old, float(factor[1]))
+        return int(scaled + 0.5) if key in _WHOLE else scaled
+    if key in _DURATIONS and isinstance(old, dict) and not isinstance(value, dict):
+        with suppress(ValidationError, ZeroDivisionError):  # a random time gets a new mean, and stays as random
+            return _scaled(old, mean(_DURATION.validate_python(value)) / mean(_DURATION.validate_python(old)))
+    return deepcopy(value)
+
+
+def _scaled(old: Any, factor: float) -> Any:
+    if isinstance(old, list):
+        return [_scaled(item, factor) for item in old]
+    if isinstance(old, dict) and "distribution" in old:
+        return {key: _scaled(item, factor) if key in _TIMES else item for key, item in old.items()}
+    if isinstance(old, bool) or not isinstance(old, int | float):
+        raise InputError("only numbers and times can be multiplied" + (", and this is not set" if old is None else ""))
+    return float(f"{old * factor:.14g}")
