@@ -1,0 +1,156 @@
+// The charts that share the run's time axis. Plotly takes seconds over tens of thousands of bars, and nobody can read
+// that many, so it gets only what is in view: single intervals up close, and shares of the time from afar.
+"use strict";
+
+const MOST_BARS = 2500;
+const MOST_POINTS = 6000;
+const BINS = 80;
+
+function pick(trace, keys, indices) {
+  const picked = keys.filter((key) => trace[key]).map((key) => [key, indices.map((i) => trace[key][i])]);
+  return { ...trace, ...Object.fromEntries(picked) };
+}
+
+function indicesWhere(values, wanted) {
+  const indices = [];
+  for (let i = 0; i < values.length; i++) if (wanted(i)) indices.push(i);
+  return indices;
+}
+
+function ganttInView(figure, [from, to], pixels) {
+  const traces = figure.data.map((trace) => {
+    const indices = indicesWhere(trace.x, (i) => trace.base[i] < to && trace.base[i] + trace.x[i] > from);
+    return pick(trace, ["base", "x", "y", "width", "text", "hovertext"], indices);
+  });
+  if (traces.reduce((sum, trace) => sum + trace.x.length, 0) > MOST_BARS) {
+    const hint = "Too many jobs to tell apart: each row shows how its time divides. Zoom in to see single jobs.";
+    return [shares(traces, figure.layout.meta.rows, from, to), hint];
+  }
+  for (const trace of traces) {
+    const room = (i) => (trace.x[i] / (to - from)) * pixels;
+    trace.text = trace.text?.map((text, i) => (room(i) > 5 * text.length ? text : ""));
+    if (trace.x.length > pixels / 4) trace.marker = { ...trace.marker, line: { width: 0 } };
+  }
+  return [traces, ""];
+}
+
+/** In each row and each stretch of time, the states stacked by their share. */
+function shares(traces, rows, from, to) {
+  const step = (to - from) / BINS;
+  const tops = rows.map(([top]) => top);
+  const stacked = new Float64Array(rows.length * BINS);
+  return traces.map(({ name, marker, base, x, y, width }) => {
+    const heights = new Float64Array(stacked.length);
+    x.forEach((length, i) => {
+      const [row, start, end] = [countUpTo(tops, y[i]) - 1, (base[i] - from) / step, (base[i] + length - from) / step];
+      for (let bin = Math.max(0, Math.floor(start)); bin < Math.min(BINS, end); bin++) {
+        heights[row * BINS + bin] += width[i] * (Math.min(end, bin + 1) - Math.max(start, bin));
+      }
+    });
+    const outline = { x: [], y: [] };
+    rows.forEach(([top, height], row) => {
+      const edge = (bin) => [from + bin * step, from + (bin + 1) * step].map((time) => [time, top + height - stacked[row * BINS + bin]]);
+      const bins = [...Array(BINS).keys()];
+      const lower = bins.flatMap(edge);
+      for (const bin of bins) stacked[row * BINS + bin] += heights[row * BINS + bin];
+      for (const [time, level] of [...lower, ...bins.flatMap(edge).reverse(), [null, null]]) {
+        outline.x.push(time);
+        outline.y.push(level);
+      }
+    });
+    return { type: "scatter", mode: "none", fill: "toself", fillcolor: marker.color, hoverinfo: "skip", name, ...outline };
+  });
+}
+
+/** Each stretch of the path is three values: its start, its end and a gap. */
+function pathInView(figure, [from, to]) {
+  const within = (until) =>
+    figure.data.map((trace) => {
+      const wanted = (i) => trace.x[i - (i % 3)] < until && trace.x[i - (i % 3) + 1] > from;
+      return pick(trace, ["x", "y", "hovertext"], indicesWhere(trace.x, wanted));
+    });
+  const traces = within(to);
+  if (traces.reduce((sum, trace) => sum + trace.x.length, 0) <= MOST_POINTS) return [traces, ""];
+  const points = traces.flatMap(({ x, y }) => x.map((time, i) => [time, y[i]])).filter(([time]) => time !== null);
+  points.sort((a, b) => a[0] - b[0]);
+  const line = { color: figure.data[0].line.color, width: 0.4 };
+  const all = { name: "All drives", mode: "lines", line, hoverinfo: "skip", x: points.map(([x]) => x), y: points.map(([, y]) => y) };
+  return [[all], "Too many drives to tell apart. Zoom in to see which are loaded."];
+}
+
+class Timelines {
+  constructor(config) {
+    Object.assign(this, { config: { ...config, doubleClick: false }, charts: [], range: null, time: null, onSeek: () => {} });
+  }
+
+  async add(section, figure) {
+    const [plot, hint] = [section.querySelector(".plot"), section.querySelector(".hint")];
+    const cursor = Object.assign(document.createElement("div"), { className: "cursor", hidden: true });
+    plot.after(cursor);
+    const chart = { section, figure, plot, hint, cursor };
+    this.end = figure.layout.meta.end || 1;
+    this.range ??= figure.layout.xaxis.range;
+    await this.draw(chart);
+    this.charts.push(chart);
+    this.showTime(this.time, false);
+    plot.on("plotly_relayout", (change) => {
+      if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) this.setRange(...plot.layout.xaxis.range);
+    });
+    plot.on("plotly_afterplot", () => this.showTime(this.time, false));
+    plot.on("plotly_doubleclick", () => this.setRange(0, this.end));
+    plot.on("plotly_click", ({ event }) => {
+      const axis = plot._fullLayout.xaxis;
+      this.onSeek(axis.p2l(event.clientX - plot.getBoundingClientRect().left - axis._offset));
+    });
+    for (const button of section.querySelectorAll(".zoom button")) {
+      button.addEventListener("click", () => this.move(Number(button.dataset.shift ?? 0), Number(button.dataset.zoom ?? 1)));
+    }
+  }
+
+  move(shift, zoom) {
+    const [from, to] = this.range;
+    const span = Math.min(this.end, (to - from) * zoom);
+    const start = (from + to - span) / 2 + shift * span;
+    this.setRange(start, start + span);
+  }
+
+  setRange(from, to) {
+    const span = Math.min(this.end, Math.max(to - from, this.end * 1e-7));
+    const start = Math.max(0, Math.min(from, this.end - span));
+    this.range = [start, start + span];
+    for (const chart of this.charts) this.draw(chart);
+  }
+
+  draw({ section, figure, plot, hint }) {
+    const [from, to] = this.range;
+    const [traces, note] = (figure.layout.meta.rows ? ganttInView : pathInView)(figure, this.range, plot.clientWidth);
+    const [atStart, atEnd] = [from <= 0, to >= this.end * (1 - 1e-9)];
+    const part = `Showing ${formatTime(from, to - from)} to ${formatTime(to, to - from)} of ${formatTime(this.end)}.`;
+    hint.textContent = [atStart && atEnd ? "" : part, note].join(" ").trim();
+    for (const button of section.querySelectorAll(".zoom button")) {
+      const { shift, zoom } = button.dataset;
+      button.disabled = shift < 0 ? atStart : shift > 0 ? atEnd : zoom > 1 && atStart && atEnd;
+    }
+    const layout = { ...figure.layout, xaxis: { ...figure.layout.xaxis, range: [from, to] }, legend: { uirevision: 1 } };
+    return Plotly.react(plot, traces, layout, this.config);
+  }
+
+  /** Mark the player's time, and with `follow` turn the page when it leaves the view. */
+  showTime(time, follow) {
+    this.time = time;
+    if (time === null || !this.range) return;
+    const outside = () => time < this.range[0] || time > this.range[1];
+    if (follow && outside() && !this.turning) {
+      this.turning = setTimeout(() => {
+        const span = this.range[1] - this.range[0];
+        this.setRange(this.time - span / 10, this.time + span * 0.9);
+        this.turning = null;
+      }, 300);
+    }
+    for (const { plot, cursor } of this.charts) {
+      const { xaxis, yaxis } = plot._fullLayout;
+      cursor.hidden = outside();
+      Object.assign(cursor.style, { left: `${xaxis._offset + xaxis.l2p(time)}px`, top: `${yaxis._offset}px`, height: `${yaxis._length}px` });
+    }
+  }
+}

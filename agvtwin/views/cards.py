@@ -1,0 +1,60 @@
+"""Finding room on the floor for each location's card: near its stop, and off the track and the other cards."""
+
+import math
+from collections.abc import Mapping
+from itertools import count
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Point = tuple[float, float]
+
+_HEIGHT, _NARROWEST, _WIDEST, _LETTER = 52, 84, 164, 7.6
+_CLEARANCE = 20  # between a card and the track, so that the AGV passes
+_SPACING = 3  # kept free around each card
+_SIDES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (1, -1), (-1, 1), (1, 1)])
+
+
+def _width(name: str, capacity: int) -> int:
+    return round(min(_WIDEST, max(_NARROWEST, 16 + _LETTER * len(name), 12 + 62 * min(capacity, 2))))
+
+
+def _samples(track: list[tuple[Point, Point]], stops: list[Point]) -> NDArray[np.float64]:
+    along = [np.linspace(a, b, 2 + int(math.dist(a, b) / 12)) for a, b in track]
+    return np.unique(np.round(np.concatenate([np.array(stops, dtype=float), *along]) / 4) * 4, axis=0)
+
+
+def _best_spot(stop: Point, half: NDArray[Any], track: NDArray[Any], taken: NDArray[Any]) -> NDArray[np.float64]:
+    """The centre for a card. `taken` has a row for each other card: centre and half size."""
+    best, lowest = np.zeros(2), math.inf
+    for ring in count():
+        distance = 28 * ring
+        if distance >= lowest:
+            break
+        centres = stop + _SIDES * (half + _CLEARANCE + distance)
+        offsets = np.abs(centres[:, None] - taken[:, :2])
+        collides = (offsets < taken[:, 2:] + half + 2 * _SPACING).all(axis=2).any(axis=1)
+        on_track = (np.abs(centres[:, None] - track) < half + _CLEARANCE - 6).all(axis=2).any(axis=1)
+        costs = np.where(collides, math.inf, distance + 110 * on_track + np.array([0, 1, 4, 4, 20, 20, 20, 20]))
+        if costs.min() < lowest:
+            best, lowest = centres[costs.argmin()], costs.min()
+    return best
+
+
+def place_cards(
+    stops: Mapping[str, Point], track: list[tuple[Point, Point]], capacities: Mapping[str, int]
+) -> tuple[dict[str, dict[str, Any]], list[float]]:
+    """Each card's rectangle, and the box around everything as left, top, width and height."""
+    samples = _samples(track, list(stops.values()))
+    taken, cards = np.zeros((0, 4)), {}
+    for name, stop in sorted(stops.items(), key=lambda item: item[1]):
+        half = np.array([_width(name, capacities.get(name, 1)), _HEIGHT]) / 2
+        centre = _best_spot(stop, half, samples, taken)
+        taken = np.vstack([taken, [*centre, *half]])
+        cards[name] = dict(
+            zip(("x", "y", "width", "height"), np.round([*(centre - half), *(2 * half)], 1).tolist(), strict=True)
+        )
+    corners = np.vstack([taken[:, :2] - taken[:, 2:] - 4, taken[:, :2] + taken[:, 2:] + 4, samples - 24, samples + 24])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    return {name: cards[name] for name in stops}, np.round([*low, *(high - low)], 1).tolist()

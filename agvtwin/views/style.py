@@ -1,0 +1,101 @@
+"""The colours, numbers and chart frame that all views share."""
+
+import html
+import math
+from typing import Any
+
+import plotly.graph_objects as go
+
+INK, MUTED, GRID = "#1c2430", "#5b6675", "#e6e9ee"
+# Hues from Okabe and Ito's palette for colour-blind readers. States that share a chart differ in lightness too.
+COLOURS = {
+    "working": "#0072b2",
+    "blocked": "#e69f00",
+    "starved": "#e6e9ee",
+    "down": "#8c1d40",
+    "loaded": "#009e73",
+    "handling": "#00452f",
+    "empty": "#a3dcc9",
+    "waiting": "#e6e9ee",
+}
+SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1c2430")
+STATE_NAMES = {
+    "working": "Working",
+    "blocked": "Blocked",
+    "starved": "Starved",
+    "down": "Down",
+    "loaded": "AGV loaded",
+    "handling": "AGV handling",
+    "empty": "AGV empty",
+    "waiting": "AGV waiting",
+}
+_DARK = ("working", "down", "loaded", "handling")
+_FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif'
+_AXIS = {"gridcolor": GRID, "zeroline": False, "automargin": True, "title": {"font": {"color": MUTED, "size": 12}}}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": _FONT, "size": 13, "color": INK},
+        "colorway": SERIES,
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "margin": {"l": 10, "r": 16, "t": 34, "b": 44},
+        "xaxis": _AXIS | {"exponentformat": "none", "separatethousands": True},
+        "yaxis": _AXIS | {"exponentformat": "none", "separatethousands": True, "ticklabelstandoff": 6},
+        "legend": {"orientation": "h", "x": 0, "xref": "container", "y": 1, "yanchor": "bottom", "font": {"size": 12}},
+        "hoverlabel": {"bgcolor": "white", "bordercolor": MUTED, "font": {"color": INK}, "align": "left"},
+        "hovermode": "closest",
+    }
+}
+
+
+def chart(traces: list[Any], height: float, **layout: Any) -> go.Figure:
+    return go.Figure(traces, {"template": _TEMPLATE, "height": round(height), **layout})
+
+
+def named_rows(names: list[str], positions: list[float] | None = None, end: float | None = None) -> dict[str, Any]:
+    """An axis with a row for each name, from the top. Rows are numbers, so names may repeat or look like dates."""
+    return {
+        "tickvals": positions or list(range(len(names))),
+        "ticktext": [literal(name) for name in names],
+        "range": [len(names) - 0.5, -0.5] if end is None else [end, 0],
+        "showgrid": False,
+        "fixedrange": True,
+    }
+
+
+def state_marker(state: str) -> dict[str, Any]:
+    hatching = {"pattern": {"shape": "/", "size": 7, "solidity": 0.2, "fgcolor": "white", "bgcolor": COLOURS[state]}}
+    return {"color": COLOURS[state], "line": {"color": "white", "width": 0.5}} | (hatching if state == "down" else {})
+
+
+def text_on(state: str) -> dict[str, Any]:
+    return {"color": "white" if state in _DARK else INK, "size": 11}
+
+
+def literal(text: str) -> str:
+    """Plotly reads tags, %{templates} and $formulas$ in any text, so a user's name must be spelt out."""
+    return html.escape(text, quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
+
+
+def short(name: str, most: int = 24) -> str:
+    """Long names tend to differ at their end, so the middle goes."""
+    return name if len(name) <= most else f"{name[: most - most // 3 - 1].rstrip()}…{name[-(most // 3) :].lstrip()}"
+
+
+def number(value: float, *, signed: bool = False) -> str:
+    """Three or four significant digits, and never an exponent."""
+    if not math.isfinite(value):
+        return "\N{EN DASH}"
+    size = abs(value)
+    decimals = 0 if size >= 1000 else 1 if size >= 10 else 2 if size >= 1 else 3
+    text = f"{size:,.{decimals}f}"
+    text = text.rstrip("0").rstrip(".") if decimals else text
+    return text if text == "0" else ("\N{MINUS SIGN}" if value < 0 else "+" if signed else "") + text
+
+
+def percent(share: float, *, signed: bool = False) -> str:
+    return f"{number(round(100 * share, 1), signed=signed)}%" if math.isfinite(share) else number(share)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
