@@ -1,0 +1,92 @@
+"""OR-Tools CP-SAT as a yardstick: all cores, symmetry broken, the greedy plan as a complete hint.
+
+Starting its process and building its model are not counted against its time. The model is in `cpsat_model.py`.
+"""
+
+import json
+import math
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from planners.bounds import distances
+from planners.improver_tasks import Tasks, number_tasks, to_order
+from planners.problem import Floats, Ints, Problem, encode, to_moves, to_sequence
+from planners.result import Plan
+from planners.rules import schedule
+from planners.search import time_grid
+from planners.state import LineState
+from scenarios.errors import InputError, RunError
+from scenarios.model import Scenario
+
+FINEST_UNIT = 1e-4
+MOST_TASKS = 1_200  # the model has a variable for most pairs of tasks
+
+
+class Answer(NamedTuple):
+    plan: Plan | None  # None if it found none, not even the hint
+    trace: list[tuple[float, float]]  # seconds and makespan of each improvement
+
+
+def solve(scenario: Scenario, hint: Plan, seconds: float, seed: int = 0) -> Answer:
+    """Plan the scenario from its start. The plan is checked and timed by `planners.rules`."""
+    if len(hint.tasks) > MOST_TASKS:
+        raise InputError(f"{scenario.name}: CP-SAT is given at most {MOST_TASKS:,} tasks")
+    state = LineState.initial(scenario)
+    problem = encode(scenario, state)
+    tasks, grid = number_tasks(problem), time_grid(problem)
+    unit = grid or FINEST_UNIT
+    order, _ = to_order(tasks, to_moves(scenario, state, [task.job for task in hint.tasks]))
+    request = _request(problem, tasks, order, unit)
+    answer, tick = _ask(request | {"seconds": seconds, "seed": seed}), request["tick"]
+    if answer["order"] is None:
+        return Answer(None, [])
+    timed = schedule(scenario, state, to_sequence(scenario, state, tasks.move[answer["order"]]))
+    end = timed[-1].drop
+    bound = (
+        min(end, math.ceil((answer["bound"] - request["extra"]) / tick) * unit) if grid else 0.0
+    )  # rounded times prove nothing
+    plan = Plan("cp-sat", timed, end, bound, bool(grid) and end - bound < grid / 2, answer["seconds"])
+    return Answer(plan, [(when, value // tick * unit) for when, value in answer["trace"]])
+
+
+def _request(problem: Problem, tasks: Tasks, order: Ints, unit: float) -> dict[str, Any]:
+    # Tasks that take no time could swap two jobs. So each takes an extra step, in all under half a tick.
+    instant = bool(np.rint(tasks.carry / unit).min() == 0)
+    tick = 2 * len(order) + 1 if instant else 1
+
+    def whole(times: Floats) -> Any:
+        return np.rint(times / unit).astype(np.int64) * tick
+
+    empty, carry, work, release = (
+        whole(tasks.empty),
+        whole(tasks.carry) + instant,
+        whole(tasks.work),
+        whole(tasks.release),
+    )
+    hint, now, position = np.zeros_like(carry), 0, 0
+    for task in order:
+        ready = hint[task - 1] + carry[task - 1] + work[task - 1] if tasks.follows[task] else release[task]
+        hint[task] = max(now + empty[position, tasks.origin[task]], ready)
+        now, position = hint[task] + carry[task], tasks.target[task]
+    arrays = {name: getattr(tasks, name) for name in ("job", "move", "origin", "target", "capacity")}
+    arrays |= {"empty": empty, "carry": carry, "work": work, "release": release, "hint": hint}
+    return {name: array.tolist() for name, array in arrays.items()} | {
+        "kind": problem.kind[tasks.move].tolist(),
+        "tick": tick,
+        "extra": instant * len(order),
+        "metric": distances(problem).metric,
+        "drives": bool(tasks.empty.any() or tasks.carry.any()),
+    }
+
+
+def _ask(request: dict[str, Any]) -> dict[str, Any]:
+    command = [sys.executable, str(Path(__file__).with_name("cpsat_model.py"))]
+    done = subprocess.run(command, input=json.dumps(request), capture_output=True, text=True, check=False)
+    if done.returncode:
+        reason = done.stderr.strip().rpartition("\n")[2] or f"status {done.returncode}"
+        raise RunError(f"CP-SAT failed: {reason}")
+    return json.loads(done.stdout)
