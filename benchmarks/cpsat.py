@@ -4,7 +4,6 @@ Starting its process and building its model are not counted against its time. Th
 """
 
 import json
-import math
 import subprocess
 import sys
 from pathlib import Path
@@ -40,23 +39,20 @@ def solve(scenario: Scenario, hint: Plan, seconds: float, seed: int = 0) -> Answ
     tasks, grid = number_tasks(problem), time_grid(problem)
     unit = grid or FINEST_UNIT
     order, _ = to_order(tasks, to_moves(scenario, state, [task.job for task in hint.tasks]))
-    request = _request(problem, tasks, order, unit)
-    answer, tick = _ask(request | {"seconds": seconds, "seed": seed}), request["tick"]
+    answer = _ask(_request(problem, tasks, order, unit) | {"seconds": seconds, "seed": seed})
     if answer["order"] is None:
         return Answer(None, [])
     timed = schedule(scenario, state, to_sequence(scenario, state, tasks.move[answer["order"]]))
     end = timed[-1].drop
-    bound = (
-        min(end, math.ceil((answer["bound"] - request["extra"]) / tick) * unit) if grid else 0.0
-    )  # rounded times prove nothing
+    bound = min(end, answer["bound"] * unit) if grid else 0.0  # rounded times prove nothing
     plan = Plan("cp-sat", timed, end, bound, bool(grid) and end - bound < grid / 2, answer["seconds"])
-    return Answer(plan, [(when, value // tick * unit) for when, value in answer["trace"]])
+    return Answer(plan, [(when, value * unit) for when, value in answer["trace"]])
 
 
 def _request(problem: Problem, tasks: Tasks, order: Ints, unit: float) -> dict[str, Any]:
-    # Tasks that take no time could swap two jobs. So each takes an extra step, in all under half a tick.
+    # Tasks that take no time could swap two jobs. So each takes an extra step, in all under one tick.
     instant = bool(np.rint(tasks.carry / unit).min() == 0)
-    tick = 2 * len(order) + 1 if instant else 1
+    tick = len(order) + 1 if instant else 1
 
     def whole(times: Floats) -> Any:
         return np.rint(times / unit).astype(np.int64) * tick
@@ -77,7 +73,6 @@ def _request(problem: Problem, tasks: Tasks, order: Ints, unit: float) -> dict[s
     return {name: array.tolist() for name, array in arrays.items()} | {
         "kind": problem.kind[tasks.move].tolist(),
         "tick": tick,
-        "extra": instant * len(order),
         "metric": distances(problem).metric,
         "drives": bool(tasks.empty.any() or tasks.carry.any()),
     }

@@ -20,19 +20,21 @@ class Model:
     def __init__(self, line: SimpleNamespace) -> None:
         self.line, self.model = line, cp_model.CpModel()
         self.tasks = range(len(line.job))
-        self.horizon = max(hint + carry for hint, carry in zip(line.hint, line.carry, strict=True))
+        self.horizon = max(hint + carry for hint, carry in zip(line.hint, line.carry, strict=True)) + line.tick
         self.pickup = [self._variable(line.release[task], line.hint[task]) for task in self.tasks]
+        self.makespan = self._variable(0, self.horizon // line.tick - 1)  # in ticks
+        self.end = (self.makespan + 1) * line.tick - 1
         self._routes_and_stations()
         self._like_jobs_in_order()
         if line.drives:
+            self.model.add(sum(line.carry) <= self.end)
             self.model.add_no_overlap(
                 self.model.new_fixed_size_interval_var(self.pickup[task], line.carry[task], "") for task in self.tasks
             )
             self._vehicle_by_pairs() if line.metric else self._vehicle_by_circuit()
-        self.makespan = self._variable(0, self.horizon)
         for task in self.tasks:
             if not line.capacity[line.target[task]]:
-                self.model.add(self.pickup[task] + line.carry[task] <= self.makespan)
+                self.model.add(self.pickup[task] + line.carry[task] <= self.end)
         self.model.minimize(self.makespan)
 
     def _variable(self, least: int, hint: int) -> cp_model.IntVar:
@@ -60,6 +62,7 @@ class Model:
                 end = self.pickup[task + 1] + line.carry[task + 1]
                 stays[line.target[task]].append(self.model.new_interval_var(self.pickup[task], length, end, ""))
         for station, intervals in stays.items():
+            self.model.add(sum(stay.size_expr() for stay in intervals) <= line.capacity[station] * self.end)
             if line.capacity[station] == 1:
                 self.model.add_no_overlap(intervals)
             else:
@@ -118,7 +121,6 @@ def main() -> None:
     model, solver, trace = Model(line), cp_model.CpSolver(), Trace()
     solver.parameters.max_time_in_seconds = line.seconds
     solver.parameters.random_seed = line.seed
-    solver.parameters.absolute_gap_limit = line.extra
     if len(line.job) > LARGE:  # the full presolve would take all the time
         solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
         solver.parameters.max_presolve_iterations = 1
