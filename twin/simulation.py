@@ -99,8 +99,8 @@ class Loop:
     def run(self, first_plan: Sequence[str] | None = None) -> tuple[list[Record], str | None]:
         """The plant's log, and a diagnosis if the line could not finish."""
         if first_plan is None:
-            policy = Policy(self._policy.planner)
-            first_plan = _first_plan(self._scenario.model_dump_json(by_alias=True), policy, self._work_limit)
+            known = self._scenario.model_dump_json(exclude={"events", "expect"})
+            first_plan = _first_plan(known, Policy(self._policy.planner), self._work_limit)
         self._core.plan_request(0.0)
         self._adopt(first_plan)
         self._plant.start()
@@ -117,9 +117,7 @@ class Loop:
             if env.peek() == env.now:  # decide only when all that happens at this instant is known
                 yield env.timeout(0)
                 continue
-            if core.wants_plan and self._policy.searches(has_plan=True):
-                request = core.plan_request(env.now)
-                self._adopt(self._policy.search(self._scenario, *request, work_limit=self._work_limit))
+            self._replan()
             leg = core.next_leg(env.now)
             if leg is None:
                 self._news, wake = env.event(), core.wake_at(env.now)
@@ -133,6 +131,11 @@ class Loop:
                 yield from plant.drop()
             else:
                 self._tell(ev.LegDone(leg.id))
+
+    def _replan(self) -> None:
+        if self._core.wants_plan and self._policy.searches(has_plan=True):
+            request = self._core.plan_request(self._env.now)
+            self._adopt(self._policy.search(self._scenario, *request, work_limit=self._work_limit))
 
     def _adopt(self, sequence: Sequence[str]) -> None:
         if adopted := self._core.better_plan(self._env.now, sequence):
