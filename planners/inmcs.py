@@ -72,7 +72,7 @@ def level_one(
             copy_row(floors, _HERE, _TRIAL)
             _make(problem, floors, _TRIAL, move)
             trial[position] = move
-            done = roll_out(problem, floors, np.int64(_TRIAL), guard, policy, trial, position + 1)
+            done = roll_out(problem, floors, _TRIAL, guard, policy, trial, position + 1)
             work += done - position
             if done == len(best) and floors.now[_TRIAL] < makespan - TIE:
                 makespan = floors.now[_TRIAL]

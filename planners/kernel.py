@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit
+from numba import njit, types
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -48,17 +48,27 @@ def cached(compiled: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    return cached(njit(**_OPTIONS)(function))
+    return cached(_compiled_once(njit(**_OPTIONS)(function)))
+
+
+def _compiled_once(dispatcher: Any) -> Any:
+    """Pass all integers as 64 bits. Numba would compile a function anew for each width, and for each constant."""
+    if hasattr(dispatcher, "get_call_template"):
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda arguments, keywords: template(
+            tuple(types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments), keywords
+        )
+    return dispatcher
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return njit(**_OPTIONS, no_cpython_wrapper=True)(function)
+    return _compiled_once(njit(**_OPTIONS, no_cpython_wrapper=True)(function))
 
 
 def inline(function: Function) -> Function:
     """Like `inner`, for the innermost loops: a real call would copy every field of every argument."""
-    return njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
+    return _compiled_once(njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function))
 
 
 def is_compiled(function: Any) -> bool:
