@@ -1,0 +1,143 @@
+"""`agvtwin plan`"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, out, print_json, printable
+
+if TYPE_CHECKING:
+    from planners.result import Plan
+    from planners.search import Progress
+    from scenarios.model import Scenario
+
+_LOG_SECONDS = 2  # between progress lines where there is no terminal
+
+
+def _limit(help: str, **checks: Any) -> Any:
+    return typer.Option(help=help, rich_help_panel="Limits", **checks)
+
+
+def _inmcs(help: str, **checks: Any) -> Any:
+    return typer.Option(help=help, rich_help_panel="INMCS", **checks)
+
+
+def plan(
+    scenario: ScenarioArgument,
+    planner: Annotated[
+        str, typer.Option(help="auto, greedy, greedy-finish, inmcs, exact, ilp or time-window.")
+    ] = "auto",
+    seed: SeedOption = 0,
+    local_search: Annotated[bool, typer.Option("--local-search", help="Polish the plan with local search.")] = False,
+    export_model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the ILP as .lp or .mps, and plan nothing.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, _limit("Seconds of search. With no limit given: 10 for auto and inmcs, else 60.", min=0)
+    ] = None,
+    work_limit: Annotated[
+        int | None, _limit("Tasks to try. Given alone, it makes the plan the same on any machine.", min=0)
+    ] = None,
+    memory_limit: Annotated[float, _limit("Gigabytes. The search narrows to stay under it.", min=0.001)] = 2.0,
+    threads: Annotated[int | None, _limit("By default, one for each core.", min=1)] = None,
+    level: Annotated[int, _inmcs("Depth of nesting.", min=1, max=10)] = 2,
+    epsilon: Annotated[float, _inmcs("Chance of a random task in a roll-out.", min=0, max=1)] = 0.1,
+    seeding: Annotated[bool, _inmcs("Start each run from the best sequence so far.")] = True,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan the AGV's tasks. Ctrl-C gives the best plan so far."""
+    from planners import solve
+    from scenarios.load import load_scenario
+
+    line = load_scenario(scenario)
+    if export_model:
+        _export(line, export_model, as_json)
+        return
+    if not solve.is_warm(planner, local_search=local_search):
+        err.print("Compiling the search kernels. This takes up to half a minute, once.")
+    stop = threading.Event()
+    with _progress_display(planner, line.time_unit) as progress:
+        found = solve.plan(
+            line,
+            planner,
+            time_limit=time_limit,
+            work_limit=work_limit,
+            seed=seed,
+            threads=threads,
+            memory_limit=memory_limit * 1e9,
+            local_search=local_search,
+            progress=progress,
+            stop=stop,
+            level=level,
+            epsilon=epsilon,
+            seeding=seeding,
+        )
+    if stop.is_set():
+        err.print("Interrupted: this is the best plan so far.")
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _print_plan(line, found)
+
+
+def _export(line: "Scenario", path: Path, as_json: bool) -> None:
+    from planners import ilp
+    from planners.problem import encode
+    from planners.state import LineState
+
+    ilp.export(encode(line, LineState.initial(line)), path)
+    if as_json:
+        print_json({"model": str(path)})
+    else:
+        out.print(f"Wrote {path}")
+
+
+def _time(value: float) -> str:
+    return f"{value:.3f}".rstrip("0").rstrip(".")
+
+
+def _standing(result: "Plan | Progress", unit: str) -> str:
+    return f"makespan {_time(result.makespan)} {unit}, lower bound {_time(result.lower_bound)}, gap {result.gap:.2%}"
+
+
+@contextmanager
+def _progress_display(planner: str, unit: str) -> Iterator[Callable[["Progress"], None]]:
+    """A live line on a terminal, and a line for each change, every few seconds at most, elsewhere."""
+    from rich import progress as rich
+
+    columns = (rich.SpinnerColumn(), rich.TextColumn("{task.description}", markup=False), rich.TimeElapsedColumn())
+    with rich.Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as display:
+        line = display.add_task(f"{planner}: starting", total=None)
+        logged, due = "", 1.0
+
+        def show(progress: "Progress") -> None:
+            nonlocal logged, due
+            text = f"{planner}: {_standing(progress, unit)}"
+            display.update(line, description=text)
+            if not err.is_terminal and text != logged and progress.seconds >= due:
+                err.print(f"{text} after {progress.seconds:.0f} s")
+                logged, due = text, progress.seconds + _LOG_SECONDS
+
+        yield show
+
+
+def _print_plan(line: "Scenario", found: "Plan") -> None:
+    """Plain columns: a Rich table takes seconds to lay out a long plan, and folds names on a narrow terminal."""
+    unit = line.time_unit
+    decimals = max((len(_time(time).partition(".")[2]) for task in found.tasks for time in task[-2:]), default=0)
+    rows: list[tuple[str, ...]] = [("task", "job", "type", "from", "to", f"pickup ({unit})", f"drop ({unit})")]
+    for number, task in enumerate(found.tasks, 1):
+        names = map(printable, (task.job, task.type, task.origin, task.target))
+        rows.append((str(number), *names, f"{task.pickup:.{decimals}f}", f"{task.drop:.{decimals}f}"))
+    formats = [
+        f"{side}{max(map(len, column))}" for side, column in zip("><<<<>>", zip(*rows, strict=True), strict=True)
+    ]
+    heading, *body = ("  ".join(map(format, row, formats)) for row in rows)
+    out.print(heading, style="bold")
+    out.file.write("".join(f"{text}\n" for text in body))
+    result = f"makespan {_time(found.makespan)} {unit}, proved optimal" if found.optimal else _standing(found, unit)
+    out.print(f"\n{printable(line.name)}: {result} ({found.planner}, {found.seconds:.2f} s)")
