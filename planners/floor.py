@@ -173,3 +173,9 @@ def play(problem: Problem, floors: Floors, source: int, row: int, moves: Ints, d
         carry(problem, floors, row, option, move, pickup_time(problem, floors, row, option, move))
         drops[number] = floors.now[row]
     return True
+
+
+def makespan(problem: Problem, moves: Ints, floors: Floors | None = None) -> float:
+    """When the last of the moves ends, or infinity if they are not valid. Overwrites row 1 of `floors`."""
+    floors = floors or new_floors(problem, 2)
+    return float(floors.now[1]) if play(problem, floors, 0, 1, moves, np.empty(len(moves))) else np.inf
