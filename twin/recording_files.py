@@ -1,5 +1,6 @@
 """Telling a journal from a log, and reading either."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from scenarios.errors import InputError
@@ -7,10 +8,24 @@ from scenarios.files import AnyPath
 from scenarios.model import Scenario
 from twin.recording import Recording
 from twin.recording_journal import read_journal
+from twin.recording_log import read_log
 
 _SQLITE = b"SQLite format 3\0"
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def read_recording(path: AnyPath, scenario: Scenario | None) -> Recording:
-    return read_journal(path, scenario)
+    named_as_table = Path(path).suffix.lower() in _TABLES
+    if _is_database(path) or (scenario is None and not named_as_table):
+        return read_journal(path, scenario)
+    if scenario is None:
+        raise InputError(f"{path}: a log does not describe the line, so name its scenario too (--scenario)")
+    return read_log(path, scenario)
+
+
+def _is_database(path: AnyPath) -> bool:
+    with suppress(OSError):  # the reader says what is wrong
+        if Path(path).is_file():
+            with open(path, "rb") as file:
+                return file.read(len(_SQLITE)) == _SQLITE
+    return False

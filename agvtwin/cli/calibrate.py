@@ -1,0 +1,43 @@
+"""`agvtwin calibrate`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agvtwin.cli.common import JsonOption, err, out, print_json
+
+
+def calibrate(
+    journals: Annotated[
+        list[Path], typer.Argument(metavar="JOURNAL...", help="Journals, or CSV or xlsx logs.", show_default=False)
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="A .yaml, .json or .xlsx file, or a folder for CSV tables.")
+    ] = Path("calibrated.yaml"),
+    scenario: Annotated[
+        str | None, typer.Option(help="The scenario to update. By default, that of the first journal.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace what is there.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit a scenario's times to recorded runs."""
+    from scenarios.errors import InputError
+    from scenarios.load import load_scenario
+    from scenarios.save import protect
+    from twin import calibration
+    from twin.calibration_text import save_calibration, summary
+
+    if output.resolve() in [journal.resolve() for journal in journals]:
+        raise InputError(f"--output {output}: that is one of the recordings")
+    if not force:
+        protect(output)
+    line = None if scenario is None else load_scenario(scenario)
+    with err.status("Calibrating"):
+        result = calibration.calibrate(journals, line)
+    save_calibration(result, output)
+    if as_json:
+        print_json({"output": str(output)} | result.to_dict())
+    else:
+        out.print("\n".join(summary(result)))
+    err.print(f"Wrote {output}")

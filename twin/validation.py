@@ -1,0 +1,123 @@
+"""Scenarios as a regression suite: each is simulated, and held against what it expects."""
+
+import re
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+from xml.etree import ElementTree
+
+from scenarios.errors import InputError, RunError
+from scenarios.files import AnyPath, read_text
+from scenarios.load import load_scenario
+from scenarios.model import Expectations
+from scenarios.tables import fold
+from scenarios.workbook.columns import TABLES
+from twin.run import Run
+from twin.simulation import simulate
+
+Status = Literal["passed", "failed", "error", "skipped"]
+
+_SUFFIXES = (".yaml", ".yml", ".json", ".xlsx")
+_ROUTES = ("routes", *TABLES["routes"])  # a folder with this table is one scenario
+_NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str  # the scenario's path within the folder
+    status: Status  # error: it cannot be read; skipped: it expects nothing
+    message: str
+    seconds: float
+    makespan: float | None = None
+    jobs_completed: int | None = None
+
+
+def validate(folder: AnyPath) -> Iterator[Verdict]:
+    """Run each scenario in a folder and its subfolders, or the one scenario named."""
+    root = Path(folder)
+    if not root.exists() and not str(folder).startswith("example:"):
+        raise InputError(f"{folder}: there is no such folder")
+    for path in _scenarios(root):
+        yield _verdict(path, root.name if path == root else path.relative_to(root).as_posix())
+
+
+def _scenarios(path: Path) -> Iterator[Path]:
+    if not path.is_dir() or any(fold(file.stem) in _ROUTES for file in path.glob("*.[cC][sS][vV]")):
+        yield path
+        return
+    for inner in sorted(path.iterdir()):
+        if inner.name.startswith((".", "~$")):  # hidden, or Excel's lock on an open workbook
+            continue
+        if (inner.is_dir() and not inner.is_symlink()) or inner.suffix.lower() in _SUFFIXES:
+            yield from _scenarios(inner)
+
+
+def _verdict(path: Path, name: str) -> Verdict:
+    started = time.perf_counter()
+    try:
+        scenario = load_scenario(path)
+        if scenario.expect is None:
+            return Verdict(name, "skipped", "it has no `expect`", 0.0)
+        run = simulate(scenario, policy=scenario.expect.policy, seed=scenario.expect.seed)
+    except InputError as error:
+        if _is_another_kind_of_file(path):
+            return Verdict(name, "skipped", "it is not a scenario", 0.0)
+        return Verdict(name, "error", str(error), time.perf_counter() - started)
+    except RunError as error:
+        return Verdict(name, "failed", str(error), time.perf_counter() - started)
+    misses = list(_misses(run, scenario.expect))
+    message = "; ".join(misses) or f"{run.jobs_completed} jobs, makespan {run.makespan:.6g} {scenario.time_unit}"
+    seconds = time.perf_counter() - started
+    return Verdict(name, "failed" if misses else "passed", message, seconds, run.makespan, run.jobs_completed)
+
+
+def _is_another_kind_of_file(path: Path) -> bool:
+    """Such as a layout or a plan beside the scenarios. A broken scenario must not pass for one."""
+    if path.is_dir() or path.suffix.lower() == ".xlsx":
+        return False
+    try:
+        text = read_text(path)
+    except InputError:
+        return False
+    return bool(text.strip()) and not re.search(r"\b(job_types|expect)\b", text)
+
+
+def _misses(run: Run, expect: Expectations) -> Iterator[str]:
+    makespan = f"the makespan is {run.makespan:.10g} {run.scenario.time_unit}"
+    if expect.all_jobs_done and run.diagnosis:
+        yield run.diagnosis
+    if expect.makespan_min is not None and run.makespan < expect.makespan_min * (1 - _TOLERANCE):
+        yield f"{makespan}, below the least expected, {expect.makespan_min:.10g}"
+    if expect.makespan_max is not None and run.makespan > expect.makespan_max * (1 + _TOLERANCE):
+        yield f"{makespan}, above the most expected, {expect.makespan_max:.10g}"
+
+
+def junit_xml(verdicts: Sequence[Verdict], suite_name: str) -> str:
+    def text(value: str) -> str:
+        return _NOT_IN_XML.sub("\ufffd", value)
+
+    statuses = [verdict.status for verdict in verdicts]
+    totals = {
+        "name": text(suite_name),
+        "tests": str(len(verdicts)),
+        "failures": str(statuses.count("failed")),
+        "errors": str(statuses.count("error")),
+        "time": f"{sum(verdict.seconds for verdict in verdicts):.3f}",
+    }
+    root = ElementTree.Element("testsuites", totals)
+    suite = ElementTree.SubElement(root, "testsuite", totals, skipped=str(statuses.count("skipped")))
+    for verdict in verdicts:
+        case = ElementTree.SubElement(
+            suite, "testcase", classname=text(suite_name), name=text(verdict.name), time=f"{verdict.seconds:.3f}"
+        )
+        message = text(verdict.message)
+        if verdict.status == "passed":
+            ElementTree.SubElement(case, "system-out").text = message
+        else:
+            tag = "failure" if verdict.status == "failed" else verdict.status
+            ElementTree.SubElement(case, tag, message=message.partition("\n")[0]).text = message
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
