@@ -5,20 +5,23 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import iotcore
 
+from agvtwin.views.live.feed import Watch, live_page
 from dispatch.board import Board
 from dispatch.live import check_speed, dispatch
 from dispatch.messages import MAX_PAYLOAD_BYTES
 from dispatch.policies import Policy
 from planners.solve import plan
 from scenarios.errors import RunError
-from scenarios.files import AnyPath
 from scenarios.load import load_scenario
+from scenarios.model import Scenario
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +46,7 @@ class DemoResult:
     optimal: bool
     greedy_makespan: float
     time_unit: str
+    report: str | None = None
 
 
 @contextmanager
@@ -64,12 +68,24 @@ def _emulator(scenario: str, broker: str, speed: float) -> Iterator[subprocess.P
             process.terminate()
 
 
-def run_demo(
-    source: str, speed: float | None, journal: AnyPath, stop: threading.Event, watch: Callable[[Board], object]
-) -> DemoResult:
+def run_demo(source: str, speed: float | None, port: int, stop: threading.Event, watch: Watch) -> DemoResult:
+    """Serves the live page on `port` meanwhile, and leaves a report in the current folder."""
     scenario = load_scenario(source)
     if speed is not None:
         check_speed(speed)
+    with TemporaryDirectory() as folder:
+        journal = Path(folder, "demo.journal")
+        with live_page(scenario, port=port, also=watch) as show:
+            result = _produce(source, scenario, speed, journal, stop, show)
+        from agvtwin.views.demo_report import leave_report  # slow to import, and the run need not wait for that
+
+        report = leave_report(journal, Path())
+    return replace(result, report=str(report) if report else None)
+
+
+def _produce(
+    source: str, scenario: Scenario, speed: float | None, journal: Path, stop: threading.Event, watch: Watch
+) -> DemoResult:
     Policy().warm_up(stop)
     if stop.is_set():
         raise RunError("the demo was stopped")

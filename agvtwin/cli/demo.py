@@ -1,8 +1,6 @@
 """`agvtwin demo`"""
 
 from dataclasses import asdict
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
@@ -15,14 +13,15 @@ from agvtwin.cli.progress import live_progress
 def demo(
     scenario: ScenarioArgument = "example:demo",
     speed: Annotated[float | None, typer.Option(help="Line time per real time. By default the run takes 20 s.")] = None,
+    web_port: Annotated[int, typer.Option(min=0, max=65535, help="Of the live page; 0 takes a free one.")] = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Dispatch a whole production run to an emulated AGV, over an embedded MQTT broker."""
+    """Dispatch a whole production run to an emulated AGV, over an embedded MQTT broker, with a live page."""
     stop = stop_on_signals()
     from agvtwin.demo import run_demo
 
-    with TemporaryDirectory() as folder, live_progress() as show:
-        result = run_demo(scenario, speed, Path(folder, "demo.journal"), stop, show)
+    with live_progress() as show:
+        result = run_demo(scenario, speed, web_port, stop, show)
     if as_json:
         print_json(asdict(result))
         return
@@ -31,3 +30,5 @@ def demo(
     out.print(f"  greedy    {result.greedy_makespan:8.1f} {unit}")
     out.print(f"  planned   {result.planned_makespan:8.1f} {unit}{proof}")
     out.print(f"  achieved  {result.makespan:8.1f} {unit}, with every message's delay sped up too")
+    if result.report:
+        out.print(f"Report: {result.report}")

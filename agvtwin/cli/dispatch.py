@@ -1,5 +1,6 @@
 """`agvtwin dispatch`"""
 
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +11,8 @@ from agvtwin.cli import live_options as live
 from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, out, print_json
 from agvtwin.cli.progress import live_progress
 
+_WEB = "Live page"
+
 
 def dispatch(
     scenario: ScenarioArgument,
@@ -19,6 +22,17 @@ def dispatch(
     time_limit: Annotated[float, typer.Option(help="Seconds of search for the first plan; a fifth per re-plan.")] = 5.0,
     seed: SeedOption = 0,
     service: Annotated[bool, typer.Option("--service", help="Stay up for new orders.")] = False,
+    web: Annotated[
+        bool, typer.Option("--web", help="Serve the live page, /healthz and /metrics.", rich_help_panel=_WEB)
+    ] = False,
+    web_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="8080 by default; 0 takes a free one.", rich_help_panel=_WEB),
+    ] = None,
+    web_host: Annotated[
+        str | None,
+        typer.Option(help="127.0.0.1 by default; 0.0.0.0 in a container. There is no login.", rich_help_panel=_WEB),
+    ] = None,
     broker: live.BrokerOption = live.LOCAL_BROKER,
     username: live.UsernameOption = None,
     password_file: live.PasswordFileOption = None,
@@ -29,6 +43,7 @@ def dispatch(
 ) -> None:
     """Drive a real or emulated AGV over MQTT."""
     stop = live.stop_on_signals()
+    from agvtwin.views.live.feed import live_page
     from dispatch import live as runner
     from dispatch.broker import Broker
     from scenarios.errors import RunError
@@ -38,7 +53,11 @@ def dispatch(
     access = Broker(
         broker, username=username, password_file=password_file, ca_file=ca_file, cert_file=cert_file, key_file=key_file
     )
-    with live_progress() as show:
+    with ExitStack() as stack:
+        show = stack.enter_context(live_progress())
+        if web or web_port is not None or web_host is not None:
+            port = 8080 if web_port is None else web_port
+            show = stack.enter_context(live_page(line, web_host or "127.0.0.1", port, also=show))
         outcome = runner.dispatch(
             line,
             access,

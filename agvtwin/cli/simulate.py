@@ -24,6 +24,7 @@ def simulate(
     work_limit: Annotated[int | None, typer.Option(min=1, help="Effort of each re-plan, in tasks tried.")] = None,
     events: Annotated[Path | None, typer.Option(help="Write the event log, as .csv or .xlsx.")] = None,
     journal: Annotated[Path | None, typer.Option(help="Record the run for replay.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Write a report, as one HTML file.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run a line in the twin: execute a plan, or put the dispatcher in the loop."""
@@ -34,6 +35,10 @@ def simulate(
 
     if events and events.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"--events {events}: the name must end in .csv or .xlsx")
+    if report:
+        from agvtwin.views.report import check_report_name, write_report
+
+        check_report_name(report)
     line = load_scenario(scenario)
     given = None if plan is None else load_plan(plan, line)
     with err.status("Simulating"):
@@ -44,6 +49,8 @@ def simulate(
         _print_run(run)
     if events:
         write_table(run.events, events)
+    if report:
+        write_report(run, report)
     if run.diagnosis:
         raise RunError(run.diagnosis)
 

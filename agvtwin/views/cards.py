@@ -8,16 +8,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.model import Scenario
+
 Point = tuple[float, float]
 
-_HEIGHT, _NARROWEST, _WIDEST, _LETTER = 52, 84, 164, 7.6
+_HEIGHT, _NARROWEST, _WIDEST, _LETTER = 52, 84, 170, 7.4
 _CLEARANCE = 20  # between a card and the track, so that the AGV passes
 _SPACING = 3  # kept free around each card
 _SIDES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (1, -1), (-1, 1), (1, 1)])
 
 
-def _width(name: str, capacity: int) -> int:
-    return round(min(_WIDEST, max(_NARROWEST, 16 + _LETTER * len(name), 12 + 62 * min(capacity, 2))))
+def card_widths(scenario: Scenario) -> dict[str, int]:
+    """Room for the name, and for the name of a job in each place, as far as a card can grow."""
+    job = max(len(f"{kind.name}-{kind.count}") for kind in scenario.job_types)
+    place = min(104, max(34, 10 + 6.6 * job))
+    widths = {}
+    for name in scenario.locations:
+        contents = 8 + place * scenario.capacities.get(name, 1)
+        if name == scenario.source == scenario.sink:
+            contents = 140
+        widths[name] = round(min(_WIDEST, max(_NARROWEST, 16 + _LETTER * len(name), contents)))
+    return widths
 
 
 def _samples(track: list[tuple[Point, Point]], stops: list[Point]) -> NDArray[np.float64]:
@@ -43,13 +54,13 @@ def _best_spot(stop: Point, half: NDArray[Any], track: NDArray[Any], taken: NDAr
 
 
 def place_cards(
-    stops: Mapping[str, Point], track: list[tuple[Point, Point]], capacities: Mapping[str, int]
+    stops: Mapping[str, Point], track: list[tuple[Point, Point]], widths: Mapping[str, int]
 ) -> tuple[dict[str, dict[str, Any]], list[float]]:
     """Each card's rectangle, and the box around everything as left, top, width and height."""
     samples = _samples(track, list(stops.values()))
     taken, cards = np.zeros((0, 4)), {}
     for name, stop in sorted(stops.items(), key=lambda item: item[1]):
-        half = np.array([_width(name, capacities.get(name, 1)), _HEIGHT]) / 2
+        half = np.array([widths[name], _HEIGHT]) / 2
         centre = _best_spot(stop, half, samples, taken)
         taken = np.vstack([taken, [*centre, *half]])
         cards[name] = dict(

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agvtwin.views.cards import Point, place_cards
+from agvtwin.views.cards import Point, card_widths, place_cards
 from scenarios.model import Scenario
 from scenarios.track import Track
 from scenarios.travel import Coordinates
 
 Way = Callable[[str, str, bool], list[Point]]  # from, to, loaded
 
-_WIDTH, _HEIGHT = 470, 190  # of the track on a floor with few locations
+_WIDTH, _HEIGHT = 500, 180  # of the track on a floor with few locations
 _FEW = 8
-_PITCH, _ROW_PITCH = 92, 190  # between stops on a straight line, and between the rows into which it is folded
+_ROW_WIDTH, _ROW_PITCH = 750, 108  # of the rows into which a straight line is folded
 _SEGMENTS_DRAWN = 5_000
 
 
@@ -33,7 +33,7 @@ class Floor:
 
     def drawing(self) -> dict[str, Any]:
         """What floor.js draws."""
-        cards, box = place_cards(self.stops, self.track, self.scenario.capacities)
+        cards, box = place_cards(self.stops, self.track, card_widths(self.scenario))
         ends = self.scenario.source, self.scenario.sink
         for name, card in cards.items():
             card.update(name=name, stop=self.stops[name], source=name == ends[0], sink=name == ends[1])
@@ -112,15 +112,16 @@ def _travel_times(scenario: Scenario) -> NDArray[np.float64]:
 def _straight(scenario: Scenario, along: NDArray[np.float64]) -> Floor:
     """A line with evenly spaced stops, folded like a snake if it is long."""
     order = [scenario.locations[i] for i in np.argsort(along, kind="stable")]
-    rows = math.ceil(len(order) / max(9, 2 * math.sqrt(len(order))))
+    pitch = max(card_widths(scenario).values()) + 8
+    rows = math.ceil(len(order) / max(_ROW_WIDTH // pitch, 1.8 * math.sqrt(len(order))))
     per_row = math.ceil(len(order) / rows)
     stops: dict[str, Point] = {}
     bends: list[Point] = []
     for index, name in enumerate(order):
         row, column = divmod(index, per_row)
-        x, y = _PITCH * (per_row - 1 - column if row % 2 else column), _ROW_PITCH * row
+        x, y = pitch * (per_row - 1 - column if row % 2 else column), _ROW_PITCH * row
         if row and not column:  # turn clear of the last cards
-            turn = x + (_PITCH if row % 2 else -_PITCH)
+            turn = x + (pitch / 2 + 22) * (1 if row % 2 else -1)
             bends += [(turn, y - _ROW_PITCH), (turn, y)]
         stops[name] = (x, y)
         bends.append((x, y))

@@ -5,12 +5,13 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from importlib.resources import files
 from typing import Any, ClassVar, NamedTuple
 
 import plotly.graph_objects as go
 from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
+
+from agvtwin.views.assets import asset
 
 _SCRIPTS = ("text.js", "floor.js", "player.js", "timeline.js", "report.js")
 
@@ -75,10 +76,7 @@ class Page:
     findings: list[Finding]
     sections: list[Section]
     alerts: list[Finding] = field(default_factory=list)  # come before everything else
-
-
-def _asset(name: str) -> str:
-    return files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
+    notes: list[str] = field(default_factory=list)  # the small print under the findings
 
 
 def _hash(script: str) -> str:
@@ -92,12 +90,12 @@ def _data(section: Chart | Player) -> str:
 
 def render(page: Page) -> str:
     # A browser hashes a script after it has turned every line ending into a line feed.
-    scripts = [get_plotlyjs().replace("\r\n", "\n"), "\n".join(map(_asset, _SCRIPTS))]
+    scripts = [get_plotlyjs().replace("\r\n", "\n"), asset(*_SCRIPTS)]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(_asset("report.html")).render(
+    return environment.from_string(asset("report.html")).render(
         page=page,
         data=_data,
-        style=_asset("page.css") + _asset("floor.css"),
+        style=asset("page.css", "floor.css"),
         scripts=scripts,
         hashes=" ".join(map(_hash, scripts)),
         version=version("agvtwin"),

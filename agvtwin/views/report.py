@@ -1,28 +1,44 @@
 """A result as one HTML page that works offline, or as Plotly figures."""
 
-from typing import Any
+from pathlib import Path
 
 import plotly.graph_objects as go
 
 from agvtwin.views.page import Chart, Page, render
+from agvtwin.views.replay_page import replay_page
 from agvtwin.views.run_page import run_page
+from agvtwin.views.study_page import study_page
 from planners.result import Plan
 from scenarios.errors import InputError
 from scenarios.files import AnyPath, write_text
+from twin.replay import Replay
 from twin.run import Run
+from twin.study import Study
 
 
-def write_report(result: Any, path: AnyPath, *, plan: Plan | None = None) -> None:
-    """Write the report on a run, a study or a replay. `plan` adds the bound of the plan that a run executed."""
+def write_report(result: Run | Study | Replay, path: AnyPath, *, plan: Plan | None = None) -> None:
+    """Write the report on a result to an .html file. `plan`, if the run executed one, adds its bound and gap."""
+    check_report_name(path)
     write_text(path, render(_page(result, plan)))
 
 
-def figures(result: Any) -> dict[str, go.Figure]:
+def figures(result: Run | Study | Replay) -> dict[str, go.Figure]:
     """The charts of the report by name, for notebooks."""
     return {section.key: section.figure for section in _page(result, None).sections if isinstance(section, Chart)}
 
 
-def _page(result: Any, plan: Plan | None) -> Page:
+def check_report_name(path: AnyPath) -> None:
+    """A slip must not put a report in the place of a scenario or a journal."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the name of a report must end in .html")
+
+
+def _page(result: Run | Study | Replay, plan: Plan | None) -> Page:
     if isinstance(result, Run):
         return run_page(result, plan)
-    raise InputError(f"a report shows a Run, a Study or a Replay, not a {type(result).__name__}")
+    if not isinstance(result, Study | Replay):
+        advice = "; simulate(scenario, plan) gives its Run" if isinstance(result, Plan) else ""
+        raise InputError(f"a report shows a Run, a Study or a Replay, not a {type(result).__name__}{advice}")
+    if plan is not None:
+        raise InputError(f"a plan goes with the Run that executed it, not with a {type(result).__name__}")
+    return study_page(result) if isinstance(result, Study) else replay_page(result)

@@ -1,5 +1,7 @@
 """The report on one run, or on the plan that it executed."""
 
+import math
+
 from agvtwin.views import timelines
 from agvtwin.views.film import film
 from agvtwin.views.floor import lay_out
@@ -8,28 +10,26 @@ from agvtwin.views.style import counted, number, percent
 from agvtwin.views.utilisation import utilisation
 from planners.result import Plan
 from scenarios.model import Scenario
+from twin.bottleneck import bottleneck
 from twin.run import Run
 
-_SMALL_FLOOR = 10  # locations, up to which the floor can share a row
-STATES_EXPLAINED = "Blocked: holds a finished job. Starved: has no job."
+STATES_EXPLAINED = "Blocked: holds a finished job. Starved: has none."
+_SMALL_FLOOR = 900  # width of the drawing, up to which it can share a row
+_SHORT_LINE = 12  # stations
 
 
 def run_page(run: Run, plan: Plan | None = None) -> Page:
-    how = (
-        f"policy {run.policy}" + (f", seed {run.seed}" if run.seed is not None else "") if run.policy else "mean times"
-    )
+    deliveries = timelines.deliveries({"Delivered": run})
     return Page(
         kind="Plan" if plan else "Simulation",
         title=run.scenario.name,
-        subtitle=f"{line_size(run.scenario)} · {f'planner {plan.planner}' if plan else how}",
-        alerts=[Finding("The run did not finish", run.diagnosis)] if run.diagnosis else [],
-        tiles=[makespan_tile(run), *([_plan_tile(plan, run)] if plan else []), *output_tiles(run)],
-        findings=[],
+        subtitle=f"{line_size(run.scenario)} · {_method(run, plan)}",
+        alerts=unfinished(run),
+        tiles=[makespan_tile(run), *([_plan_tile(plan, run)] if plan else []), delivery_tile(run), *_flow_tiles(run)],
+        findings=[Finding("Bottleneck", bottleneck(run).sentence)] if run.finished else [],
         sections=[
             *activity_sections(run),
-            Chart(
-                "deliveries", "Deliveries", "Jobs that have reached the sink.", timelines.deliveries({"": run}), True
-            ),
+            Chart("deliveries", "Deliveries", "Jobs that have reached the sink.", deliveries, half=True),
             _job_types(run),
         ],
     )
@@ -37,6 +37,16 @@ def run_page(run: Run, plan: Plan | None = None) -> Page:
 
 def line_size(scenario: Scenario) -> str:
     return f"{counted(len(scenario.stations), 'station')}, {counted(len(scenario.job_types), 'job type')}, one AGV"
+
+
+def _method(run: Run, plan: Plan | None) -> str:
+    parts = [f"planner {plan.planner}"] if plan else []
+    parts.append(f"policy {run.policy}, seed {run.seed}" if run.policy else "mean times, no disturbances")
+    return " · ".join(parts)
+
+
+def unfinished(run: Run) -> list[Finding]:
+    return [Finding("The run did not finish", run.diagnosis)] if run.diagnosis else []
 
 
 def _in_hours(time: float, scenario: Scenario) -> str:
@@ -52,62 +62,46 @@ def makespan_tile(run: Run, label: str = "Makespan") -> Tile:
 
 
 def _plan_tile(plan: Plan, run: Run) -> Tile:
+    if math.isnan(plan.lower_bound):
+        return Tile("Gap to the optimum", "Unknown", "", "this plan has no lower bound")
     bound = f"lower bound {number(plan.lower_bound)} {run.scenario.time_unit}"
     if plan.optimal:
-        return Tile("Gap to the best possible", "0%", "", f"proved optimal: {bound}")
-    return Tile("Gap to the best possible", percent(plan.gap), "at most", f"not proved optimal: {bound}")
+        return Tile("Gap to the optimum", "0%", "proved optimal", bound)
+    return Tile("Gap to the optimum", percent(max(0.001, plan.gap)), "at most", bound)
 
 
-def output_tiles(run: Run) -> list[Tile]:
-    unit, outcomes, vehicle = run.scenario.time_unit, run.jobs["outcome"].value_counts(), run.vehicle.iloc[0]
-    others = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.items() if outcome != "delivered")
-    rate = 3600 * run.jobs_completed / (run.makespan * run.scenario.seconds_per_unit) if run.makespan else None
-    empty = vehicle["empty"] / (run.duration or 1)
+def delivery_tile(run: Run) -> Tile:
+    outcomes = run.jobs["outcome"].value_counts()
+    note = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.items() if outcome != "delivered")
+    if not note and run.makespan:
+        note = f"{number(3600 * run.jobs_completed / (run.makespan * run.scenario.seconds_per_unit))} an hour"
+    return Tile("Jobs delivered", f"{run.jobs_completed:,}", f"of {len(run.jobs):,}", note)
+
+
+def _flow_tiles(run: Run) -> list[Tile]:
+    busy = run.vehicle["utilisation"].iloc[0]
     return [
-        Tile(
-            "Jobs delivered",
-            f"{run.jobs_completed:,}",
-            f"of {len(run.jobs):,}",
-            others or (f"{number(rate)} an hour" if rate else ""),
-        ),
-        Tile("Mean flow time", number(run.jobs["flow_time"].mean()), unit, "from source to sink"),
-        Tile(
-            "AGV busy",
-            f"{vehicle['utilisation']:.0%}",
-            "of the time",
-            f"{counted(len(run.tasks), 'task')}, {empty:.0%} driving empty",
-        ),
+        Tile("Mean flow time", number(run.jobs["flow_time"].mean()), run.scenario.time_unit, "from source to sink"),
+        Tile("AGV busy", f"{busy:.0%}", "of the time", counted(len(run.tasks), "task")),
     ]
 
 
 def activity_sections(run: Run) -> list[Section]:
+    """The floor, the utilisation, the Gantt chart and the AGV's path."""
     floor = lay_out(run.scenario)
-    small = len(floor.stops) <= _SMALL_FLOOR
-    scale = "Drawn to scale." if floor.to_scale else "A sketch from the travel times."
+    scenes = film(run, floor)
+    half = scenes["floor"]["box"][2] <= _SMALL_FLOOR and len(run.scenario.stations) <= _SHORT_LINE
     cut = f" Only the first {timelines.TASKS_DRAWN:,} tasks are drawn." if timelines.horizon(run) < run.duration else ""
+    scale = "To scale." if floor.to_scale else "Sketched from the travel times."
+    advice = "Drag to zoom; click a bar to see that moment on the floor. In the gaps a station is starved."
+    path = timelines.vehicle_path(run, floor.order)
     return [
         Player(
-            "floor",
-            "The floor",
-            f"{scale} Blue jobs are being worked on; orange ones wait for the AGV.{cut}",
-            film(run, floor),
-            small,
+            "floor", "The floor", f"{scale} Blue jobs are in work; orange ones wait for the AGV.{cut}", scenes, half
         ),
-        Chart("utilisation", "Utilisation", STATES_EXPLAINED, utilisation(run.stations, run.vehicle), small),
-        Chart(
-            "gantt",
-            "Gantt chart",
-            f"Drag to zoom; click a bar to see that moment on the floor. A gap is a starved station.{cut}",
-            timelines.gantt(run),
-            timeline=True,
-        ),
-        Chart(
-            "path",
-            "The AGV's path",
-            f"Where the AGV is at each moment.{cut}",
-            timelines.vehicle_path(run, floor.order),
-            timeline=True,
-        ),
+        Chart("utilisation", "Utilisation", STATES_EXPLAINED, utilisation(run.stations, run.vehicle), half),
+        Chart("gantt", "Gantt chart", advice + cut, timelines.gantt(run), timeline=True),
+        Chart("path", "The AGV's path", f"Where the AGV is at each moment.{cut}", path, timeline=True),
     ]
 
 

@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from typing import Any
 
 import plotly.graph_objects as go
@@ -13,6 +14,7 @@ COLOURS = {
     "blocked": "#e69f00",
     "starved": "#e6e9ee",
     "down": "#8c1d40",
+    "busy": "#009e73",
     "loaded": "#009e73",
     "handling": "#00452f",
     "empty": "#a3dcc9",
@@ -24,13 +26,15 @@ STATE_NAMES = {
     "blocked": "Blocked",
     "starved": "Starved",
     "down": "Down",
+    "busy": "AGV busy",
     "loaded": "AGV loaded",
     "handling": "AGV handling",
     "empty": "AGV empty",
     "waiting": "AGV waiting",
 }
-_DARK = ("working", "down", "loaded", "handling")
-_FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif'
+AROUND_ZERO = {"zeroline": True, "zerolinecolor": INK, "zerolinewidth": 1, "rangemode": "tozero"}
+_DARK = ("working", "down", "busy", "loaded", "handling")
+_FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, Arial, sans-serif'
 _AXIS = {"gridcolor": GRID, "zeroline": False, "automargin": True, "title": {"font": {"color": MUTED, "size": 12}}}
 _TEMPLATE = {
     "layout": {
@@ -41,7 +45,7 @@ _TEMPLATE = {
         "margin": {"l": 10, "r": 16, "t": 34, "b": 44},
         "xaxis": _AXIS | {"exponentformat": "none", "separatethousands": True},
         "yaxis": _AXIS | {"exponentformat": "none", "separatethousands": True, "ticklabelstandoff": 6},
-        "legend": {"orientation": "h", "x": 0, "xref": "container", "y": 1, "yanchor": "bottom", "font": {"size": 12}},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "font": {"size": 12}},
         "hoverlabel": {"bgcolor": "white", "bordercolor": MUTED, "font": {"color": INK}, "align": "left"},
         "hovermode": "closest",
     }
@@ -65,7 +69,7 @@ def named_rows(names: list[str], positions: list[float] | None = None, end: floa
 
 def state_marker(state: str) -> dict[str, Any]:
     hatching = {"pattern": {"shape": "/", "size": 7, "solidity": 0.2, "fgcolor": "white", "bgcolor": COLOURS[state]}}
-    return {"color": COLOURS[state], "line": {"color": "white", "width": 0.5}} | (hatching if state == "down" else {})
+    return {"color": COLOURS[state], "line": {"width": 0}} | (hatching if state == "down" else {})
 
 
 def text_on(state: str) -> dict[str, Any]:
@@ -82,6 +86,11 @@ def short(name: str, most: int = 24) -> str:
     return name if len(name) <= most else f"{name[: most - most // 3 - 1].rstrip()}…{name[-(most // 3) :].lstrip()}"
 
 
+def wrapped(name: str) -> str:
+    """On up to three narrow lines, and literal."""
+    return "<br>".join(map(literal, textwrap.wrap(short(name, 44), 22, max_lines=3, placeholder="…")))
+
+
 def number(value: float, *, signed: bool = False) -> str:
     """Three or four significant digits, and never an exponent."""
     if not math.isfinite(value):
@@ -91,6 +100,10 @@ def number(value: float, *, signed: bool = False) -> str:
     text = f"{size:,.{decimals}f}"
     text = text.rstrip("0").rstrip(".") if decimals else text
     return text if text == "0" else ("\N{MINUS SIGN}" if value < 0 else "+" if signed else "") + text
+
+
+def interval(low: float, high: float) -> str:
+    return f"{number(low)} to {number(high)}" if math.isfinite(low) else "unknown"
 
 
 def percent(share: float, *, signed: bool = False) -> str:

@@ -52,8 +52,7 @@ def _rows(run: Run) -> tuple[_Row, dict[str, _Row]]:
     stations, top = {}, 1.25
     for name, places in places_used(run).items():
         capacity, height = run.scenario.capacities[name], min(1 + 0.6 * (places - 1), 4)
-        label = short(name) + (f" \N{MULTIPLICATION SIGN}{capacity}" if capacity > 1 else "")
-        stations[name] = _Row(label, top + _GAP / 2, height - _GAP, places)
+        stations[name] = _Row(_label(name, capacity), top + _GAP / 2, height - _GAP, places)
         top += height
     return vehicle, stations
 
@@ -90,6 +89,17 @@ def _time_axis(run: Run) -> dict[str, Any]:
     return {"title": {"text": f"Time ({run.scenario.time_unit})"}, "range": [0, opening_span(run)]}
 
 
+def _margin(run: Run) -> dict[str, int]:
+    """The same for all charts of a line, so that their time axes lie above each other."""
+    scenario = run.scenario
+    letters = max(len(_label(name, scenario.capacities.get(name, 1))) for name in scenario.locations)
+    return {"l": max(50, round(16 + 7 * letters))}
+
+
+def _label(name: str, capacity: int) -> str:
+    return short(name) + (f" \N{MULTIPLICATION SIGN}{capacity}" if capacity > 1 else "")
+
+
 def _row_pixels(rows: float) -> int:
     return _ROW_PIXELS if rows <= 16 else _DENSE_ROW_PIXELS
 
@@ -116,6 +126,7 @@ def gantt(run: Run) -> go.Figure:
         barmode="overlay",
         showlegend=True,
         uniformtext={"minsize": 10, "mode": "hide"},
+        margin=_margin(run),
         xaxis=_time_axis(run),
         yaxis=style.named_rows([row.label for row in rows], [row.top + row.height / 2 for row in rows], end),
         meta={"end": horizon(run), "rows": [[row.top, row.height] for row in rows]},
@@ -160,6 +171,7 @@ def vehicle_path(run: Run, order: list[str]) -> go.Figure:
         traces,
         90 + len(order) * _row_pixels(len(order)) * 0.9,
         showlegend=True,
+        margin=_margin(run),
         xaxis=_time_axis(run),
         yaxis=style.named_rows([short(name) for name in order]) | {"showgrid": True},
         meta={"end": horizon(run)},
@@ -178,7 +190,7 @@ def deliveries(runs: Mapping[str, Run]) -> go.Figure:
             x=[0, *delivery_times(run)],
             y=list(range(run.jobs_completed + 1)),
             mode="lines",
-            line={"shape": "hv", "width": 2.5, "dash": "dot" if index else "solid"},
+            line={"shape": "hv", "width": 2.5, "dash": ("solid", "dot", "dash")[index % 3]},
             hovertemplate=f"%{{y:,}} delivered by %{{x:,.2~f}} {unit}<extra></extra>",
         )
         for index, (name, run) in enumerate(runs.items())
@@ -186,7 +198,8 @@ def deliveries(runs: Mapping[str, Run]) -> go.Figure:
     few = max(run.jobs_completed for run in runs.values()) < 6
     return style.chart(
         traces,
-        290,
+        270,
+        margin={"t": 34 if len(runs) > 1 else 10},
         xaxis={"title": {"text": f"Time ({unit})"}, "rangemode": "tozero"},
         yaxis={"title": {"text": "Jobs delivered"}, "rangemode": "tozero", "dtick": 1 if few else None},
     )

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from agvtwin.views import style
 
-_ORDER = ("working", "blocked", "starved", "loaded", "handling", "empty", "waiting", "down")
+_ORDER = ("working", "blocked", "starved", "busy", "loaded", "handling", "empty", "waiting", "down")
 
 
 def utilisation(stations: pd.DataFrame, vehicle: pd.DataFrame) -> go.Figure:
@@ -19,7 +19,7 @@ def utilisation(stations: pd.DataFrame, vehicle: pd.DataFrame) -> go.Figure:
             orientation="h",
             x=shares[state].tolist(),
             y=list(range(len(names))),
-            text=[f"{share:.0%}" if share >= 0.06 else "" for share in shares[state]],
+            text=[f"{share:.0%}" if share >= 0.06 and state != "down" else "" for share in shares[state]],
             textposition="inside",
             insidetextanchor="middle",
             textangle=0,
@@ -37,7 +37,7 @@ def utilisation(stations: pd.DataFrame, vehicle: pd.DataFrame) -> go.Figure:
         barmode="stack",
         bargap=0.25,
         showlegend=True,
-        legend={"traceorder": "normal"},
+        legend={"traceorder": "normal", "entrywidth": 0},
         uniformtext={"minsize": 10, "mode": "hide"},
         margin={"b": 24},
         xaxis={"tickformat": ".0%", "range": [0, 1], "fixedrange": True},

@@ -8,7 +8,7 @@ class Floor {
   constructor(svg, drawing) {
     const [, , width, height] = drawing.box;
     svg.setAttribute("viewBox", drawing.box.join(" "));
-    svg.style.maxWidth = `${Math.min(1.25, Math.max(0.9, 440 / height)) * width}px`;
+    svg.style.maxWidth = `${Math.min(1.2, Math.max(0.95, 320 / height)) * width}px`;
     this.family = getComputedStyle(svg).fontFamily;
     addSvg(svg, "path", { class: "track", d: drawing.track.map(([a, b]) => `M${a}L${b}`).join("") });
     this.way = addSvg(svg, "polyline", { class: "way" });

@@ -3,14 +3,18 @@
 
 async function drawReport() {
   const config = { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["toImage"]], toImageButtonOptions: { scale: 2 } };
-  const timelines = new Timelines(config);
-  for (const section of document.querySelectorAll("section.chart, section.player")) {
-    const data = JSON.parse(section.querySelector("script").textContent);
+  const sections = [...document.querySelectorAll("section.player, section.chart")].map((section) => {
+    const content = JSON.parse(section.querySelector("script").textContent);
+    delete content.layout?.height; // a chart fills its frame, which is as tall as its neighbour
+    return { section, content, timed: Boolean(section.querySelector(".zoom")) };
+  });
+  const timelines = new Timelines(config, sections.filter(({ timed }) => timed).map(({ content }) => content.layout));
+  for (const { section, content, timed } of sections) {
     if (section.matches(".player")) {
-      const player = new Player(section, data, (time, follow) => timelines.showTime(time, follow));
+      const player = new Player(section, content, (time, follow) => timelines.showTime(time, follow));
       timelines.onSeek = (time) => player.show(time, false);
-    } else if (section.querySelector(".zoom")) await timelines.add(section, data);
-    else await Plotly.newPlot(section.querySelector(".plot"), data.data, data.layout, config);
+    } else if (timed) await timelines.add(section, content);
+    else await Plotly.newPlot(section.querySelector(".plot"), content.data, content.layout, config);
     await new Promise((resolve) => setTimeout(resolve));
   }
   document.body.dataset.drawn = "true";

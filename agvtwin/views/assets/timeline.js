@@ -17,6 +17,11 @@ function indicesWhere(values, wanted) {
   return indices;
 }
 
+/** Bracket-12 becomes B12. A name that starts with an escaped character stays. */
+function brief(job) {
+  return job.replace(/^([^&]).*-(\d+)$/u, "$1$2");
+}
+
 function ganttInView(figure, [from, to], pixels) {
   const traces = figure.data.map((trace) => {
     const indices = indicesWhere(trace.x, (i) => trace.base[i] < to && trace.base[i] + trace.x[i] > from);
@@ -28,8 +33,8 @@ function ganttInView(figure, [from, to], pixels) {
   }
   for (const trace of traces) {
     const room = (i) => (trace.x[i] / (to - from)) * pixels;
-    trace.text = trace.text?.map((text, i) => (room(i) > 5 * text.length ? text : ""));
-    if (trace.x.length > pixels / 4) trace.marker = { ...trace.marker, line: { width: 0 } };
+    const label = (job, i) => [job, brief(job)].find((text) => room(i) > 6.2 * text.length + 2) ?? "";
+    trace.text = trace.text?.map(label);
   }
   return [traces, ""];
 }
@@ -79,8 +84,10 @@ function pathInView(figure, [from, to]) {
 }
 
 class Timelines {
-  constructor(config) {
-    Object.assign(this, { config: { ...config, doubleClick: false }, charts: [], range: null, time: null, onSeek: () => {} });
+  constructor(config, layouts) {
+    Object.assign(this, { config: { ...config, doubleClick: false }, charts: [], time: null, onSeek: () => {} });
+    this.end = Math.max(0, ...layouts.map(({ meta }) => meta.end)) || 1;
+    this.range = [0, Math.max(0, ...layouts.map(({ xaxis }) => xaxis.range[1]))];
   }
 
   async add(section, figure) {
@@ -88,8 +95,6 @@ class Timelines {
     const cursor = Object.assign(document.createElement("div"), { className: "cursor", hidden: true });
     plot.after(cursor);
     const chart = { section, figure, plot, hint, cursor };
-    this.end = figure.layout.meta.end || 1;
-    this.range ??= figure.layout.xaxis.range;
     await this.draw(chart);
     this.charts.push(chart);
     this.showTime(this.time, false);
@@ -123,7 +128,7 @@ class Timelines {
 
   draw({ section, figure, plot, hint }) {
     const [from, to] = this.range;
-    const [traces, note] = (figure.layout.meta.rows ? ganttInView : pathInView)(figure, this.range, plot.clientWidth);
+    const [traces, note] = (figure.layout.meta.rows ? ganttInView : pathInView)(figure, this.range, plot.clientWidth - figure.layout.margin.l - 16);
     const [atStart, atEnd] = [from <= 0, to >= this.end * (1 - 1e-9)];
     const part = `Showing ${formatTime(from, to - from)} to ${formatTime(to, to - from)} of ${formatTime(this.end)}.`;
     hint.textContent = [atStart && atEnd ? "" : part, note].join(" ").trim();
@@ -131,14 +136,14 @@ class Timelines {
       const { shift, zoom } = button.dataset;
       button.disabled = shift < 0 ? atStart : shift > 0 ? atEnd : zoom > 1 && atStart && atEnd;
     }
-    const layout = { ...figure.layout, xaxis: { ...figure.layout.xaxis, range: [from, to] }, legend: { uirevision: 1 } };
+    const layout = { ...figure.layout, xaxis: { ...figure.layout.xaxis, range: [from, to] }, legend: { uirevision: 1, ...figure.layout.legend } };
     return Plotly.react(plot, traces, layout, this.config);
   }
 
   /** Mark the player's time, and with `follow` turn the page when it leaves the view. */
   showTime(time, follow) {
     this.time = time;
-    if (time === null || !this.range) return;
+    if (time === null) return;
     const outside = () => time < this.range[0] || time > this.range[1];
     if (follow && outside() && !this.turning) {
       this.turning = setTimeout(() => {

@@ -1,0 +1,109 @@
+"""The read-only web server: the page, its state, /healthz and /metrics."""
+
+import ipaddress
+import json
+import re
+import socket
+import threading
+import time
+from collections.abc import Collection, Iterator
+
+import uvicorn
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from starlette.applications import Starlette
+from starlette.datastructures import Headers
+from starlette.requests import Request
+from starlette.responses import JSONResponse, PlainTextResponse, Response
+from starlette.routing import Route
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from agvtwin.views.assets import asset
+from agvtwin.views.live.metrics import LineMetrics
+from agvtwin.views.live.snapshot import Snapshot
+from agvtwin.views.live.view import LiveView
+from scenarios.model import Scenario
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+    "img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+_LAST_LOOK = 0.6  # seconds for an open page to fetch the final state
+
+
+def _fixed(path: str, content: str, media_type: str) -> Route:
+    async def endpoint(_: Request) -> Response:
+        return Response(content, media_type=media_type)
+
+    return Route(path, endpoint)
+
+
+def _application(view: LiveView, watched: threading.Event) -> Starlette:
+    registry = CollectorRegistry()
+    registry.register(LineMetrics(view))
+    scenario = view.scenario
+    line = {"name": scenario.name, "unit": scenario.time_unit, "floor": view.floor.drawing()}
+
+    async def state(_: Request) -> Response:
+        watched.set()
+        return JSONResponse(view.state() | {"server": server_id})
+
+    async def health(_: Request) -> Response:
+        trouble = view.trouble()
+        return PlainTextResponse(f"{trouble or 'ok'}\n", 503 if trouble else 200)
+
+    async def metrics(_: Request) -> Response:
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+    server_id = time.time()  # lets a page that was left open notice another run
+    return Starlette(
+        routes=[
+            _fixed("/", asset("live.html"), "text/html"),
+            _fixed("/live.css", asset("page.css", "floor.css", "live.css"), "text/css"),
+            _fixed("/live.js", asset("text.js", "floor.js", "progress.js", "live.js"), "text/javascript"),
+            _fixed("/line.json", json.dumps(line), "application/json"),
+            Route("/state.json", state),
+            Route("/healthz", health),
+            Route("/metrics", metrics),
+        ]
+    )
+
+
+def _guarded(application: ASGIApp, hosts: Collection[str] | None) -> ASGIApp:
+    """Refuse other host names than `hosts`, or any web site could read a loopback page by pointing its name here."""
+
+    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        host = re.sub(r":\d+$", "", Headers(scope=scope).get("host", "")).lower()
+        if hosts is None or host in hosts:
+            await application(scope, receive, send)
+        else:
+            await PlainTextResponse("this page answers only to localhost\n", 400)(scope, receive, send)
+
+    return guarded
+
+
+def serve(listener: socket.socket, host: str, lines: Iterator[bytes]) -> None:
+    """Serve until `lines` end: first the scenario, then the snapshots."""
+    whole = (line for line in lines if line.endswith(b"\n"))  # a dispatcher may be killed in mid-line
+    if not (first := next(whole, None)):
+        return
+    view, watched = LiveView(Scenario.model_validate_json(first)), threading.Event()
+    address = listener.getsockname()[0]
+    local = {"localhost", "127.0.0.1", "[::1]", address, host.lower()}
+    config = uvicorn.Config(
+        _guarded(_application(view, watched), local if ipaddress.ip_address(address).is_loopback else None),
+        headers=list(_HEADERS.items()),
+        lifespan="off",
+        ws="none",
+        log_level="error",
+        access_log=False,
+        server_header=False,
+    )
+    threading.Thread(target=uvicorn.Server(config).run, args=([listener],), daemon=True).start()
+    for line in whole:
+        view.take(Snapshot.model_validate_json(line))
+    if watched.is_set():
+        time.sleep(_LAST_LOOK)
