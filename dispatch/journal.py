@@ -109,6 +109,8 @@ class Journal:
             raise InputError(
                 f"journal {path} {'is a folder' if path.is_dir() else 'is in a folder that does not exist'}"
             )
+        if path.exists() and 0 < path.stat().st_size < 100:  # SQLite would take the shortest of these for empty
+            raise InputError(f"{path} is not an agvtwin journal")
         lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
         try:
             lock.acquire(blocking=False)
@@ -136,6 +138,8 @@ class Journal:
         if thorough or self._pragma("page_count") * self._pragma("page_size") < _FULL_CHECK_BYTES:
             self._require(self._pragma("quick_check") == "ok", "SQLite's integrity check fails")
             thorough = True
+        tables = {sql for (sql,) in self._db.execute("SELECT sql FROM sqlite_master")}
+        self._require(tables.issuperset(_TABLES), "a table is missing")
         row = self._db.execute("SELECT data, crc FROM header").fetchone()
         self._require(row is not None and _crc(row[0]) == row[1], "its header fails its checksum")
         header = json.loads(row[0])

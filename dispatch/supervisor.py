@@ -29,6 +29,7 @@ class Supervisor:
         self._heard_at = channel.wall
         self._polled_at = self._sent_at = self._cancelled_at = -math.inf
         self._backoff = 1
+        self._excused_until = 0.0  # time spent stopped, or at a station that is down, makes no leg overdue
         self._gone = False
         self._doubted_since: float | None = None
         self._hindrance: ev.Alarm | None = None
@@ -64,8 +65,10 @@ class Supervisor:
         self._send(leg)
 
     def tick(self) -> None:
-        channel = self._channel
-        idle = self.ready and not channel.books.leg and not channel.books.stopped
+        channel, books = self._channel, self._channel.books
+        if books.stopped or (books.leg and (books.leg.origin in books.down or books.leg.target in books.down)):
+            self._excused_until = channel.now
+        idle = self.ready and not books.leg and not books.stopped
         quiet = channel.wall - (self._polled_at if self._report is None else self._last_contact)
         if quiet >= (max(self._patience, channel.settings.silence_alarm_after / 4) if idle else self._patience):
             self._polled_at = channel.wall
@@ -111,9 +114,10 @@ class Supervisor:
     @property
     def _late(self) -> bool:
         channel, books = self._channel, self._channel.books
-        if books.leg is None or books.leg.target in books.down or books.leg.origin in books.down:
+        if books.leg is None or self._report is None:
             return False
-        return channel.overdue(books.stage_at, leg_end(channel.scenario, books))
+        start = max(books.stage_at, self._excused_until)
+        return channel.overdue(start, start + leg_end(channel.scenario, books) - books.stage_at)
 
     @property
     def _rejection(self) -> str | None:

@@ -52,7 +52,7 @@ class VehiclePause(Part):
 
 
 class Scrap(Part):
-    """A job is taken off the line: at once if it sits in a station, else at the next station it is dropped on."""
+    """A job is taken off the line: at once or, if the AGV has it, at the station it is dropped on."""
 
     event: Literal["scrap"]
     at: Time

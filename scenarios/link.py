@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, FiniteFloat
 
-from scenarios.base import Name, Part, Positive
+from scenarios.base import Coordinate, Name, Number, Part, Positive
 
 
 def _topic(text: str) -> str:
@@ -21,16 +21,16 @@ def _level(text: str) -> str:
 
 Topic = Annotated[Name, AfterValidator(_topic)]
 Level = Annotated[Name, AfterValidator(_level)]
-Parameters = dict[Name, bool | int | float | str]
+Parameters = dict[Name, bool | int | FiniteFloat | str]
 
 
 class Node(Part):
     """Where a location is on the vehicle's map. Overrides what `travel` says."""
 
     id: Name | None = None
-    x: float | None = None
-    y: float | None = None
-    theta: float | None = None
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    theta: Number | None = None
     map_id: Name | None = None
     parameters: Parameters = {}  # added to picks and drops here
 
