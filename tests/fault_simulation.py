@@ -1,6 +1,7 @@
 """Core, protocol and plant under faults, without sockets and in simulated time. The plant's books are the oracle."""
 
 import random
+from collections import Counter
 from dataclasses import dataclass
 
 import simpy
@@ -34,6 +35,8 @@ class Rig:
         self.plant, self.agv = self.line.plant, self.line.agv
         self.bad_commands, self.old_orders_refused = [], 0
         self._observe, self.plant.observer = self.plant.observer, self._audit
+        self._sent_after_forgotten = set()
+        self._starts, self._take, self.agv.take = Counter(), self.agv.take, self._count_start
         self.journal = Journal.open(journal, scenario, policy)
         self.retained = {}
         self.sent, self.received = [], []  # by the dispatcher
@@ -118,10 +121,16 @@ class Rig:
                     self.tell_the_truth_about(name)
                 self.request(Control, command="retry")
 
+    def _count_start(self, order, *details):
+        before = self.agv.order
+        self._take(order, *details)
+        self._starts[order] += self.agv.order != before
+
     def _audit(self, record):
-        """The line refuses a harmful action. Was it the dispatcher's command, or an old order run once more?"""
+        """The line refuses a harmful action. Was it the dispatcher's command, or a stray copy of an old one?"""
         if record.event == "fault" and any(harm in self.plant.refusals[-1] for harm in HARMS):
-            if self.agv.order == self._newest_order:
+            order = self.agv.order
+            if order == self._newest_order and (self._starts[order] == 1 or order in self._sent_after_forgotten):
                 self.bad_commands.append(self.plant.refusals[-1])
             else:
                 self.old_orders_refused += 1
@@ -161,6 +170,9 @@ class Rig:
                 session.offer(self.wall, error)
         for message in session.step(self.wall):
             self.sent.append(message)
+            leg = self.books.leg
+            if leg and self._starts[leg.id] and self.agv.order != leg.id and f'"{leg.id}"'.encode() in message.payload:
+                self._sent_after_forgotten.add(leg.id)
             if message.topic in self.line.subscriptions and not self.loses(message):
                 self.line.receive(message)
         self._newest_order = f"{self.books.run}-{self.books.legs_issued}"
@@ -232,7 +244,9 @@ def run_with_faults(seed):
         rig.run_until(over, seconds=3000 if rig.attended else 200)
         rig.run_until(lambda: rig.session and rig.broker_up and rig.session.vehicle.online and not rig.agv.busy)
         asked = sum(alarm.kind in ASKS_THE_OPERATOR for alarm in rig.alarms_seen)
-        return Verdict(seed, rig.attended, rig.session.finished, asked, rig.kills, rig.old_orders_refused, _problem(rig))
+        return Verdict(
+            seed, rig.attended, rig.session.finished, asked, rig.kills, rig.old_orders_refused, _problem(rig)
+        )
 
 
 def _problem(rig):

@@ -1,0 +1,138 @@
+"""`dispatch`, `emulate` and `send` as separate processes on mosquitto."""
+
+import os
+import queue
+import signal
+
+import pytest
+
+from dispatch.broker import Broker
+from dispatch.link import Link, LinkChanged
+from dispatch.messages import Message
+from scenarios.save import save_scenario
+from tests.brokers import Listener, start, wait_for
+from tests.chaos import run_chaos
+from tests.lines import SHARED, crossing_line, needs_shared
+from tests.programs import agvtwin
+
+
+@pytest.fixture
+def line(tmp_path):
+    save_scenario(crossing_line(mqtt={"resend_after": 0.3}), tmp_path / "line.json")
+    return tmp_path / "line.json"
+
+
+@needs_shared
+def test_two_processes_finish_a_benchmark_line(mosquitto):
+    options = [SHARED / "benchmarks/shop/two-rand-cyclic-p65-n20.json", "--broker", mosquitto.url, "--speed", 20_000]
+    with start("emulate", *options) as emulator, start("dispatch", *options) as dispatcher:
+        result, plant = dispatcher.result(), emulator.stop()
+    assert result["jobs_completed"] == plant["jobs_completed"] == 20
+    assert result["planned_makespan"] == 1321 <= plant["makespan"]
+    assert plant["refused_actions"] == 0
+
+
+def test_kills_and_broker_restarts_lose_nothing(tmp_path):
+    outcome = run_chaos(tmp_path, kills=3, restarts=1, seed=0)
+    assert outcome["delivered_by_plant"] == outcome["delivered_by_dispatcher"] == outcome["jobs"]
+    assert outcome["refused_actions"] == 0
+    assert outcome["replay_consistent"]
+
+
+def test_a_service_waits_for_the_broker_takes_orders_and_leaves_a_last_will(mosquitto, tmp_path):
+    save_scenario(crossing_line(0, mqtt={"protocol": "json", "prefix": "hall/7"}), line := tmp_path / "line.json")
+    options = [line, "--broker", mosquitto.url, "--speed", 6000]
+
+    def send(*words):
+        return agvtwin("send", *words, "--broker", mosquitto.url, "--prefix", "hall/7")
+
+    mosquitto.kill()
+    with start("dispatch", *options, "--service") as dispatcher, start("emulate", *options) as emulator:
+        dispatcher.wait_for_log("cannot be reached")
+        mosquitto.start()
+        dispatcher.wait_for_log("Connected")
+        emulator.wait_for_log("Connected")
+        with Listener(mosquitto.port) as listener:
+            for _ in range(2):
+                assert send("order", "B", "3", "--id", "rush").stdout.strip() == "order rush: 3 of B"
+            refused = send("order", "b")
+            assert (refused.returncode, "did you mean 'B'" in refused.stderr) == (1, True)
+            wait_for(lambda: listener.latest("status").get("jobs_completed") == 3)
+            assert listener.latest("status")["state"] == "idle"
+            dispatcher.kill()
+            wait_for(lambda: listener.latest("status")["state"] == "offline")
+    with Listener(mosquitto.port) as latecomer:
+        assert wait_for(lambda: latecomer.latest("status"))["state"] == "offline"
+        assert "expected_finish" in wait_for(lambda: latecomer.latest("plan"))
+
+
+def test_a_second_dispatcher_leaves_the_line_to_the_first(mosquitto, line, tmp_path):
+    command = ["dispatch", line, "--broker", mosquitto.url]
+    with start(*command, "--journal", tmp_path / "one.journal") as first, Listener(mosquitto.port) as listener:
+        wait_for(lambda: listener.latest("status"))
+        same_journal = agvtwin(*command, "--journal", tmp_path / "one.journal")
+        assert (same_journal.returncode, "one.journal is in use" in same_journal.stderr) == (2, True)
+        same_topics = agvtwin(*command)
+        assert (same_topics.returncode, "another dispatcher" in same_topics.stderr) == (1, True)
+        first.popen.send_signal(signal.SIGINT)
+        assert first.popen.wait(60) == 1
+        assert "run the same command to resume" in first.stderr
+        wait_for(lambda: listener.latest("status")["state"] == "stopped")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
+def test_a_full_disk_stops_dispatching_and_the_run_resumes_once_there_is_room(mosquitto, line, tmp_path):
+    import resource
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+
+    options = [line, "--broker", mosquitto.url, "--speed", 3000]
+    command = ["dispatch", *options, "--journal", tmp_path / "run.journal"]
+    assert agvtwin("plan", line).returncode == 0  # so that no kernel has to be written to the small disk
+    with start("emulate", *options) as emulator:
+        stopped = agvtwin(*command, preexec_fn=small_disk)
+        assert stopped.returncode == 1
+        assert "run.journal cannot be written" in stopped.stderr
+        assert "Traceback" not in stopped.stderr
+        with start(*command) as dispatcher:
+            assert dispatcher.result()["jobs_completed"] == 4
+            assert "Resuming" in dispatcher.stderr
+        assert emulator.stop()["refused_actions"] == 0
+    assert "already complete" in agvtwin(*command).stderr
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+def test_the_link_resubscribes_after_a_broker_restart_and_after_its_network_thread_dies(mosquitto):
+    inbox = queue.SimpleQueue()
+
+    def deliver(news):
+        if isinstance(news, Message) and news.payload == b"poison":
+            raise RuntimeError("this ends paho's thread")
+        inbox.put(news)
+
+    with Link(Broker(mosquitto.url), ["echo"], deliver) as link:
+        assert inbox.get(timeout=60) == LinkChanged(True)
+        for mishap in (mosquitto.restart, lambda: link.publish(Message("echo", b"poison"))):
+            mishap()
+            assert [inbox.get(timeout=60) for _ in range(2)] == [LinkChanged(False), LinkChanged(True)]
+            link.publish(Message("echo", b"hello"))
+            assert inbox.get(timeout=60).payload == b"hello"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["send", "order"], "expected: agvtwin send order TYPE [COUNT]"),
+        (["send", "order", "A", "many"], "count"),
+        (["send", "jump"], "unknown command 'jump'"),
+        (["send", "pause", "--prefix", "a/#"], "cannot be part of an MQTT topic"),
+        (["emulate", "example:demo", "--fault", "rebot=0.1"], "did you mean 'reboot'"),
+        (["emulate", "example:demo", "--fault", "lose"], "expected NAME=CHANCE"),
+        (["dispatch", "example:demo", "--speed", "0"], "speed must be above 0"),
+        (["dispatch", "example:demo", "--policy", "best"], "unknown policy"),
+    ],
+)
+def test_bad_options_exit_with_2(mosquitto, words, message):
+    done = agvtwin(*words, "--broker", mosquitto.url)
+    assert (done.returncode, message in done.stderr) == (2, True), done.stderr
