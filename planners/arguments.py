@@ -82,7 +82,8 @@ def checked_state(scenario: Scenario, state: LineState) -> LineState:
 
 
 def offer_incumbent(search: Search, scenario: Scenario, state: LineState, incumbent: Sequence[str]) -> None:
-    if isinstance(incumbent, str) or not all(isinstance(name, str) for name in incumbent):
+    is_list = isinstance(incumbent, Collection) and not isinstance(incumbent, str)
+    if not is_list or not all(isinstance(name, str) for name in incumbent):
         raise InputError("incumbent: expected a list of job names, one for each task")
     complete = Counter(incumbent) == {job.name: len(scenario.routes[job.type]) - job.step for job in state.jobs}
     if not complete or search.offer(to_moves(scenario, state, incumbent)) == math.inf:

@@ -30,7 +30,7 @@ class Sweep:
     ) -> None:
         problem, rows, kept = search.problem, 3 * width + 9, search.best.moves
         self.search, self.width, self.guide, self.trial = search, width, guide, trial
-        self.makespan = math.inf
+        self.layer, self.ended, self.makespan, self._work = 0, False, math.inf, 0
         self.cost = 0.0  # the share of the budget that passed per layer and unit of width
         self._ranking = new_ranking(search, style, keep_incumbent=not trial)
         self._floors = new_floors(problem, rows)
@@ -55,32 +55,22 @@ class Sweep:
         )
         self._layers.labels[0] = 0
         self._layers.labels["key"][0] = position_key[problem.position]
-        self._status = self._layers.status[0]
-
-    @property
-    def layer(self) -> int:
-        return int(self._status["layer"])
-
-    @property
-    def ended(self) -> bool:
-        return self.layer == self.search.tasks or not self._status["labels"]
 
     def advance(self, layers: int, width: int) -> int:
         """Build more layers, and at the end hand plan and bound to the search. Returns the work done."""
-        search, status = self.search, self._status
-        until, width = min(self.layer + layers, search.tasks), min(width, self.width)
-        cutoff = math.inf if self.trial else search.cutoff
-        if width == 0:
-            status["lost"] = 0
+        search, until = self.search, min(self.layer + layers, self.search.tasks)
         parts = (self._floors, self._guard, self._layers, self._ranking, self.guide)
-        advance(search.problem, search.distances, *parts, until, width, cutoff)
-        work, status["work"] = int(status["work"]), 0
-        search.spend(work)
-        if self.ended:
-            if status["labels"]:
-                self.makespan = search.offer(self._layers.found)
-            search.raise_bound(float(status["lost"]))
-        return work
+        cutoff = math.inf if self.trial else search.cutoff
+        advance(search.problem, search.distances, *parts, until, min(width, self.width), cutoff)
+        before = self._work
+        self.layer, labels, _, self._work, lost, *_ = self._layers.status.item()
+        self.ended = self.layer == search.tasks or not labels
+        search.spend(self._work - before)
+        if self.ended and labels:
+            self.makespan = search.offer(self._layers.found)
+        if self.ended and width > 0:
+            search.raise_bound(lost)
+        return self._work - before
 
     def run(self) -> Iterator[int]:
         """Sweep in slices, narrowing the beam if it would not finish within the budget. Yields the work of each."""

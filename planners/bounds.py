@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from planners.floor import Codes
-from planners.problem import Floats, Problem
+from planners.problem import Floats, Ints, Problem
 
-_MOST_LOCATIONS = 200  # beyond this, shortest paths cost more time than they save
+_MOST_LOCATIONS = 120  # beyond this, shortest paths cost more time than they save
 
 
 class Distances(NamedTuple):
@@ -85,14 +85,21 @@ def _vehicle_bound(problem: Problem, remaining: Codes, table: Distances, head: F
     return first + remaining @ (problem.carry + table.approach)
 
 
+def _ways_back(origins: Ints, stations: Ints, targets: Ints, table: Distances) -> Floats:
+    """Per station: the shortest way from where one job is taken to where another is fetched."""
+    size = len(table.reach)
+    if size > _MOST_LOCATIONS:
+        return np.zeros(size)
+    leaving, fetching = np.full((2, size, size), np.inf)
+    leaving[stations, targets] = fetching[stations, origins] = 0
+    return (leaving[:, :, None] + table.reach + fetching[:, None, :]).min(axis=(1, 2))
+
+
 def _station_bound(problem: Problem, remaining: Codes, table: Distances, head: Floats) -> float:
     """A place serves one job at a time: each is brought, processed and carried off before the next is fetched."""
     moves = np.flatnonzero((remaining > 0) & (problem.capacity[problem.target] > 0))
     stations, size = problem.target[moves], len(problem.capacity)
-    back = np.full(size, np.inf)  # per station: the shortest way from a job's next stop to the next job's origin
-    for station in np.unique(stations).tolist():
-        into = moves[stations == station]
-        back[station] = table.reach[np.ix_(np.unique(problem.target[into + 1]), np.unique(problem.origin[into]))].min()
+    back = _ways_back(problem.origin[moves], stations, problem.target[moves + 1], table)
     turn = problem.carry[moves] + problem.work[moves] + problem.carry[moves + 1] + back[stations]
     start, finish = np.full(size, np.inf), np.full(size, np.inf)
     np.minimum.at(start, stations, head[moves])

@@ -16,7 +16,7 @@ from planners.outlook import source_time, tighten
 from planners.prices import Guide
 from planners.problem import Floats, Ints, Problem
 from planners.ranking import Ranking, rank
-from planners.safety import SAFE, UNDECIDED, UNSAFE, UNSEEN, Guard, known_verdict, verdict
+from planners.safety import SAFE, THOROUGH, UNDECIDED, UNSAFE, UNSEEN, Guard, verdict
 
 LABEL = np.dtype(
     [
@@ -253,7 +253,8 @@ def advance(
                 move = option_move(problem, floors, parent, option)
                 if move < 0 or (following and move != layers.kept_move[status.layer]):
                     continue
-                known = known_verdict(guard, floors, parent, move)
+                # Thorough checks come from the memo. Those on a crowded line do not, so they wait until they matter.
+                known = verdict(guard, floors, parent, option, move) if guard.effort >= THOROUGH else UNSEEN
                 if known == UNSAFE:
                     continue
                 _extend(problem, floors, layers, parent, option, move, row)

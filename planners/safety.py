@@ -48,10 +48,11 @@ class Guard(NamedTuple):
 
 
 def new_guard(problem: Problem, floors: Floors, effort: int) -> Guard:
+    needed = has_cycle(problem)
     places = floors.held.shape[1]
-    steps = places * int(np.diff(problem.first_move).max()) + 2
+    steps = places * (int(np.diff(problem.first_move).max()) if needed else 1) + 2
     return Guard(
-        needed=has_cycle(problem),
+        needed=needed,
         effort=effort,
         memo=_MEMO,
         target=problem.target,
@@ -197,29 +198,16 @@ def _load_after(guard: Guard, floors: Floors, row: int, option: int, move: int) 
 
 
 @inline
-def _memo_key(guard: Guard, floors: Floors, row: int, move: int) -> int:
-    return (floors.layout[row] + floors.code[move + 1] - floors.code[move] + guard.effort * _SPREAD) >> 2
-
-
-@inline
-def known_verdict(guard: Guard, floors: Floors, row: int, move: int) -> int:
-    """The verdict on a move from a safe state if it takes no search, else UNSEEN."""
-    if not guard.needed or floors.code[move + 1] == 0:
-        return SAFE
-    key = _memo_key(guard, floors, row, move)
-    entry = guard.memo[key & (len(guard.memo) - 1)]
-    return entry & 3 if entry >> 2 == key else UNSEEN
-
-
-@inline
 def verdict(guard: Guard, floors: Floors, row: int, option: int, move: int) -> int:
     """Whether a valid move from a safe state leads to a safe state."""
-    answer = known_verdict(guard, floors, row, move)
-    if answer == UNSEEN:
-        answer = _explore(guard, _load_after(guard, floors, row, option, move))
-        key = _memo_key(guard, floors, row, move)
-        guard.memo[key & (len(guard.memo) - 1)] = key << 2 | answer
-    return answer
+    if not guard.needed or floors.code[move + 1] == 0:
+        return SAFE
+    key = (floors.layout[row] + floors.code[move + 1] - floors.code[move] + guard.effort * _SPREAD) >> 2
+    slot = key & (len(guard.memo) - 1)
+    entry = guard.memo[slot]
+    if entry >> 2 != key:
+        entry = guard.memo[slot] = key << 2 | _explore(guard, _load_after(guard, floors, row, option, move))
+    return entry & 3
 
 
 @kernel

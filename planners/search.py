@@ -14,19 +14,6 @@ from planners.budget import Budget
 from planners.floor import new_floors, play, remaining_moves
 from planners.problem import Floats, Ints, Problem
 
-_POLL_SECONDS = 0.005
-_REPORT_SECONDS = 0.1
-
-
-class Progress(NamedTuple):
-    seconds: float
-    makespan: float
-    lower_bound: float
-
-    @property
-    def gap(self) -> float:
-        return 1 - self.lower_bound / self.makespan if self.makespan > 0 else 0.0
-
 
 class Best(NamedTuple):
     moves: Ints
@@ -120,22 +107,3 @@ class Search:
                 self.budget.end()
         for future in futures:
             future.result()
-
-    def supervise(
-        self, job: Callable[[], None], stop: threading.Event, progress: Callable[[Progress], object] | None
-    ) -> None:
-        """Run a job in another thread, while this one minds the clock and reports progress. Ctrl-C sets `stop`."""
-        with ThreadPoolExecutor(1, "agvtwin-search") as pool:
-            future, due = pool.submit(job), 0.0
-            try:
-                while wait([future], _POLL_SECONDS).not_done:
-                    if self.budget.elapsed >= self.budget.seconds or stop.is_set():
-                        self.budget.end()
-                    if progress and self.budget.elapsed >= due and math.isfinite(self.best.makespan):
-                        progress(Progress(self.budget.elapsed, self.best.makespan, self.bound))
-                        due = self.budget.elapsed + _REPORT_SECONDS
-            except KeyboardInterrupt:
-                stop.set()
-            finally:
-                self.budget.end()
-        future.result()

@@ -18,8 +18,9 @@ from planners.replan import SMALL_WORK, search_briefly
 from planners.result import Plan
 from planners.rollout import greedy
 from planners.safety import can_be_emptied
-from planners.search import Progress, Search
+from planners.search import Search
 from planners.state import LineState
+from planners.supervisor import Progress, supervise
 from planners.timetable import timetable
 from scenarios.errors import RunError
 from scenarios.model import Scenario
@@ -119,7 +120,7 @@ def plan(
     # A short, unwatched search is not worth a thread.
     watched = time_limit is not None or not brief or stop is not None or progress is not None
     stop = stop or threading.Event()
-    run: Callable[..., None] = partial(search.supervise, stop=stop, progress=progress) if watched else _call
+    run: Callable[..., None] = partial(supervise, search, stop=stop, progress=progress) if watched else _call
     run(partial(_greedy_then, methods.get(planner), search, by_finish=planner == "greedy-finish"))
     if local_search and not search.proved and not stop.is_set():
         whole.spent, search.budget = search.budget.spent, whole

@@ -20,13 +20,14 @@ def timetable(scenario: Scenario, state: LineState, problem: Problem, moves: Int
         queues[first[job.type] + job.step + 1].append((job.ready, rank, job.name, job.type))
     for queue in queues:
         heapify(queue)
+    sink = places.index(scenario.sink)
     tasks, now, position = [], problem.now, problem.position
     for move in moves.tolist():
         ready, rank, name, kind = heappop(queues[move])
         origin, target = origins[move], targets[move]
         pickup = max(now + empty[position][origin], ready, earliest[move])
         now, position = pickup + load + drives[move] + unload, target
-        tasks.append(Task(name, kind, places[origin], places[target], pickup, now))
-        if places[target] != scenario.sink:
+        tasks.append((name, kind, places[origin], places[target], pickup, now))
+        if target != sink:
             heappush(queues[move + 1], (now + work[move], rank, name, kind))
-    return tuple(tasks)
+    return tuple(map(Task._make, tasks))

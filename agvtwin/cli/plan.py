@@ -12,7 +12,7 @@ from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, ou
 
 if TYPE_CHECKING:
     from planners.result import Plan
-    from planners.search import Progress
+    from planners.supervisor import Progress
     from scenarios.model import Scenario
 
 _LOG_SECONDS = 2  # between progress lines where there is no terminal

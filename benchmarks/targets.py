@@ -1,0 +1,175 @@
+"""Check `auto` against its targets for quality, proof, time and memory. Exits with 1 if one is missed.
+
+    python benchmarks/targets.py FOLDER [--rows small three-1s ...] [--json results.json]
+
+FOLDER holds shop/ and outside/, each with scenarios and a reference.csv of the best known makespans. Each scenario is
+planned in a fresh process, so that the peak memory is its own. All rows take about 20 minutes; use an idle machine.
+"""
+
+import argparse
+import csv
+import json
+import re
+import runpy
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from pathlib import Path
+from statistics import mean
+from time import perf_counter
+from typing import NamedTuple
+
+from planners.rules import schedule
+from planners.solve import plan, warm_up
+from planners.state import LineState
+from scenarios.generator import generate_scenario
+from scenarios.load import load_scenario
+from scenarios.model import Scenario
+
+MEMORY = 2e9
+
+
+class Case(NamedTuple):
+    name: str
+    scenario: Scenario
+    best: float | None = None  # the best known makespan; GreedyStart's where none is known
+    proved: bool = False
+    path: Path | None = None
+
+
+class Result(NamedTuple):
+    name: str
+    makespan: float
+    lower_bound: float
+    optimal: bool
+    excess: float  # percent above the best known
+    gap: float  # percent
+    seconds: float  # of the whole call
+    peak_bytes: int
+
+
+class Row(NamedTuple):
+    target: str
+    folder: str | None  # None for generated lines
+    names: str  # a regular expression
+    seconds: float
+    holds: Callable[[list[Result]], bool]
+
+
+def _proved_within(seconds: float) -> Callable[[list[Result]], bool]:
+    return lambda results: all(r.optimal and r.seconds <= seconds and r.peak_bytes < MEMORY for r in results)
+
+
+def _mean_at_most(figure: str, percent: float) -> Callable[[list[Result]], bool]:
+    return lambda results: mean(getattr(result, figure) for result in results) <= percent
+
+
+def _copes(results: list[Result]) -> bool:
+    return all(result.excess < 0 and result.peak_bytes < MEMORY and result.seconds <= 11 for result in results)
+
+
+_PROVABLE = r"bu-|cell-|ft06|la0[1-3]"
+ROWS = {
+    "small": Row("one and two types: each proved within 1 s", "shop", "one-|two-", 1, _proved_within(1)),
+    "proof-33": Row("three types, 33 jobs: proved within 60 s and 2 GB", "shop", "three-.*n33", 60, _proved_within(60)),
+    "three-1s": Row("three types, 1 s: at most 0.5% above best", "shop", "three-", 1, _mean_at_most("excess", 0.5)),
+    "99-10s": Row("99 jobs, 10 s: at most 0.1% above best", "shop", ".*n99", 10, _mean_at_most("excess", 0.1)),
+    "99-gap": Row("99 jobs, 60 s: certified gap at most 1.5%", "shop", ".*n99", 60, _mean_at_most("gap", 1.5)),
+    "outside-proof": Row("bu, cell, ft06, la01-03: proved within 60 s", "outside", _PROVABLE, 60, _proved_within(60)),
+    "outside-rest": Row(
+        "other la and ta, 60 s: at most 3% above best", "outside", f"(?!{_PROVABLE})", 60, _mean_at_most("excess", 3)
+    ),
+    "large": Row("large lines, 10 s: better than greedy, under 2 GB, at most 10% late", None, "", 10, _copes),
+}
+
+
+def _large_lines() -> list[Case]:
+    sizes = ({"stations": 8, "types": 3, "jobs": 990}, {"stations": 30, "types": 20, "jobs": 200, "steps": 12})
+    kinds = product(sizes, ("free", "cyclic"), enumerate((2, "random")))
+    lines = [generate_scenario(**size, routes=routes, travel=way, seed=seed) for size, routes, (seed, way) in kinds]
+    return [Case(line.name, line) for line in lines]
+
+
+def _cases(root: Path, row: Row) -> list[Case]:
+    if row.folder is None:
+        return _large_lines()
+    with open(root / row.folder / "reference.csv", newline="", encoding="utf-8") as file:
+        entries = [entry for entry in csv.DictReader(file) if re.match(row.names, entry["name"])]
+    paths = [root / row.folder / f"{entry['name']}.json" for entry in entries]
+    return [
+        Case(entry["name"], load_scenario(path), float(entry["best"]), entry["proved_optimal"] == "yes", path)
+        for entry, path in zip(entries, paths, strict=True)
+    ]
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def _measure(case: Case, seconds: float, threads: int, checker: Path) -> Result:
+    warm_up()
+    started = perf_counter()
+    found = plan(case.scenario, time_limit=seconds, threads=threads)
+    taken = perf_counter() - started
+    if schedule(case.scenario, LineState.initial(case.scenario), [task.job for task in found.tasks]) != found.tasks:
+        raise ValueError(f"{case.name}: the plan's times break the rules")
+    if case.path and checker.is_file():
+        runpy.run_path(str(checker))["check"](json.loads(case.path.read_text(encoding="utf-8")), found.to_dict())
+    best = case.best or plan(case.scenario, "greedy").makespan
+    if found.lower_bound > best + 1e-6 or (case.proved and found.makespan < best - 1e-6):
+        raise ValueError(f"{case.name}: {found.lower_bound} to {found.makespan} contradicts the reference, {best}")
+    excess, gap = 100 * (found.makespan / best - 1), 100 * found.gap
+    return Result(case.name, found.makespan, found.lower_bound, found.optimal, excess, gap, taken, _peak_bytes())
+
+
+def _run(row: Row, options: argparse.Namespace) -> list[Result]:
+    results, checker = [], options.folder.parent / "tools" / "check_plan.py"
+    print(f"\n{row.target}\n  {'':32}{'makespan':>10}{'bound':>10}{'excess %':>10}{'gap %':>8}{'s':>8}{'MB':>7}")
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        for case in _cases(options.folder, row)[:: options.every]:
+            r = pool.submit(_measure, case, row.seconds, options.threads, checker).result()
+            figures = f"{r.makespan:10g}{r.lower_bound:10g}{r.excess:10.2f}{r.gap:8.2f}{r.seconds:8.2f}"
+            print(f"  {r.name:32}{figures}{r.peak_bytes / 1e6:7.0f}", flush=True)
+            results.append(r)
+    return results
+
+
+def _summary(row: Row, results: list[Result]) -> str:
+    return (
+        f"| {row.target} | {'met' if row.holds(results) else 'MISSED'} "
+        f"| {sum(r.optimal for r in results)} of {len(results)} | {mean(r.excess for r in results):+.2f}% "
+        f"| {mean(r.gap for r in results):.2f}% | {max(r.seconds for r in results):.2f} s "
+        f"| {max(r.peak_bytes for r in results) / 1e6:.0f} MB |"
+    )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=lambda text: Path(text).resolve())
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="run only each Nth scenario of a row")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="also write each scenario's figures")
+    options = parser.parse_args()
+    for folder in {ROWS[name].folder for name in options.rows} - {None}:
+        if not (options.folder / folder / "reference.csv").is_file():
+            parser.error(f"there is no {options.folder / folder / 'reference.csv'}")
+    results = {name: _run(ROWS[name], options) for name in options.rows}
+    print("\n| target | | proved | mean excess | mean gap | longest | peak memory |\n|---|---|---|---|---|---|---|")
+    for name, found in results.items():
+        print(_summary(ROWS[name], found))
+    if options.json:
+        rows = {name: [result._asdict() for result in found] for name, found in results.items()}
+        options.json.write_text(json.dumps({"version": 1, "rows": rows}, indent=1), encoding="utf-8")
+    return int(not all(ROWS[name].holds(found) for name, found in results.items()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
