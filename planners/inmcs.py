@@ -20,6 +20,7 @@ from planners.safety import SAFE, Guard, new_guard, verdict
 from planners.search import Best, Search
 
 _PATIENCE = 3  # runs without a better plan, after which the search has converged
+_PATIENCE_AT_LEVEL_ONE = 100  # whose runs are far shorter
 _START, _HERE, _TRIAL = range(3)  # rows
 
 
@@ -164,7 +165,7 @@ def search_inmcs(search: Search, level: int, epsilon: float, seeding: bool) -> N
     for searcher in searchers:
         searcher.policy.random[0] = seeds.getrandbits(63)
     idle = 0
-    while idle < _PATIENCE and not search.over:
+    while idle < (_PATIENCE if level > 1 else _PATIENCE_AT_LEVEL_ONE) and not search.over:
         before = search.best
         _run(search, searchers, level, _Walk(before if seeding else before._replace(makespan=math.inf)))
         idle = idle + 1 if search.best is before else 0
