@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from planners.improver_stations import Graph, assign_places, dispatch, insert_in_slots, new_graph
 from planners.improver_tasks import Tasks, copy, number_tasks, time_order, to_order
@@ -20,6 +21,7 @@ SCATTERED = 0.3  # the share of rounds that remove unrelated jobs rather than ne
 HOT, COLD = 0.4, 0.05  # temperatures, as shares of the time that a task typically costs
 FIRST_COOLING = 20_000  # work per task; the time available is unknown, so each cooling is longer than the last
 GROWTH = 1.5
+FULL_HEAT = 1_000  # work per task and job
 STAGES = 50  # temperatures per cooling
 
 CURRENT, BEST = 0, 1
@@ -68,6 +70,8 @@ class Improver:
         walk = self._walk
         if np.array_equal(moves, self._offered):
             return
+        if walk.makespans[BEST] < np.inf and np.array_equal(moves, self._tasks.move[walk.best]):
+            return
         self._offered = moves.copy()
         order, makespan = to_order(self._tasks, moves)
         if makespan < walk.makespans[BEST]:
@@ -77,7 +81,9 @@ class Improver:
     def _stage(self, work: int) -> int:
         tasks, busy = self._tasks, self._busy_share()
         task_time = busy * tasks.carry.mean() + (1 - busy) * tasks.work.mean()
-        temperature = task_time * HOT * (COLD / HOT) ** (self._cooled / self._cooling)
+        # A cooling that is short for so many jobs could not undo the harm of a hot start.
+        heat = min(1.0, math.sqrt(self._cooling / (FULL_HEAT * len(tasks.job) * len(tasks.first_task))))
+        temperature = task_time * heat * HOT * (COLD / HOT) ** (self._cooled / self._cooling)
         return anneal(tasks, self._graph, self._sweep, self._walk, self._rng, temperature, min(busy, 0.95), work)
 
     def _busy_share(self) -> float:
@@ -112,7 +118,7 @@ def _among(jobs: Ints, count: int, job: int) -> bool:
     return found
 
 
-@inner
+@njit(inline="always")  # as a function of its own, all that it calls would be optimised once more
 def _rebuild(
     tasks: Tasks, graph: Graph, sweep: Sweep, walk: Walk, rng: np.random.Generator, by_vehicle: bool, limit: float
 ) -> tuple[float, int]:

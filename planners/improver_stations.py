@@ -173,75 +173,84 @@ def insert_in_slots(
     """
     _link(tasks, graph, order, count)
     first, length = tasks.first_task[job], tasks.first_task[job + 1] - tasks.first_task[job]
-    steps, rest = graph.steps, 0.0
-    for task in range(first + length - 1, first - 1, -1):
-        rest += tasks.carry[task] + tasks.work[task]
-        graph.tail[task] = rest
-    # steps[i] describes where the job waits for its task i.
-    steps[0]["enters"] = graph.first_in[graph.home[first]] if graph.home[first] != NONE else NONE
-    steps[0]["ready"], steps[0]["longest"] = tasks.now, 0.0
+    _start_search(tasks, graph, first, length)
     depth, timed, found, work, fresh = 1, 0, 0, 2 * count, True
     while depth and work < EFFORT * (count + length):
-        task, step, last = first + depth - 1, steps[depth], steps[depth - 1]
-        barred, station = last["enters"], tasks.target[task]
-        work += 1
-        if fresh:
-            step["timed"], step["own"] = timed, NONE
-            if depth < length:
-                _first_slot(graph, step, graph.first_place[station])
-            else:
-                step["vacates"] = step["enters"] = NONE
-        else:
-            if step["own"] != NONE:
-                timed = _undo(graph, step["own"], timed)
-                step["own"] = NONE
-                if barred != NONE:
-                    graph.floor[barred] = step["saved"]
-            if step["enters"] != NONE:
-                _next_slot(graph, step)
-            else:
-                timed = _undo(graph, step["timed"], timed)
-                if depth == length or step["vacates"] == NONE or step["place"] + 1 == graph.first_place[station + 1]:
-                    depth -= 1
-                    continue
-                _first_slot(graph, step, step["place"] + 1)
+        task, step, last = first + depth - 1, graph.steps[depth], graph.steps[depth - 1]
+        barred, work = last["enters"], work + 1
+        timed, has_slot = _another_slot(graph, step, tasks.target[task], barred, timed, fresh)
         fresh = False
-        while step["enters"] != NONE and graph.done[step["enters"]]:
-            _next_slot(graph, step)
-        vacates, enters = step["vacates"], step["enters"]
+        if not has_slot:
+            depth -= 1
+            continue
+        vacates, stay = step["vacates"], tasks.carry[task] + tasks.work[task]
+        onward = stay + (graph.tail[step["enters"]] if step["enters"] != NONE else 0.0)
         pickup = max(last["ready"], tasks.release[task])
-        stay = tasks.carry[task] + tasks.work[task]
-        if enters != NONE and pickup + stay + graph.tail[enters] > limit:
+        if step["enters"] != NONE and pickup + onward > limit:
             continue
         if vacates != NONE:
             if not graph.done[vacates]:
-                work -= timed
-                timed = _time_up_to(tasks, graph, vacates, barred, timed)
-                work += timed
+                before, timed = timed, _time_up_to(tasks, graph, vacates, barred, timed)
+                work += timed - before
             pickup = max(pickup, graph.pickup[vacates] + _handover(tasks, vacates, task))
         longest = max(last["longest"], pickup + graph.tail[task])
         if barred != NONE:
             longest = max(longest, pickup + _handover(tasks, task, barred) + graph.tail[barred])
         if longest > limit or (vacates != NONE and not graph.done[vacates]):
-            step["enters"], step["vacates"] = NONE, task  # later slots in this place are no better
-            continue
-        if depth == length:
+            step["enters"], step["vacates"] = NONE, task  # later slots in this place are no better: on to the next
+        elif depth == length:
             graph.trail[timed], found, limit = task, timed + 1, longest - 1e-9
             copy(graph.trail, graph.best_trail, found)
-            for i in range(1, length):
-                graph.place[first + i - 1] = steps[i]["place"]
-        elif (enters == NONE or pickup + stay + graph.tail[enters] <= limit) and rng.random() >= BLINK:
+            for i in range(length):
+                graph.place[first + i] = graph.steps[i + 1]["place"]
+        elif pickup + onward <= limit and rng.random() >= BLINK:
             step["own"], step["ready"], step["longest"] = timed, pickup + stay, longest
-            graph.trail[timed], timed = task, timed + 1
             if barred != NONE:
                 step["saved"] = graph.floor[barred]
                 graph.floor[barred] = max(step["saved"], pickup + _handover(tasks, task, barred))
-            depth, fresh = depth + 1, True
+            graph.trail[timed], timed, depth, fresh = task, timed + 1, depth + 1, True
     if found:
-        graph.place[first + length - 1] = NONE
         _undo(graph, 0, timed)
         _adopt_trail(graph, order, count, found)
     return found > 0, work
+
+
+@inline
+def _start_search(tasks: Tasks, graph: Graph, first: int, length: int) -> None:
+    """`steps[i]` is to describe where the job waits for its task i, and `steps[length]` the sink."""
+    rest, start = 0.0, graph.steps[0]
+    for task in range(first + length - 1, first - 1, -1):
+        rest += tasks.carry[task] + tasks.work[task]
+        graph.tail[task] = rest
+    start["enters"] = graph.first_in[graph.home[first]] if graph.home[first] != NONE else NONE
+    start["ready"], start["longest"] = tasks.now, 0.0
+
+
+@inline
+def _another_slot(graph: Graph, step: np.void, station: int, barred: int, timed: int, fresh: bool) -> tuple[int, bool]:
+    """Take back a step's choice and go on to its next slot. Returns the trail's length, and whether there is one."""
+    first_place, end = graph.first_place[station], graph.first_place[station + 1]
+    if fresh:
+        step["timed"], step["own"] = timed, NONE
+        step["place"] = step["vacates"] = step["enters"] = NONE
+        if first_place < end:
+            _first_slot(graph, step, first_place)
+    else:
+        if step["own"] != NONE:
+            timed, step["own"] = _undo(graph, step["own"], timed), NONE
+            if barred != NONE:
+                graph.floor[barred] = step["saved"]
+        if step["enters"] != NONE:
+            _next_slot(graph, step)
+        else:
+            timed = _undo(graph, step["timed"], timed)
+            # After a place that no job uses, the others have nothing more to offer.
+            if step["place"] == NONE or step["vacates"] == NONE or step["place"] + 1 == end:
+                return timed, False
+            _first_slot(graph, step, step["place"] + 1)
+    while step["enters"] != NONE and graph.done[step["enters"]]:
+        _next_slot(graph, step)
+    return timed, True
 
 
 @inline

@@ -4,7 +4,7 @@ A neighbour brings the task at a later position forward to position p, and puts 
 first position after p that makes the plan valid. The best neighbour replaces the plan until none is better.
 """
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from planners.problem import Floats, Ints, Problem
 
 SLICE = 200_000  # work between looks at the clock
 
-# Rows of the floors. Numba would compile a function anew for each plain constant passed to it.
-START, PREFIX, WALK, TRIAL = cast("list[int]", np.arange(4))
+START, PREFIX, WALK, TRIAL = range(4)  # rows of the floors
 
 
 class Neighbour(NamedTuple):
