@@ -9,55 +9,62 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from agvtwin.plan_files import load_plan, save_plan
-    from dispatch.broker import Broker
-    from dispatch.live import dispatch
-    from planners.result import Plan
-    from planners.solve import plan
-    from planners.state import Job, LineState
-    from scenarios.errors import InputError, RunError
-    from scenarios.load import load_scenario, parse_scenario
-    from scenarios.model import Scenario
-    from twin.emulator import emulate
-    from twin.run import Run
-    from twin.simulation import simulate
+    from agvtwin.plan_files import load_plan as load_plan
+    from agvtwin.plan_files import save_plan as save_plan
+    from agvtwin.views.report import figures as figures
+    from agvtwin.views.report import write_report as write_report
+    from dispatch.broker import Broker as Broker
+    from dispatch.embedded import embedded_broker as embedded_broker
+    from dispatch.live import dispatch as dispatch
+    from planners.result import Plan as Plan
+    from planners.solve import plan as plan
+    from planners.state import Job as Job
+    from planners.state import LineState as LineState
+    from scenarios.errors import InputError as InputError
+    from scenarios.errors import RunError as RunError
+    from scenarios.load import load_scenario as load_scenario
+    from scenarios.load import parse_scenario as parse_scenario
+    from scenarios.model import Scenario as Scenario
+    from scenarios.save import save_scenario as save_scenario
+    from twin.calibration import Calibration as Calibration
+    from twin.calibration import calibrate as calibrate
+    from twin.emulator import emulate as emulate
+    from twin.replay import Replay as Replay
+    from twin.replay import replay as replay
+    from twin.run import Run as Run
+    from twin.simulation import simulate as simulate
+    from twin.study import Study as Study
+    from twin.study import study as study
 
 _HOMES = {
     "Broker": "dispatch.broker",
+    "Calibration": "twin.calibration",
     "InputError": "scenarios.errors",
     "Job": "planners.state",
     "LineState": "planners.state",
     "Plan": "planners.result",
+    "Replay": "twin.replay",
     "Run": "twin.run",
     "RunError": "scenarios.errors",
     "Scenario": "scenarios.model",
+    "Study": "twin.study",
+    "calibrate": "twin.calibration",
     "dispatch": "dispatch.live",
+    "embedded_broker": "dispatch.embedded",
     "emulate": "twin.emulator",
+    "figures": "agvtwin.views.report",
     "load_plan": "agvtwin.plan_files",
     "load_scenario": "scenarios.load",
     "parse_scenario": "scenarios.load",
     "plan": "planners.solve",
+    "replay": "twin.replay",
     "save_plan": "agvtwin.plan_files",
+    "save_scenario": "scenarios.save",
     "simulate": "twin.simulation",
+    "study": "twin.study",
+    "write_report": "agvtwin.views.report",
 }
-__all__ = [
-    "Broker",
-    "InputError",
-    "Job",
-    "LineState",
-    "Plan",
-    "Run",
-    "RunError",
-    "Scenario",
-    "dispatch",
-    "emulate",
-    "load_plan",
-    "load_scenario",
-    "parse_scenario",
-    "plan",
-    "save_plan",
-    "simulate",
-]
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -11,18 +11,7 @@ VEHICLE_STATES = ("loaded", "empty", "waiting", "handling", "down")
 
 
 class Record(NamedTuple):
-    """One line of the event log.
-
-    | event                    | meaning                                                        |
-    |--------------------------|----------------------------------------------------------------|
-    | release, cancel, scrap   | a job appears at the source, is withdrawn, is taken off        |
-    | drive, arrive            | the AGV leaves `location` for `target`; `job` is its load      |
-    | load, loaded             | loading starts, ends                                           |
-    | unload, unloaded         | unloading starts, ends; processing starts                      |
-    | finish                   | processing ends                                                |
-    | station_down, station_up | also vehicle_down, vehicle_up                                  |
-    | fault                    | a pick or drop failed                                          |
-    """
+    """One line of the event log. docs/api.md lists the events."""
 
     time: float
     event: str
