@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import fmean, stdev
+from statistics import fmean, median, stdev
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -24,6 +24,7 @@ from twin.replay import rows
 from twin.replay_compare import grouped, variation
 
 _ENOUGH = 5  # samples, below which the user is warned
+_LONE = 0.6  # the share by which a rare trip may differ from what the others suggest
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,21 @@ def _gather_trips(scenario: Scenario, timings: list[Timing], handling: dict[str,
     for a, b, loaded in sorted(groups, key=lambda trip: (not trip[2], rank[trip[0]], rank[trip[1]])):
         evidence = _evidence("loaded" if loaded else "empty", f"{a} to {b}", noise, groups[a, b, loaded])
         found[a, b, loaded] = evidence._replace(before=scenario.drive_time(a, b, loaded=loaded))
-    return found
+    return _without_lone_outliers(found)
+
+
+def _without_lone_outliers(trips: dict[Trip, _Evidence]) -> dict[Trip, _Evidence]:
+    """A trip that was driven once or twice can only be judged by the other trips."""
+    factors = [sample.time / e.before for e in trips.values() if e.before for sample in e.samples]
+    usual = median(factors) if factors else 1.0
+
+    def credible(sample: Sample, before: float) -> bool:
+        return not (sample.blur and before) or abs(sample.time - usual * before) <= _LONE * usual * before + sample.blur
+
+    return {
+        trip: e if len(e.samples) >= FEW else e._replace(samples=[s for s in e.samples if credible(s, e.before)])
+        for trip, e in trips.items()
+    }
 
 
 def _limits(evidence: list[_Evidence], runs: list[Recording], unit: str) -> Iterator[str]:
@@ -181,7 +196,7 @@ def _limits(evidence: list[_Evidence], runs: list[Recording], unit: str) -> Iter
         yield f"Never timed, and so unchanged: {names}."
     if names := named(e for e in evidence if 0 < len(e.samples) < _ENOUGH and e.activity not in DRIVES):
         yield f"Fewer than {_ENOUGH} samples: {names}. With fewer than {FEW}, the scenario's spread was kept."
-    if count := sum(len(e.timings) - len(e.samples) for e in evidence if e.samples):
+    if count := sum(len(e.timings) - len(e.samples) for e in evidence if e not in bounded):
         yield f"{count} timing(s) were left out: incomplete, next to a fault or an outage, or far from the rest."
     if any(event.event in ("station_down", "vehicle_pause") for run in runs for event in run.events):
         yield "Downtime was taken out of all times. Failure rates are not fitted."

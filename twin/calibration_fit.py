@@ -30,7 +30,7 @@ def without_outliers(samples: Sequence[Sample], expected_variation: float) -> li
     if len(samples) < FEW or not any(sample.blur for sample in samples):
         return list(samples)
     blur = max(sample.blur for sample in samples)
-    logs = [math.log(max(0.0, sample.time) + blur) for sample in samples]
+    logs = [math.log(max(0.0, sample.time) + blur) for sample in _steady_half(samples, blur) or samples]
     middle = median(logs)
     spread = _MAD_TO_DEVIATION * median(abs(value - middle) for value in logs)
     # A spread that comes from few samples may be small by chance.
@@ -39,6 +39,15 @@ def without_outliers(samples: Sequence[Sample], expected_variation: float) -> li
     usual = math.exp(middle)
     low, high = usual * (1 - _FENCE * spread) - 2 * blur, usual * math.exp(_FENCE * spread)
     return [sample for sample in samples if not sample.blur or low <= sample.time <= high]
+
+
+def _steady_half(samples: Sequence[Sample], blur: float) -> list[Sample]:
+    """Half of the samples, if they agree too well for chance. The median fails when the other half is late."""
+    ordered, half = sorted(samples), max(FEW + 1, math.ceil(len(samples) / 2))
+    for first, (low, high) in enumerate(zip(ordered, ordered[half - 1 :], strict=False)):
+        if high.time - low.time <= min(blur, STEADY * low.time) / 4:
+            return ordered[first : first + half]
+    return []
 
 
 def measured_variation(samples: Sequence[Sample]) -> float:

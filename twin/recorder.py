@@ -191,11 +191,13 @@ class Recorder:
 
     def _may_have_waited(self, parts: list[Timing], start: float, end: float) -> bool:
         """An AGV waits in front of a station that is down, and may report that as driving or as handling."""
+        # It drives on while the station is down, unless it has arrived: by the end, or before it stopped itself.
+        arrived = start if self.downtimes.touches(None, start, end) else end - self._blur
         for part in parts:
             station = part.origin if part.activity == "load" else part.target
             if part.activity in HANDLING and self.downtimes.between(station, start, end) > 0:
                 return True
-            if part.activity == "loaded" and self.downtimes.touches(station, end - self._blur, end):
+            if part.activity == "loaded" and self.downtimes.touches(station, arrived, end):
                 return True
         return False
 

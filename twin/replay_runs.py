@@ -44,6 +44,7 @@ class _Follower(Plant):
                 self.env.process(self._stop(event))
         for move in recording.moves:
             if move.by_hand:
+                yield self.env.timeout(0)  # a job that has just been set down starts first
                 self._by_hand(move)
             else:
                 yield self.env.timeout(max(0.0, ordered_at.get(move.job, 0.0) - self.env.now))
