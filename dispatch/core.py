@@ -26,6 +26,7 @@ class Dispatcher:
         self.scenario = scenario
         self.books = books
         self._drifted = False  # something took another time than planned
+        self._drift = 0.0  # by how much, in all
         self._changed = True  # the work or the line itself is different
         self._searched_at = 0
 
@@ -80,10 +81,15 @@ class Dispatcher:
         due = books.tasks_done - self._searched_at >= len(books.sequence) // _REPLANS_PER_PLAN
         return len(books.sequence) > 1 and (self._changed or (self._drifted and due))
 
+    @property
+    def surprise(self) -> float:
+        """The sum of all time gained or lost since the last search; infinite if more than times have changed."""
+        return math.inf if self._changed else self._drift
+
     def plan_request(self, now: float) -> tuple[LineState, tuple[str, ...] | None]:
         """The state and the incumbent to search from. This satisfies `wants_plan` until the next surprise."""
         self._changed = self._drifted = False
-        self._searched_at = self.books.tasks_done
+        self._searched_at, self._drift = self.books.tasks_done, 0.0
         sequence = self.books.sequence
         return forecast(self.scenario, self.books, now), None if sequence is None else tuple(sequence)
 
@@ -145,7 +151,7 @@ class Dispatcher:
             case ev.VehicleStopped():
                 books.stopped = event.reason
             case ev.VehicleResumed():
-                books.stopped, self._drifted = None, True
+                books.stopped, self._changed = None, True
             case ev.StationDown():
                 downtime = books.down.setdefault(event.station, Downtime(now, None, False))
                 downtime.until = None if event.duration is None else now + event.duration
@@ -372,4 +378,5 @@ class Dispatcher:
         self.books.questions = [q for q in questions if q.alarm.jobs != (name,) or q.alarm.kind == "vehicle_strayed"]
 
     def _expected(self, actual: float, planned: float) -> None:
+        self._drift += abs(actual - planned)
         self._drifted |= abs(actual - planned) > _TOLERANCE * max(1, planned)

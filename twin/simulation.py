@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import lru_cache
 from os import PathLike
+from statistics import fmean
 
 import simpy
 
@@ -17,6 +18,7 @@ from dispatch.policies import Policy
 from planners.result import Plan
 from planners.state import LineState
 from scenarios.disturbances import Cancellation, NewOrder, TimedEvent
+from scenarios.durations import mean
 from scenarios.errors import InputError
 from scenarios.model import Scenario
 from twin.diagnosis import diagnose
@@ -26,7 +28,8 @@ from twin.plant import Activity, Plant
 from twin.records import Record
 from twin.run import Run
 
-WORK_LIMIT = 30_000  # per re-plan
+WORK_LIMIT = 30_000  # per re-plan after times have drifted
+CHANGE_FACTOR = 10  # after an order or an outage, much more of the plan is out of date
 FIRST_PLAN_FACTOR = 200
 _STAGES: dict[str, ev.Stage] = {"load": "loading", "loaded": "loaded", "unload": "unloading"}
 
@@ -45,7 +48,7 @@ def simulate(
     With a plan and no policy, execute the plan with mean times and no disturbances, and cross-check every
     time against the analytic one; a `RunError` names the first task at fault. Otherwise put the dispatcher
     in the loop (policy `auto` by default, starting from `plan` if there is one), with the random times and
-    disturbances that `seed` draws. `work_limit` is the effort of each re-plan, so a seed repeats a run exactly.
+    disturbances that `seed` draws. `work_limit` sets the effort of each search, so a seed repeats a run exactly.
     """
     work_limit = WORK_LIMIT if work_limit is None else work_limit
     if isinstance(work_limit, bool) or not isinstance(work_limit, int) or work_limit < 1:
@@ -79,6 +82,15 @@ def _first_plan(scenario_json: str, policy: Policy, work_limit: int) -> tuple[st
     return policy.search(scenario, LineState.initial(scenario), None, work_limit=work_limit * FIRST_PLAN_FACTOR)
 
 
+def _typical_step(scenario: Scenario) -> float:
+    """The mean time of the drive to a station and the processing there."""
+    return fmean(
+        scenario.drive_time(origin, step.station, loaded=True) + mean(step.time)
+        for route in scenario.routes.values()
+        for origin, step in zip([scenario.source, *(step.station for step in route)], route, strict=False)
+    )
+
+
 class Loop:
     """Passes on what a real dispatcher would hear, and makes the AGV do what it commands."""
 
@@ -88,6 +100,7 @@ class Loop:
         self._scenario = scenario
         self._policy = policy
         self._work_limit = work_limit
+        self._tolerated = _typical_step(scenario)
         self._ledger = ledger
         self._core = ledger.core if ledger else Dispatcher(scenario, Books.opening(scenario, "sim"))
         self._env = simpy.Environment()
@@ -133,9 +146,11 @@ class Loop:
                 self._tell(ev.LegDone(leg.id))
 
     def _replan(self) -> None:
-        if self._core.wants_plan and self._policy.searches(has_plan=True):
-            request = self._core.plan_request(self._env.now)
-            self._adopt(self._policy.search(self._scenario, *request, work_limit=self._work_limit))
+        """A live dispatcher searches while it waits. Here that costs time, so small drifts must add up first."""
+        core = self._core
+        if core.wants_plan and core.surprise >= self._tolerated and self._policy.searches(has_plan=True):
+            work = self._work_limit * (CHANGE_FACTOR if core.surprise == math.inf else 1)
+            self._adopt(self._policy.search(self._scenario, *core.plan_request(self._env.now), work_limit=work))
 
     def _adopt(self, sequence: Sequence[str]) -> None:
         if adopted := self._core.better_plan(self._env.now, sequence):
