@@ -15,6 +15,7 @@ Point = tuple[float, float]
 _HEIGHT, _NARROWEST, _WIDEST, _LETTER = 52, 84, 170, 7.4
 _CLEARANCE = 20  # between a card and the track, so that the AGV passes
 _SPACING = 3  # kept free around each card
+_NEAR = 320  # farther from its stop than this, a card may cover the track
 _SIDES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (1, -1), (-1, 1), (1, 1)])
 
 
@@ -33,11 +34,12 @@ def card_widths(scenario: Scenario) -> dict[str, int]:
 
 def _samples(track: list[tuple[Point, Point]], stops: list[Point]) -> NDArray[np.float64]:
     along = [np.linspace(a, b, 2 + int(math.dist(a, b) / 12)) for a, b in track]
-    return np.unique(np.round(np.concatenate([np.array(stops, dtype=float), *along]) / 4) * 4, axis=0)
+    return np.unique(np.round(np.concatenate([np.array(stops, dtype=float), *along]) / 6) * 6, axis=0)
 
 
 def _best_spot(stop: Point, half: NDArray[Any], track: NDArray[Any], taken: NDArray[Any]) -> NDArray[np.float64]:
     """The centre for a card. `taken` has a row for each other card: centre and half size."""
+    track = track[(np.abs(track - stop) < _NEAR).all(axis=1)]
     best, lowest = np.zeros(2), math.inf
     for ring in count():
         distance = 28 * ring

@@ -14,12 +14,14 @@ from twin.replay import replay
 
 log = logging.getLogger(__name__)
 
+_CAVEAT = "The demo runs faster than real time, which magnifies the delay of every message just as much."
 _MARK = "<!-- Written by `agvtwin demo`, which will replace it. Rename the file to keep it. -->\n"
 
 
 def leave_report(journal: AnyPath, folder: Path) -> Path | None:
     """Where the report is, or None if the folder does not take it."""
-    page = render(replace(replay_page(replay(journal)), kind="Demo"))
+    content = replay_page(replay(journal))
+    page = render(replace(content, kind="Demo", notes=[_CAVEAT, *content.notes]))
     paths = (folder / f"agvtwin-demo{f'-{number}' if number > 1 else ''}.html" for number in count(1))
     path = next(path for path in paths if not os.path.lexists(path) or _is_own(path))
     try:

@@ -17,7 +17,7 @@ from scenarios.travel import Coordinates
 Way = Callable[[str, str, bool], list[Point]]  # from, to, loaded
 
 _WIDTH, _HEIGHT = 500, 180  # of the track on a floor with few locations
-_FEW = 8
+_FEW, _FEW_DIAGONALS = 8, 16
 _ROW_WIDTH, _ROW_PITCH = 750, 108  # of the rows into which a straight line is folded
 _SEGMENTS_DRAWN = 5_000
 
@@ -38,7 +38,8 @@ class Floor:
         for name, card in cards.items():
             card.update(name=name, stop=self.stops[name], source=name == ends[0], sink=name == ends[1])
             card["capacity"] = self.scenario.capacities.get(name, 0)
-        return {"box": box, "track": self.track, "cards": list(cards.values())}
+        tangled = sum(a[0] != b[0] and a[1] != b[1] for a, b in self.track) > _FEW_DIAGONALS
+        return {"box": box, "track": self.track, "tangled": tangled, "cards": list(cards.values())}
 
 
 def lay_out(scenario: Scenario) -> Floor:

@@ -80,8 +80,9 @@ def _agreement(gaps: pd.DataFrame, activities: pd.DataFrame, unit: str) -> str:
         return "Every mean time that was recorded equals the model's." if len(activities) else "Nothing could be timed."
     top = gaps.iloc[0]
     return (
-        f"The largest gap is in {top['name'][0].lower()}{top['name'][1:]}: {number(top['recorded'])} {unit} on average "
-        f"against the model's {number(top['model'])}, which makes {number(top['excess'], signed=True)} {unit} in all."
+        f"Of the timed activities, {top['name'][0].lower()}{top['name'][1:]} differs most: "
+        f"{number(top['recorded'])} {unit} on average against the model's {number(top['model'])}, "
+        f"which makes {number(top['excess'], signed=True)} {unit} in all."
     )
 
 
@@ -95,7 +96,8 @@ def _gap_chart(gaps: pd.DataFrame, unit: str) -> go.Figure:
             y=list(part.index),
             marker={"color": colour},
             hovertext=[
-                f"<b>{style.literal(row['name'])}</b><br>{number(row['recorded'])} against {number(row['model'])} {unit}, "
+                f"<b>{style.literal(row['name'])}</b><br>"
+                f"{number(row['recorded'])} against {number(row['model'])} {unit}, "
                 f"{style.counted(int(row['occurrences']), 'time')}"
                 for row in part.to_dict("records")
             ],
@@ -113,7 +115,7 @@ def _gap_chart(gaps: pd.DataFrame, unit: str) -> go.Figure:
         barmode="overlay",
         showlegend=True,
         xaxis={"title": {"text": f"Recorded minus model, over the run ({unit})"}, **style.AROUND_ZERO},
-        yaxis=style.named_rows([style.short(name, 34) for name in gaps["name"]]),
+        yaxis=style.named_rows([style.label(name, letters=36) for name in gaps["name"]]),
     )
 
 
@@ -150,5 +152,12 @@ def _tables(replay: Replay) -> list[Section]:
     trips = _compared([f"{origin} → {target}, {state}" for origin, target, state in replay.trips.index], replay.trips)
     return [
         Table("stations", "Processing and handling", caption, ["Station", *columns], work, half=True),
-        Table("trips", "Trips", caption, ["Trip", *columns], trips, half=True),
+        Table(
+            "trips",
+            "Trips",
+            f"{caption} {style.counted(len(trips), 'kind')} of trip, loaded ones first.",
+            ["Trip", *columns],
+            trips,
+            half=True,
+        ),
     ]

@@ -7,15 +7,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from agvtwin.views import style
-from agvtwin.views.style import literal, number, short
+from agvtwin.views.style import label, literal, number
 
 _DOTS = 300  # runs drawn one by one in each case
 _LABEL = 34  # letters
 _DASHES = ("solid", "dash", "dot", "dashdot")
-
-
-def _rows(names: list[str]) -> dict[str, Any]:
-    return style.named_rows([short(name, _LABEL) for name in names])
 
 
 def _intervals(table: pd.DataFrame, rows: list[float], name: str, marker: dict[str, Any], unit: str) -> go.Scatter:
@@ -73,7 +69,12 @@ def makespans(runs: pd.DataFrame, means: pd.DataFrame, unit: str, deadline: floa
         ),
     ]
     height = max(230, 95 + len(row) * (58 if len(row) <= 8 else 36))
-    figure = style.chart(traces, height, xaxis={"title": {"text": f"Makespan ({unit})"}}, yaxis=_rows(list(row)))
+    figure = style.chart(
+        traces,
+        height,
+        xaxis={"title": {"text": f"Makespan ({unit})"}},
+        yaxis=style.named_rows([label(case, 2) for case in row]),
+    )
     return _with_deadline(figure, deadline)
 
 
@@ -86,7 +87,7 @@ def differences(table: pd.DataFrame, unit: str) -> go.Figure:
         ("No clear difference", table[~clear], {"color": style.MUTED, "symbol": "circle"}),
     )
     labels = [
-        f"{literal(short(case, _LABEL))}<br><span style='color:{style.MUTED}'>against {literal(short(other, _LABEL))}</span>"
+        f"{label(case, 1, _LABEL)}<br><span style='color:{style.MUTED}'>against {label(other, 1, _LABEL)}</span>"
         for case, other in zip(table["case"], table["against"], strict=True)
     ]
     return style.chart(
@@ -94,7 +95,7 @@ def differences(table: pd.DataFrame, unit: str) -> go.Figure:
         max(200, 95 + 44 * len(table)),
         showlegend=True,
         xaxis={"title": {"text": f"Change in makespan ({unit})"}, **style.AROUND_ZERO},
-        yaxis=style.named_rows(labels) | {"ticktext": labels, "showgrid": True},
+        yaxis=style.named_rows(labels) | {"showgrid": True},
     )
 
 
@@ -105,7 +106,7 @@ def completion(runs: pd.DataFrame, unit: str, deadline: float | None) -> go.Figu
         times = np.sort(own["makespan"].dropna()).round(6).tolist()
         traces.append(
             go.Scatter(
-                name=literal(short(str(case), _LABEL)),
+                name=label(str(case), 2),
                 mode="lines",
                 x=[*times[:1], *times],
                 y=[done / len(own) for done in range(len(times) + 1)],
@@ -134,21 +135,22 @@ def loads(usage: pd.DataFrame) -> go.Figure:
         z=grid.to_numpy().tolist(),
         zmin=0,
         zmax=1,
-        colorscale=[[0, "#f6fafd"], [0.5, "#9ccbe8"], [1, "#004a75"]],
+        colorscale=[[0, "#f8fbfe"], [0.5, "#c5e2f4"], [1, "#3b9fdc"]],
         showscale=False,
         xgap=2,
         ygap=2,
         text=[["" if np.isnan(load) else f"{load:.0%}" for load in row] for row in grid.to_numpy()],
         texttemplate="%{text}",
+        textfont={"color": style.INK},
         hovertext=[[literal(f"{name} in {case}") for case in cases] for name in names],
         hovertemplate="%{hovertext}: %{z:.1%}<extra></extra>",
         hoverongaps=False,
     )
-    columns = {"tickvals": list(range(len(cases))), "ticktext": [style.wrapped(case) for case in cases]}
+    columns = {"tickvals": list(range(len(cases))), "ticktext": [label(case, 2, 26) for case in cases], "ticks": ""}
     return style.chart(
         [heat],
         110 + len(names) * (32 if len(names) <= 16 else 22),
         margin={"b": 8},
         xaxis=columns | {"side": "top", "showgrid": False, "fixedrange": True, "tickfont": {"size": 12}},
-        yaxis=_rows(names),
+        yaxis=style.named_rows([label(name, letters=_LABEL) for name in names]),
     )

@@ -1,9 +1,9 @@
 """The report on a study: which case is best, how sure that is, and why."""
 
 import math
-from typing import Any
 
 import pandas as pd
+import plotly.graph_objects as go
 
 from agvtwin.views import study_charts
 from agvtwin.views.page import Chart, Finding, Page, Section, Table, Tile
@@ -20,14 +20,16 @@ def study_page(study: Study) -> Page:
     cases = summary["case"].unique()
     runs = counted(len(study.replications) // len(cases), "run")
     each = f"{runs} of each of {len(cases)} cases" if len(cases) > 1 else f"{runs} under policy {cases[0]}"
-    which = f"{cases[0]}: " if len(cases) > 1 else ""
+    sentence = study.bottleneck().sentence
+    if len(cases) > 1:
+        sentence = f"With {cases[0]}, {sentence[0].lower()}{sentence[1:]}"
     return Page(
         kind="Study",
         title=study.scenario.name,
         subtitle=f"{line_size(study.scenario)} · {each}",
         alerts=_alerts(study),
         tiles=_tiles(study, summary),
-        findings=[Finding("Bottleneck", which + study.bottleneck().sentence), *_verdict(study)],
+        findings=[Finding("Bottleneck", sentence), *_verdict(study)],
         sections=[*_charts(study, summary), _case_table(study, summary), *_difference_table(study)],
     )
 
@@ -55,7 +57,7 @@ def _alerts(study: Study) -> list[Finding]:
     """The table of cases counts the rest."""
     return [
         Finding(
-            f"{row['case']}: {counted(row['count'], 'run')} could not finish, and the means leave that out",
+            f"{row['case']}: {counted(row['count'], 'run')} could not finish; the means cover only the others",
             f"With seed {row['seed']}: {row['diagnosis']}",
         )
         for row in _named(study, study.unfinished).head(_ALERTS).to_dict("records")
@@ -125,7 +127,7 @@ def _charts(study: Study, summary: pd.DataFrame) -> list[Section]:
     return charts
 
 
-def _utilisation(usage: pd.DataFrame) -> Any:
+def _utilisation(usage: pd.DataFrame) -> go.Figure:
     shares = usage.set_index("resource")
     stations, vehicle = shares[shares["kind"] == "station"], shares[shares["kind"] == "vehicle"]
     return utilisation(
@@ -135,7 +137,8 @@ def _utilisation(usage: pd.DataFrame) -> Any:
 
 
 def _spread(mean: float, high: float, *, signed: bool = False) -> str:
-    return number(mean, signed=signed) + (f" ± {number(high - mean)}" if math.isfinite(high) else "")
+    margin = f" ± {number(high - mean, like=mean)}" if math.isfinite(high) else ""
+    return number(mean, signed=signed, like=mean) + margin
 
 
 def _case_table(study: Study, summary: pd.DataFrame) -> Table:

@@ -56,12 +56,14 @@ def chart(traces: list[Any], height: float, **layout: Any) -> go.Figure:
     return go.Figure(traces, {"template": _TEMPLATE, "height": round(height), **layout})
 
 
-def named_rows(names: list[str], positions: list[float] | None = None, end: float | None = None) -> dict[str, Any]:
-    """An axis with a row for each name, from the top. Rows are numbers, so names may repeat or look like dates."""
+def named_rows(labels: list[str], positions: list[float] | None = None, end: float | None = None) -> dict[str, Any]:
+    """An axis with a row for each `label`, from the top. Rows are numbers, so names may repeat or look like dates."""
     return {
-        "tickvals": positions or list(range(len(names))),
-        "ticktext": [literal(name) for name in names],
-        "range": [len(names) - 0.5, -0.5] if end is None else [end, 0],
+        "tickvals": positions or list(range(len(labels))),
+        "ticktext": labels,
+        "tickfont": {"size": 12},
+        "ticks": "",
+        "range": [len(labels) - 0.5, -0.5] if end is None else [end, 0],
         "showgrid": False,
         "fixedrange": True,
     }
@@ -81,25 +83,27 @@ def literal(text: str) -> str:
     return html.escape(text, quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
 
 
-def short(name: str, most: int = 24) -> str:
+def short(name: str, most: int) -> str:
     """Long names tend to differ at their end, so the middle goes."""
     return name if len(name) <= most else f"{name[: most - most // 3 - 1].rstrip()}…{name[-(most // 3) :].lstrip()}"
 
 
-def wrapped(name: str) -> str:
-    """On up to three narrow lines, and literal."""
-    return "<br>".join(map(literal, textwrap.wrap(short(name, 44), 22, max_lines=3, placeholder="…")))
+def label(name: str, lines: int = 1, letters: int = 24) -> str:
+    """A user's name for an axis or a legend: literal, and within so many lines of so many letters."""
+    first, *rest = textwrap.wrap(name, letters, break_long_words=False, break_on_hyphens=False) or [""]
+    parts = [first, " ".join(rest)] if rest and lines > 1 else [name]
+    return "<br>".join(literal(short(part, letters)) for part in parts)
 
 
-def number(value: float, *, signed: bool = False) -> str:
-    """Three or four significant digits, and never an exponent."""
+def number(value: float, *, signed: bool = False, like: float | None = None) -> str:
+    """Three or four significant digits and never an exponent; or exactly the decimals that suit `like`."""
     if not math.isfinite(value):
         return "\N{EN DASH}"
-    size = abs(value)
+    size = abs(value if like is None else like)
     decimals = 0 if size >= 1000 else 1 if size >= 10 else 2 if size >= 1 else 3
-    text = f"{size:,.{decimals}f}"
-    text = text.rstrip("0").rstrip(".") if decimals else text
-    return text if text == "0" else ("\N{MINUS SIGN}" if value < 0 else "+" if signed else "") + text
+    text = f"{abs(value):,.{decimals}f}"
+    text = text.rstrip("0").rstrip(".") if decimals and like is None else text
+    return ("\N{MINUS SIGN}" if value < 0 else "+" if signed else "") + text if text.strip("0.") else text
 
 
 def interval(low: float, high: float) -> str:

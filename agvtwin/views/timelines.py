@@ -1,17 +1,18 @@
 """A run against time: the Gantt chart, the AGV's path and the deliveries."""
 
-from collections.abc import Mapping
+import html
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from agvtwin.views import style
-from agvtwin.views.style import literal, short
+from agvtwin.views.style import literal
 from twin.run import Run
 
 TASKS_DRAWN = 20_000  # beyond this a page grows too large to open
-_TASKS_AT_FIRST = 70
+_TASKS_AT_FIRST = 90
 _ROW_PIXELS, _DENSE_ROW_PIXELS = 32, 22
 _GAP = 0.24  # between rows, in rows
 
@@ -51,8 +52,8 @@ def _rows(run: Run) -> tuple[_Row, dict[str, _Row]]:
     vehicle = _Row("AGV", _GAP / 2, 1 - _GAP, 1)
     stations, top = {}, 1.25
     for name, places in places_used(run).items():
-        capacity, height = run.scenario.capacities[name], min(1 + 0.6 * (places - 1), 4)
-        stations[name] = _Row(_label(name, capacity), top + _GAP / 2, height - _GAP, places)
+        height = min(1 + 0.6 * (places - 1), 4)
+        stations[name] = _Row(_label(run, name), top + _GAP / 2, height - _GAP, places)
         top += height
     return vehicle, stations
 
@@ -91,13 +92,26 @@ def _time_axis(run: Run) -> dict[str, Any]:
 
 def _margin(run: Run) -> dict[str, int]:
     """The same for all charts of a line, so that their time axes lie above each other."""
-    scenario = run.scenario
-    letters = max(len(_label(name, scenario.capacities.get(name, 1))) for name in scenario.locations)
-    return {"l": max(50, round(16 + 7 * letters))}
+    lines = (line for name in run.scenario.locations for line in _label(run, name).split("<br>"))
+    return {"l": max(50, round(16 + 6.5 * max(len(html.unescape(line)) for line in lines)))}
 
 
-def _label(name: str, capacity: int) -> str:
-    return short(name) + (f" \N{MULTIPLICATION SIGN}{capacity}" if capacity > 1 else "")
+def _label(run: Run, name: str) -> str:
+    capacity = run.scenario.capacities.get(name, 1)
+    places = f" \N{MULTIPLICATION SIGN}{capacity:,}" if capacity > 1 else ""
+    return style.label(name, 2 if len(run.scenario.stations) <= 12 else 1) + places
+
+
+def _initials(run: Run) -> dict[str, str]:
+    """For each order, the shortest start of its name that no other has: Br and Bu for Bracket and Bumper."""
+    orders = sorted({str(job).rpartition("-")[0] for job in run.jobs.index})
+    initials = {}
+    for index, order in enumerate(orders):
+        neighbours = orders[max(0, index - 1) : index] + orders[index + 1 : index + 2]
+        starts = (order[:length] for length in range(1, len(order)))
+        start = next((start for start in starts if not any(other.startswith(start) for other in neighbours)), order)
+        initials[literal(order)] = literal(start if start[-1:].isalpha() else f"{order}-")
+    return initials
 
 
 def _row_pixels(rows: float) -> int:
@@ -128,8 +142,14 @@ def gantt(run: Run) -> go.Figure:
         uniformtext={"minsize": 10, "mode": "hide"},
         margin=_margin(run),
         xaxis=_time_axis(run),
-        yaxis=style.named_rows([row.label for row in rows], [row.top + row.height / 2 for row in rows], end),
-        meta={"end": horizon(run), "rows": [[row.top, row.height] for row in rows]},
+        yaxis=style.named_rows([row.label for row in rows], [row.top + row.height / 2 for row in rows], end)
+        | {"showgrid": True},
+        meta={
+            "end": horizon(run),
+            "unit": unit,
+            "rows": [[row.top, row.height] for row in rows],
+            "initials": _initials(run),
+        },
     )
 
 
@@ -143,17 +163,29 @@ def movements(run: Run) -> pd.DataFrame:
     return activity.assign(begun=((so_far - moving) / total).fillna(0.0), reached=(so_far / total).fillna(0.0))
 
 
+def _stretches(run: Run, order: list[str]) -> Iterator[tuple[str, float, float, float, float, str]]:
+    """State, start, end, the rows at those two times, and what to say about it."""
+    level = {name: row for row, name in enumerate(order)}
+    columns = ["state", "start", "end", "job", "location", "target", "begun", "reached"]
+    row, load = level[run.scenario.source], ""
+    for state, start, end, job, location, target, begun, reached in movements(run)[columns].itertuples(index=False):
+        first, last = (
+            level[location] + part * (level[target or location] - level[location]) for part in (begun, reached)
+        )
+        if first != row:  # a drive that takes no time leaves no interval
+            yield "loaded" if job and job == load else "empty", start, start, row, first, _about(job, location)
+        yield "waiting" if state == "handling" else state, start, end, first, last, _about(job, location, target)
+        row, load = last, job
+
+
 def vehicle_path(run: Run, order: list[str]) -> go.Figure:
     """A time-distance diagram, with the locations in `order` from the top."""
-    level = {name: row for row, name in enumerate(order)}
-    lines: dict[str, tuple[list[Any], list[Any], list[str]]] = {}
-    columns = ["state", "start", "end", "job", "location", "target", "begun", "reached"]
-    for state, start, end, job, location, target, begun, reached in movements(run)[columns].itertuples(index=False):
-        times, levels, about = lines.setdefault("waiting" if state == "handling" else state, ([], [], []))
-        here, rise = level[location], level[target or location] - level[location]
-        times += [round(start, 6), round(end, 6), None]
-        levels += [round(here + share * rise, 3) for share in (begun, reached)] + [None]
-        about += [literal(_about(job, location, target))] * 2 + [""]
+    lines: dict[str, dict[str, list[Any]]] = {}
+    for state, start, end, first, last, about in _stretches(run, order):
+        points = lines.setdefault(state, {"x": [], "y": [], "hovertext": []})
+        points["x"] += [round(start, 6), round(end, 6), None]
+        points["y"] += [round(first, 3), round(last, 3), None]
+        points["hovertext"] += [literal(about), literal(about), ""]
     looks = {
         "loaded": ("Loaded", {"color": style.COLOURS["loaded"], "width": 2.5}),
         "empty": ("Empty", {"color": style.MUTED, "width": 1.5, "dash": "dot"}),
@@ -162,19 +194,18 @@ def vehicle_path(run: Run, order: list[str]) -> go.Figure:
     }
     hover = f"%{{hovertext}}<br>%{{x:,.2~f}} {run.scenario.time_unit}<extra></extra>"
     traces = [
-        go.Scatter(name=name, mode="lines", line=line, hovertemplate=hover)
-        .update(dict(zip(("x", "y", "hovertext"), lines[state], strict=True)))
+        go.Scatter(name=name, mode="lines", line=line, hovertemplate=hover, **lines[state])
         for state, (name, line) in looks.items()
         if state in lines
-    ]  # fmt: skip
+    ]
     return style.chart(
         traces,
-        90 + len(order) * _row_pixels(len(order)) * 0.9,
+        90 + len(order) * _row_pixels(len(order)),
         showlegend=True,
         margin=_margin(run),
         xaxis=_time_axis(run),
-        yaxis=style.named_rows([short(name) for name in order]) | {"showgrid": True},
-        meta={"end": horizon(run)},
+        yaxis=style.named_rows([_label(run, name) for name in order]) | {"showgrid": True},
+        meta={"end": horizon(run), "unit": run.scenario.time_unit},
     )
 
 
@@ -195,11 +226,15 @@ def deliveries(runs: Mapping[str, Run]) -> go.Figure:
         )
         for index, (name, run) in enumerate(runs.items())
     ]
-    few = max(run.jobs_completed for run in runs.values()) < 6
+    end, most = max(run.duration for run in runs.values()), max(1, *(run.jobs_completed for run in runs.values()))
     return style.chart(
         traces,
         270,
         margin={"t": 34 if len(runs) > 1 else 10},
-        xaxis={"title": {"text": f"Time ({unit})"}, "rangemode": "tozero"},
-        yaxis={"title": {"text": "Jobs delivered"}, "rangemode": "tozero", "dtick": 1 if few else None},
+        xaxis={"title": {"text": f"Time ({unit})"}, "range": [0, 1.02 * end or 1]},
+        yaxis={
+            "title": {"text": "Jobs delivered"},
+            "range": [-0.02 * most, 1.05 * most],
+            "dtick": 1 if most < 6 else None,
+        },
     )

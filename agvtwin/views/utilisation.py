@@ -41,5 +41,5 @@ def utilisation(stations: pd.DataFrame, vehicle: pd.DataFrame) -> go.Figure:
         uniformtext={"minsize": 10, "mode": "hide"},
         margin={"b": 24},
         xaxis={"tickformat": ".0%", "range": [0, 1], "fixedrange": True},
-        yaxis=style.named_rows([style.short(name) for name in names]),
+        yaxis=style.named_rows([style.label(name, 2 if len(names) <= 13 else 1) for name in names]),
     )

@@ -10,7 +10,7 @@ class Floor {
     svg.setAttribute("viewBox", drawing.box.join(" "));
     svg.style.maxWidth = `${Math.min(1.2, Math.max(0.95, 320 / height)) * width}px`;
     this.family = getComputedStyle(svg).fontFamily;
-    addSvg(svg, "path", { class: "track", d: drawing.track.map(([a, b]) => `M${a}L${b}`).join("") });
+    addSvg(svg, "path", { class: drawing.tangled ? "track thin" : "track", d: drawing.track.map(([a, b]) => `M${a}L${b}`).join("") });
     this.way = addSvg(svg, "polyline", { class: "way" });
     for (const card of drawing.cards) {
       const [x, y] = card.stop;

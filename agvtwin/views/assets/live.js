@@ -46,6 +46,9 @@ function currentTask({ online, stopped, leg, stage, load, location }) {
 class LivePage {
   constructor(line) {
     this.unit = line.unit;
+    this.secondsPerUnit = line.seconds_per_unit;
+    byId("floor").classList.toggle("half", line.floor.box[2] <= 900);
+    byId("tasks").classList.toggle("half", line.floor.box[2] <= 900);
     this.floor = new Floor(document.querySelector(".floor"), line.floor);
     this.cardOf = new Map(line.floor.cards.map(({ name }, index) => [name, index]));
     this.state = null;
@@ -104,7 +107,8 @@ class LivePage {
   }
 
   showProgress() {
-    const { status } = this.state;
+    const { status, resumed } = this.state;
+    setText(document.querySelector(".key .planned"), resumed ? "Plan at the restart" : "First plan");
     drawProgress(byId("progress"), this.state, status.state === "finished" ? status.makespan : this.now, this.unit);
   }
 
@@ -124,7 +128,7 @@ class LivePage {
     setTile("delivered", formatCount(done), `of ${formatCount(done + left)}`, `${formatCount(status.tasks_done)} tasks done`);
     setTile("inside", formatCount(left - waiting), "", `${formatCount(waiting)} still to start`);
     if (finish === null) setTile("finish", "–", "", "there is no plan now");
-    else if (!left) setTile("finish", this.time(finish), this.unit, "the last delivery", "Finished at");
+    else if (!left) setTile("finish", this.time(finish), this.unit, "", this.ended ? "Finished at" : "Last delivery");
     else setTile("finish", this.time(finish), this.unit, this.ended || !finishAt ? "" : onTheClock(new Date(finishAt)), "Expected finish");
     if (finish === null || planned === null) return setTile("delay", "–", "", "");
     const [delay, note] = [this.time(Math.abs(finish - planned)), `planned: ${this.time(planned)} ${this.unit}`];
@@ -166,7 +170,8 @@ class LivePage {
     const { motion, speed } = this.state;
     const share = ((motion.halted_at ?? this.now) - motion.departs) / (motion.arrives - motion.departs || 1);
     this.floor.showVehicle(this.vehicleState(), motion.points, Math.max(0, Math.min(1, share)));
-    const pace = speed === 1 ? "" : ` · ${speed.toLocaleString("en")} times real time`;
+    const factor = (speed * this.secondsPerUnit).toLocaleString("en");
+    const pace = factor === "1" ? "" : ` · ${factor} times real time`;
     setText(byId("clock"), `${this.time(this.now)} ${this.unit} into the run${pace}`);
   }
 

@@ -17,12 +17,14 @@ function indicesWhere(values, wanted) {
   return indices;
 }
 
-/** Bracket-12 becomes B12. A name that starts with an escaped character stays. */
-function brief(job) {
-  return job.replace(/^([^&]).*-(\d+)$/u, "$1$2");
+/** The job's name if the bar has room, or else as much as tells it from others: Br12 for Bracket-12. */
+function barLabel(job, initials, width, height) {
+  const dash = job.lastIndexOf("-");
+  const brief = dash < 0 ? job : initials[job.slice(0, dash)] + job.slice(dash + 1);
+  return (height >= 12 && [job, brief].find((text) => width > 6.4 * text.length + 2)) || "";
 }
 
-function ganttInView(figure, [from, to], pixels) {
+function ganttInView(figure, [from, to], plot) {
   const traces = figure.data.map((trace) => {
     const indices = indicesWhere(trace.x, (i) => trace.base[i] < to && trace.base[i] + trace.x[i] > from);
     return pick(trace, ["base", "x", "y", "width", "text", "hovertext"], indices);
@@ -31,10 +33,12 @@ function ganttInView(figure, [from, to], pixels) {
     const hint = "Too many jobs to tell apart: each row shows how its time divides. Zoom in to see single jobs.";
     return [shares(traces, figure.layout.meta.rows, from, to), hint];
   }
+  const { meta, margin, yaxis } = figure.layout;
+  const [across, down] = [(plot.clientWidth - margin.l - 16) / (to - from), (plot.clientHeight - 90) / yaxis.range[0]];
   for (const trace of traces) {
-    const room = (i) => (trace.x[i] / (to - from)) * pixels;
-    const label = (job, i) => [job, brief(job)].find((text) => room(i) > 6.2 * text.length + 2) ?? "";
-    trace.text = trace.text?.map(label);
+    const seen = (i) => Math.min(to, trace.base[i] + trace.x[i]) - Math.max(from, trace.base[i]);
+    trace.text = trace.text?.map((job, i) => barLabel(job, meta.initials, seen(i) * across, trace.width[i] * down));
+    trace.constraintext = "none";
   }
   return [traces, ""];
 }
@@ -128,15 +132,15 @@ class Timelines {
 
   draw({ section, figure, plot, hint }) {
     const [from, to] = this.range;
-    const [traces, note] = (figure.layout.meta.rows ? ganttInView : pathInView)(figure, this.range, plot.clientWidth - figure.layout.margin.l - 16);
+    const [traces, note] = (figure.layout.meta.rows ? ganttInView : pathInView)(figure, this.range, plot);
     const [atStart, atEnd] = [from <= 0, to >= this.end * (1 - 1e-9)];
-    const part = `Showing ${formatTime(from, to - from)} to ${formatTime(to, to - from)} of ${formatTime(this.end)}.`;
+    const part = `Showing ${formatTime(from, to - from)} to ${formatTime(to, to - from)} of ${formatTime(this.end)} ${figure.layout.meta.unit}.`;
     hint.textContent = [atStart && atEnd ? "" : part, note].join(" ").trim();
     for (const button of section.querySelectorAll(".zoom button")) {
       const { shift, zoom } = button.dataset;
       button.disabled = shift < 0 ? atStart : shift > 0 ? atEnd : zoom > 1 && atStart && atEnd;
     }
-    const layout = { ...figure.layout, xaxis: { ...figure.layout.xaxis, range: [from, to] }, legend: { uirevision: 1, ...figure.layout.legend } };
+    const layout = { ...figure.layout, xaxis: { ...figure.layout.xaxis, range: [from, to] }, legend: { uirevision: 1 }, uniformtext: {} };
     return Plotly.react(plot, traces, layout, this.config);
   }
 

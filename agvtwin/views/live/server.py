@@ -45,7 +45,12 @@ def _application(view: LiveView, watched: threading.Event) -> Starlette:
     registry = CollectorRegistry()
     registry.register(LineMetrics(view))
     scenario = view.scenario
-    line = {"name": scenario.name, "unit": scenario.time_unit, "floor": view.floor.drawing()}
+    line = {
+        "name": scenario.name,
+        "unit": scenario.time_unit,
+        "seconds_per_unit": scenario.seconds_per_unit,
+        "floor": view.floor.drawing(),
+    }
 
     async def state(_: Request) -> Response:
         watched.set()

@@ -40,6 +40,7 @@ class LiveView:
         self._heard_at = clock()
         self._actual: deque[tuple[float, int]] = deque(maxlen=_DELIVERIES_KEPT)
         self._first_plan: Curve = []
+        self._resumed = False  # then the first plan seen is not the run's first
         self._forecast: Curve = []
         self._plan: CurrentPlan | None = None
         self._begun_at_plan = 0
@@ -65,6 +66,7 @@ class LiveView:
                 self._forecast = self._deliveries(snapshot.plan, status)
                 if not self._first_plan and self._forecast:
                     self._first_plan = [self._actual[-1], *self._forecast]
+                    self._resumed = bool(status.tasks_done)
             if vehicle and vehicle.online and not vehicle.stopped:
                 self._halted_at = None
             elif self._halted_at is None:
@@ -93,6 +95,7 @@ class LiveView:
                 "next": [task.model_dump(by_alias=True) for task in self._next_tasks(status)],
                 "finish_at": self._plan and self._plan.expected_finish_at,
                 "planned": self._first_plan,
+                "resumed": self._resumed,
                 "actual": list(self._actual),
                 "expected": [point for point in self._forecast if point[1] > (status.jobs_completed or 0)],
             }
