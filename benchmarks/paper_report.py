@@ -14,10 +14,10 @@ from scenarios.files import replacing
 
 NOTES = """\
 Figures are the mean makespan against GreedyStart's, in percent; lower is better. `bound` is the best that any plan
-could reach, by the lower bounds found in this run. Every planner starts from the greedy plan, so none is above 0.
+could reach, by the lower bounds found in this run. Each search starts from the greedy plan, so none is above 0.
 NA: the planner refused a line as too large. †: CP-SAT returned no plan for some line, so its hint counts.
 The `paper` columns are those of von Bothmer, Mihalák and Winands, from their own lines, laptop and ILP solver;
-* means that they found no plan for some or all lines. The lines here follow their recipe but are not theirs."""
+an asterisk means they found no plan for some or all lines. The lines here follow their recipe but are not theirs."""
 
 _REPORT_AT_END = ("ilp", "time-window", "local-search")
 _COLOURS = {"auto": "#0072b2", "inmcs": "#e69f00", "cp-sat": "#009e73", "ilp": "#cc79a7", "time-window": "#56b4e9"}
