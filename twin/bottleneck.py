@@ -43,19 +43,28 @@ def bottleneck(result: "Run | Study", variant: str | None = None, policy: str | 
 def usages(run: Run) -> list[Usage]:
     """The stations in order, then the AGV."""
     span = run.duration or 1.0
-    activity = run.station_activity
-    last_held = activity[activity["job"] != ""].groupby("station")["end"].max()
-    # A station that stops after its last job has left delays nothing.
-    harmful = activity[(activity["state"] == "down") & (activity["start"] < activity["station"].map(last_held))]
-    lost = (harmful["end"] - harmful["start"]).groupby(harmful["station"]).sum()
+    lost = _time_lost(run)
     found = []
     for name, row in run.stations.to_dict(orient="index").items():
-        load = row["working"] + float(lost.get(name, 0.0)) / run.scenario.capacities[str(name)]
+        load = row["working"] + lost[str(name)] / run.scenario.capacities[str(name)]
         times = row["working"], row["blocked"], row["starved"], row["down"], load
         found.append(Usage(str(name), "station", *(time / span for time in times)))
     agv = run.vehicle.to_dict(orient="records")[0]
     busy, down = agv["utilisation"], agv["down"] / span
     return [*found, Usage("AGV", "vehicle", busy, 0.0, agv["waiting"] / span, down, busy + down)]
+
+
+def _time_lost(run: Run) -> dict[str, float]:
+    """By station, the time that its places were down. One that stops after its last job has left delays nothing."""
+    activity = run.station_activity[["station", "state", "start", "end", "job"]].to_numpy().tolist()
+    last_held: dict[str, float] = {}
+    lost = dict.fromkeys(run.scenario.capacities, 0.0)
+    for station, _, _, end, job in activity:
+        last_held[station] = max(last_held.get(station, 0.0), end if job else 0.0)
+    for station, state, start, end, _ in activity:
+        if state == "down" and start < last_held[station]:
+            lost[station] += end - start
+    return lost
 
 
 def most_loaded(usage: Iterable[Usage]) -> Bottleneck:

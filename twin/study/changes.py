@@ -70,8 +70,10 @@ def _children(data: Data, node: Any, keys: Keys) -> Iterator[tuple[str, Keys, An
     """What a path may name next: keys, positions, the names of list entries, and short cuts to those."""
     node = _opened(node, keys[-1]) if keys else node
     if isinstance(node, list):
+        taken = {name for item in node for name in _names(item)}  # an entry named "1" goes before the one at 1
         for index, item in enumerate(node):
-            yield from ((name, (*keys, index), item) for name in (*_names(item), str(index), "*"))
+            names = _names(item) + [name for name in (str(index), "*") if name not in taken]
+            yield from ((name, (*keys, index), item) for name in names)
     if not isinstance(node, dict):
         return
     for key in ("route",) if keys else ("stations", "job_types", "events"):

@@ -180,7 +180,7 @@ class Study:
         def rows(table: pd.DataFrame) -> list[dict[str, Any]]:
             return _records(table[(table["variant"] == case[0]) & (table["policy"] == case[1])].drop(columns=_CASE))
 
-        failed = next(iter(rows(self.unfinished)), {"count": 0, "diagnosis": None})
+        failed: dict[str, Any] = next(iter(rows(self.unfinished)), {"count": 0, "diagnosis": None})
         return {
             "finished": len(self._seeds) - failed["count"],
             "unfinished": failed["count"],
