@@ -5,7 +5,7 @@ import sqlite3
 import uuid
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -68,6 +68,7 @@ class Journal:
         self.name = name
         self.length = 0
         self._lock = lock
+        self._in_wal_mode = False
         try:
             self._db = sqlite3.connect(address, uri=True)
         except sqlite3.Error as error:
@@ -98,6 +99,7 @@ class Journal:
                     journal._check_continues(scenario, simulated)
             with journal._writing():
                 journal._db.execute("PRAGMA journal_mode = WAL")
+                journal._in_wal_mode = True
                 journal._db.execute("PRAGMA synchronous = FULL")
                 if blank:
                     journal._create(scenario, policy, simulated)
@@ -109,8 +111,11 @@ class Journal:
             raise InputError(
                 f"journal {path} {'is a folder' if path.is_dir() else 'is in a folder that does not exist'}"
             )
-        if path.exists() and 0 < path.stat().st_size < 100:  # SQLite would take the shortest of these for empty
+        size = path.stat().st_size if path.exists() else None
+        if size and size < 100:  # SQLite would take the shortest of these for empty
             raise InputError(f"{path} is not an agvtwin journal")
+        if size == 0 and Path(f"{path}-wal").exists():
+            raise InputError(f"journal {path} is damaged: it is empty, but {path.name}-wal shows that it was in use")
         lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
         try:
             lock.acquire(blocking=False)
@@ -219,6 +224,11 @@ class Journal:
         self.length = self._db.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0]
 
     def close(self) -> None:
+        if self._in_wal_mode:  # leave one plain file, which can be copied and be read from a read-only folder
+            with suppress(sqlite3.Error):  # unless someone is reading it, or the disk is full
+                self._db.rollback()
+                self._db.execute("PRAGMA busy_timeout = 0")
+                self._db.execute("PRAGMA journal_mode = DELETE")
         self._db.close()
         if self._lock:
             self._lock.release()

@@ -166,7 +166,7 @@ class _Live:
             self._status_entry = self._plan_entry = -1
         elif isinstance(news, _Found):
             self._search = None
-            if isinstance(news.result, Exception) and not isinstance(news.result, RunError):
+            if isinstance(news.result, Exception) and not isinstance(news.result, RunError | InputError):
                 raise news.result
             session.offer(wall, news.result)
         elif news.topic == self._topics["status"]:

@@ -92,11 +92,11 @@ class Session:
                 why = first_problem(error) if isinstance(error, ValidationError) else error
                 log.warning("Ignored message %d, on %s: %s", self.ignored_messages, message.topic, why)
 
-    def offer(self, wall: float, found: Sequence[str] | RunError) -> None:
+    def offer(self, wall: float, found: Sequence[str] | RunError | InputError) -> None:
         """Take the result of a search: a sequence, or why there is none."""
         self.channel.wall = wall
-        self._no_plan = str(found) if isinstance(found, RunError) else None
-        if not isinstance(found, RunError) and (adopted := self.core.better_plan(self.channel.now, found)):
+        self._no_plan = str(found) if isinstance(found, Exception) else None
+        if not isinstance(found, Exception) and (adopted := self.core.better_plan(self.channel.now, found)):
             self.channel.record(adopted)
 
     def step(self, wall: float) -> list[Message]:

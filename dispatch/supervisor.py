@@ -14,6 +14,7 @@ from dispatch.forecast import leg_end
 from dispatch.freshness import Freshness
 from dispatch.messages import Message
 from dispatch.vehicle import Report, VehicleProtocol
+from scenarios.errors import RunError
 
 _MOST_BACKOFF = 32  # times `resend_after`, between repeats of a rejected order
 
@@ -128,6 +129,12 @@ class Supervisor:
 
     def _digest(self, report: Report) -> None:
         channel, books = self._channel, self._channel.books
+        run, _, number = report.order.rpartition("-")
+        if run == books.run and number.isdecimal() and int(number[:18]) > books.legs_issued:
+            raise RunError(
+                f"journal {channel.ledger.journal.name} ends at leg {books.legs_issued}, but the vehicle has had leg "
+                f"{number[:18]}: it is an old copy, or has lost its end. Use the current one, or empty the line first"
+            )
         if report.stopped != books.stopped:
             channel.record(ev.VehicleStopped(report.stopped) if report.stopped else ev.VehicleResumed())
         self._hindrance = None

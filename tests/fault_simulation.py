@@ -10,7 +10,7 @@ from dispatch.journal import Journal
 from dispatch.messages import Control, Locate, Topics, request_message
 from dispatch.policies import Policy
 from dispatch.session import Session
-from scenarios.errors import RunError
+from scenarios.errors import InputError, RunError
 from scenarios.load import parse_scenario
 from tests.lines import random_line
 from twin.emulated_line import EmulatedLine
@@ -166,7 +166,7 @@ class Rig:
             request = session.core.plan_request(session.channel.now)
             try:
                 session.offer(self.wall, self.policy.search(self.scenario, *request, work_limit=200))
-            except RunError as error:
+            except (RunError, InputError) as error:
                 session.offer(self.wall, error)
         for message in session.step(self.wall):
             self.sent.append(message)

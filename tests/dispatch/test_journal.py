@@ -11,7 +11,7 @@ from dispatch.core import Dispatcher
 from dispatch.events import Event, Leg
 from dispatch.journal import Journal
 from dispatch.ledger import Ledger
-from scenarios.errors import InputError
+from scenarios.errors import InputError, RunError
 from tests.fault_simulation import Rig, faulty_rig
 from tests.lines import crossing_line
 
@@ -107,6 +107,34 @@ def test_a_damaged_or_foreign_file_is_refused_by_name_and_left_as_it_is(path, da
             opening()
         assert path.name in str(error.value)
     assert path.read_bytes() == before
+
+
+def test_an_emptied_journal_is_not_taken_for_a_new_one(path):
+    path.write_bytes(b"")
+    Path(f"{path}-wal").write_bytes(b"what a killed dispatcher left")
+    with pytest.raises(InputError, match="is damaged"):
+        Journal.open(path, crossing_line(), "auto")
+
+
+def test_a_closed_journal_is_one_file_and_reading_leaves_it_so(path):
+    Journal.read(path).close()
+    assert [file.name for file in path.parent.iterdir() if file.suffix != ".lock"] == [path.name]
+
+
+def test_an_old_copy_of_the_journal_stops_the_dispatcher_before_it_moves_anything(tmp_path):
+    rig = Rig(crossing_line(), journal=tmp_path / "run.journal")
+    rig.run_until(lambda: rig.books.tasks_done == 2)
+    with closing(sqlite3.connect(rig.journal.name)) as source, closing(sqlite3.connect(tmp_path / "old")) as copy:
+        source.backup(copy)
+    rig.run_until(lambda: rig.books.tasks_done == 5)
+    rig.kill_dispatcher()
+    rig.journal.close()
+    with Journal.open(tmp_path / "old", rig.scenario, "auto") as rig.journal:
+        rig.start_dispatcher()
+        order = rig.agv.order
+        with pytest.raises(RunError, match="it is an old copy"):
+            rig.run_for(30)
+    assert rig.agv.order == order
 
 
 def test_a_journal_of_format_1_opens_whole_and_resumes(tmp_path):

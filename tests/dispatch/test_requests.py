@@ -1,12 +1,16 @@
 """Orders and operator commands."""
 
 import json
+import random
 
 import pytest
 
+from dispatch.board import board, current_plan
+from dispatch.forecast import forecast
 from dispatch.messages import CancelOrder, Control, Locate, Message, PlaceOrder, ScrapJob, SetStation
+from planners.rules import schedule
 from tests.fault_simulation import Rig
-from tests.lines import crossing_line
+from tests.lines import crossing_line, random_line
 
 
 @pytest.fixture
@@ -113,3 +117,39 @@ def test_a_service_keeps_nothing_of_finished_orders_in_memory(rig):
         sizes.append(len(repr(rig.books)))
     assert max(sizes) < min(sizes) + 50
     assert rig.journal.length > 1000 and rig.journal.length - rig.journal.snapshot()[0] <= 510
+
+
+def random_request(rig, rng):
+    job = rng.choice([*rig.books.jobs, "A-1"])
+    location = rng.choice([*rig.scenario.locations, None])
+    return rng.choice(
+        [
+            (Locate, {"command": "here", "job": job, "location": location, "done": rng.random() < 0.5}),
+            (Locate, {"command": "here", "job": job, "location": location, "step": rng.randrange(4)}),
+            (Control, {"command": rng.choice(["retry", "retry", "resume", "pause"])}),
+            (SetStation, {"command": rng.choice(["up", "up", "down"]), "station": "S1"}),
+            (ScrapJob, {"command": "scrap", "job": job}),
+            (PlaceOrder, {"command": "order", "type": "A"}),
+            (CancelOrder, {"command": "cancel", "order": "A"}),
+        ]
+    )
+
+
+@pytest.mark.parametrize("first", [0, 20])
+def test_no_command_of_a_confused_operator_breaks_the_books_or_the_plan(first):
+    for seed in range(first, first + 20):
+        rng, faults = random.Random(seed), dict.fromkeys(["reboot", "fail-drop", "pause", "silence"], 0.2)
+        scenario = random_line(seed, mqtt={"station_signals": "timer", "silence_alarm_after": 2})
+        rig = Rig(scenario, seed, faults, service=True)
+        for _ in range(60):
+            rig.run_for(rng.uniform(0, 2))
+            kind, fields = random_request(rig, rng)
+            rig.request(kind, **fields)
+            books = rig.books
+            board(rig.session, current_plan(rig.session), 0.0)
+            inside = [name for names in books.places.values() for name in names]
+            aboard = books.transport.job if books.transport and books.transport.aboard else None
+            assert sorted(inside) == sorted(j.name for j in books.jobs.values() if j.step >= 0 and j.name != aboard)
+            assert all(len(books.places[name]) <= size for name, size in scenario.capacities.items())
+            if books.sequence is not None:
+                schedule(scenario, forecast(scenario, books, rig.session.channel.now), books.sequence)
