@@ -9,6 +9,7 @@ import random
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -155,7 +156,7 @@ def _run(search: Search, searchers: list[_Searcher], level: int, walk: _Walk) ->
             with lock:
                 walk.keep(found)
 
-    search.in_parallel([lambda searcher=searcher: work(searcher) for searcher in workers])  # type: ignore[misc]
+    search.in_parallel([partial(work, searcher) for searcher in workers])
 
 
 def search_inmcs(search: Search, level: int, epsilon: float, seeding: bool) -> None:

@@ -16,7 +16,7 @@ from planners.outlook import source_time, tighten
 from planners.prices import Guide
 from planners.problem import Floats, Ints, Problem
 from planners.ranking import Ranking, rank
-from planners.safety import SAFE, THOROUGH, UNDECIDED, UNSAFE, UNSEEN, Guard, verdict
+from planners.safety import UNDECIDED, UNSAFE, Guard, known_verdict, verdict
 
 LABEL = np.dtype(
     [
@@ -202,7 +202,6 @@ def _extend(problem: Problem, floors: Floors, layers: Layers, parent: int, optio
     label.key += layers.move_key[move] + layers.position_key[floors.position[row]]
     label.key -= layers.position_key[floors.position[parent]]
     label.parent, label.move = status.filed - status.labels + parent, move
-    status.work += 1
 
 
 @inline
@@ -223,6 +222,31 @@ def _trace_back(floors: Floors, layers: Layers) -> None:
     entry = status.filed - status.labels + best
     for number in range(len(layers.found) - 1, -1, -1):
         entry, layers.found[number] = layers.history[entry, 0], layers.history[entry, 1]
+
+
+@inline
+def _admit(floors: Floors, guard: Guard, layers: Layers, parent: int, option: int, row: int) -> bool:
+    """Whether a new label joins its layer. Safety is checked last: most labels can be turned away without it."""
+    status, label = layers.status[0], layers.labels[row]
+    if label.score >= status.threshold and label.bound >= status.lost:
+        return False
+    answer = verdict(guard, floors, parent, option, label.move)
+    if answer == UNSAFE:
+        return False
+    if label.score >= status.threshold or (answer == UNDECIDED and label.key != layers.kept_key[status.layer + 1]):
+        status.lost = min(status.lost, label.bound)
+        return False
+    return not _dominated(floors, layers, row)
+
+
+@inline
+def _make_room(floors: Floors, layers: Layers, first: int, end: int, width: int) -> int:
+    """Cut the layer that is being built, and return its new end."""
+    end = _narrow(floors, layers, first, end, width, first)
+    _clear_slots(layers, 2 * width)
+    for row in range(first, end):
+        _enter(layers, row)
+    return end
 
 
 @kernel
@@ -253,31 +277,16 @@ def advance(
                 move = option_move(problem, floors, parent, option)
                 if move < 0 or (following and move != layers.kept_move[status.layer]):
                     continue
-                # Thorough checks come from the memo. Those on a crowded line do not, so they wait until they matter.
-                known = verdict(guard, floors, parent, option, move) if guard.effort >= THOROUGH else UNSEEN
-                if known == UNSAFE:
+                status.work += 1
+                if known_verdict(guard, floors, parent, move) == UNSAFE:
                     continue
                 _extend(problem, floors, layers, parent, option, move, row)
                 _assess(problem, table, floors, layers, ranking, guide, row)
-                label = layers.labels[row]
-                if label.bound >= cutoff:
-                    continue
-                if label.key == layers.kept_key[status.layer + 1]:
-                    known = SAFE
-                elif known == UNSEEN and label.score < status.threshold:
-                    known = verdict(guard, floors, parent, option, move)
-                    if known == UNSAFE:
-                        continue
-                if label.score >= status.threshold or known == UNDECIDED:
-                    status.lost = min(status.lost, label.bound)
-                elif not _dominated(floors, layers, row):
+                if layers.labels[row].bound < cutoff and _admit(floors, guard, layers, parent, option, row):
                     _enter(layers, row)
                     row += 1
                     if row == first + 2 * width + 8:
-                        row = _narrow(floors, layers, first, row, width, first)
-                        _clear_slots(layers, 2 * width)
-                        for kept in range(first, row):
-                            _enter(layers, kept)
+                        row = _make_room(floors, layers, first, row, width)
         _file_layer(layers, _narrow(floors, layers, first, row, width, 0))
     if status.labels > 0 and status.layer == len(layers.found):
         _trace_back(floors, layers)

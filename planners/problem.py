@@ -58,7 +58,8 @@ def encode(scenario: Scenario, state: LineState) -> Problem:
     index = {name: i for i, name in enumerate(scenario.locations)}
     first = first_moves(scenario)
     handling = mean(scenario.vehicle.load_time) + mean(scenario.vehicle.unload_time)
-    legs, kinds, work = [], [], []
+    legs: list[tuple[str, str]] = []
+    kinds, work = [], []
     for k, kind in enumerate(scenario.job_types):
         legs += pairwise([scenario.source, *(step.station for step in kind.route), scenario.sink])
         kinds += [k] * (len(kind.route) + 1)

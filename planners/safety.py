@@ -198,16 +198,29 @@ def _load_after(guard: Guard, floors: Floors, row: int, option: int, move: int) 
 
 
 @inline
-def verdict(guard: Guard, floors: Floors, row: int, option: int, move: int) -> int:
-    """Whether a valid move from a safe state leads to a safe state."""
+def _memo_key(guard: Guard, floors: Floors, row: int, move: int) -> int:
+    return (floors.layout[row] + floors.code[move + 1] - floors.code[move] + guard.effort * _SPREAD) >> 2
+
+
+@inline
+def known_verdict(guard: Guard, floors: Floors, row: int, move: int) -> int:
+    """The verdict if it takes no search, else UNSEEN. That depends on earlier calls, so it may only save time."""
     if not guard.needed or floors.code[move + 1] == 0:
         return SAFE
-    key = (floors.layout[row] + floors.code[move + 1] - floors.code[move] + guard.effort * _SPREAD) >> 2
-    slot = key & (len(guard.memo) - 1)
-    entry = guard.memo[slot]
-    if entry >> 2 != key:
-        entry = guard.memo[slot] = key << 2 | _explore(guard, _load_after(guard, floors, row, option, move))
-    return entry & 3
+    key = _memo_key(guard, floors, row, move)
+    entry = guard.memo[key & (len(guard.memo) - 1)]
+    return entry & 3 if entry >> 2 == key else UNSEEN
+
+
+@inline
+def verdict(guard: Guard, floors: Floors, row: int, option: int, move: int) -> int:
+    """Whether a valid move from a safe state leads to a safe state."""
+    answer = known_verdict(guard, floors, row, move)
+    if answer == UNSEEN:
+        answer = _explore(guard, _load_after(guard, floors, row, option, move))
+        key = _memo_key(guard, floors, row, move)
+        guard.memo[key & (len(guard.memo) - 1)] = key << 2 | answer
+    return answer
 
 
 @kernel

@@ -134,5 +134,7 @@ def build_graph(problem: Problem, table: Distances, most_nodes: int, halt: Flag)
     )
     keys, slots = np.empty(most_nodes, np.int64), np.zeros(2 << (most_nodes - 1).bit_length(), np.int32)
     nodes, edges = explore(problem, table, floors, new_guard(problem, floors, THOROUGH), graph, keys, slots, halt)
-    sizes = (nodes + 1, nodes, nodes, edges, edges, edges)
-    return Graph(*(part[:size] for part, size in zip(graph, sizes, strict=True))) if nodes else None, edges
+    if not nodes:
+        return None, edges
+    per_node = graph.first_edge[: nodes + 1], graph.anchor[:nodes], graph.finish[:nodes]
+    return Graph(*per_node, graph.head[:edges], graph.move[:edges], graph.time[:edges]), edges

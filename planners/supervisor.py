@@ -31,7 +31,7 @@ def _ctrl_c_sets(stop: threading.Event) -> Iterator[None]:
     if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    signal.signal(signal.SIGINT, lambda *_: stop.is_set() or stop.set())
+    signal.signal(signal.SIGINT, lambda *_: None if stop.is_set() else stop.set())
     try:
         yield
     finally:
