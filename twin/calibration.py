@@ -195,7 +195,7 @@ def _limits(evidence: list[_Evidence], runs: list[Recording], unit: str) -> Iter
     if names := named(e for e in unseen if e not in bounded and e.activity not in DRIVES):
         yield f"Never timed, and so unchanged: {names}."
     if names := named(e for e in evidence if 0 < len(e.samples) < _ENOUGH and e.activity not in DRIVES):
-        yield f"Fewer than {_ENOUGH} samples: {names}. With fewer than {FEW}, the scenario's spread was kept."
+        yield f"Fewer than {_ENOUGH} samples, so record more runs if these vary: {names}."
     if count := sum(len(e.timings) - len(e.samples) for e in evidence if e not in bounded):
         yield f"{count} timing(s) were left out: incomplete, next to a fault or an outage, or far from the rest."
     if any(event.event in ("station_down", "vehicle_pause") for run in runs for event in run.events):

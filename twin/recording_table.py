@@ -1,5 +1,6 @@
 """Another system's log as rows in the words of our own event log. It has a row per event, or one per task."""
 
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -10,6 +11,11 @@ from scenarios.problems import listing, unknown
 from scenarios.sheets import Sheet, read_sheets
 from scenarios.tables import Columns, Record, Table, find_table, fold, has_columns
 from twin.recording_clock import Cell, Times, read_times
+
+
+def _key(text: object) -> str:
+    """Also without the wide letters of East Asian keyboards."""
+    return fold(unicodedata.normalize("NFKC", str(text)))
 
 
 def _phrases(firsts: str, lasts: str) -> list[str]:
@@ -75,7 +81,8 @@ _WORDS = {
     "vehicle_up": [],
 }
 _WORDS["unloaded"] += _phrases(_DROP, _ENDS)
-_EVENTS = {fold(word): event for event, words in _WORDS.items() for word in (event, *words)}
+_EVENTS = {_key(word): event for event, words in _WORDS.items() for word in (event, *words)}
+_TOTALS = ("total", "totals", "sum", "grandtotal", "summe")  # under a spreadsheet's last row
 STAGES = ("load", "loaded", "unload", "unloaded")
 
 
@@ -98,6 +105,8 @@ class Log(NamedTuple):
 def read_rows(path: AnyPath, scenario: Scenario) -> Log:
     names, table = _Names(scenario), _table(read_sheets(path), path, scenario)
     records = list(table)
+    if records and _key(next(filter(None, records[-1].row.cells), "")) in _TOTALS:
+        records.pop()
     if len(vehicles := dict.fromkeys(filter(None, (record.text("vehicle") for record in records)))) > 1:
         raise InputError(f"{path}: the log is of several vehicles ({listing(vehicles)}), but a line has one AGV")
     if "time" in table.columns:
@@ -145,14 +154,14 @@ class _Names:
             "location": nodes | {name: name for name in scenario.locations},
             "job type": {name: name for name in scenario.routes},
         }
-        self._folded = {what: {fold(key): name for key, name in known.items()} for what, known in self._known.items()}
+        self._folded = {what: {_key(key): name for key, name in known.items()} for what, known in self._known.items()}
 
     def is_location(self, cell: object) -> bool:
-        return fold(cell) in self._folded["location"]
+        return _key(cell) in self._folded["location"]
 
     def read(self, record: Record, column: str, what: str = "location") -> str:
         text = record.text(column)
-        name = text and (self._known[what].get(text) or self._folded[what].get(fold(text)))
+        name = text and (self._known[what].get(text) or self._folded[what].get(_key(text)))
         if name is None:
             raise InputError(f"{record.place(column)}: {unknown(what, text, self._known[what])}")
         return name
@@ -161,7 +170,7 @@ class _Names:
 def _event_rows(records: list[Record], names: _Names) -> tuple[list[Row], list[Cell], Counter[str]]:
     rows, cells, skipped = [], [], Counter[str]()
     for record in records:
-        event = _EVENTS.get(fold(record.text("event")))
+        event = _EVENTS.get(_key(record.text("event")))
         if event is None:
             skipped[record.text("event")[:40] or "no event"] += 1
             continue

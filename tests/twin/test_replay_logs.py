@@ -125,6 +125,11 @@ def test_a_workbook_may_hold_real_dates(run, tmp_path):
     assert_recovers(replay(tmp_path / "log.xlsx", line()), run)
 
 
+def test_wide_letters_and_a_row_of_totals_change_nothing(run, replayed):
+    lines = run.tasks.to_csv(index=False).replace("In", "\uff29\uff4e").splitlines()
+    assert_recovers(replayed([*lines, "Total,,,,900,950"]), run)
+
+
 def test_a_pallet_may_come_round_again_and_add_a_job(replayed):
     way = ["In,Weld", "Weld,Paint", "Paint,Out"] * 2
     lines = [f"7,{ends},{20 * i},{20 * i + 3}" for i, ends in enumerate(way)]
