@@ -66,6 +66,7 @@ class Policy:
                     break
                 frozen.append(line.carry(name).job)
             state, incumbent = line.state(), incumbent[len(frozen) :]
+        interrupted = threading.Event()
         found = plan(
             scenario,
             self.planner,
@@ -75,6 +76,8 @@ class Policy:
             time_limit=time_limit,
             seed=self.seed,
             threads=self.threads,
-            stop=stop,
+            stop=stop or interrupted,
         )
+        if interrupted.is_set():  # the planner took Ctrl-C for "enough", but a run on that plan could not be repeated
+            raise KeyboardInterrupt
         return (*frozen, *(task.job for task in found.tasks))

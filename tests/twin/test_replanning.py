@@ -1,5 +1,8 @@
 """When the twin's dispatcher searches again, and the yardsticks that it is measured with."""
 
+import _thread
+import threading
+
 import pytest
 
 from benchmarks.replanning_runs import disturbed, hindsight, hindsight_bound
@@ -35,6 +38,24 @@ def test_an_order_gets_a_larger_search_at_once(efforts):
     line = one_station(10, count=3, events=[{"event": "order", "at": 5, "id": "Rush", "type": "A"}])
     simulate(line, policy="greedy", work_limit=7)
     assert efforts == [7 * CHANGE_FACTOR]
+
+
+def test_ctrl_c_during_a_search_ends_the_run():
+    line, finished = generate_scenario(stations=8, types=20, jobs=20), threading.Event()
+    Policy("auto").warm_up()
+
+    def interrupt():
+        while not finished.wait(0.05):
+            if any(thread.name.startswith("agvtwin-search") for thread in threading.enumerate()):
+                finished.wait(0.1)
+                return _thread.interrupt_main()
+
+    threading.Thread(target=interrupt).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            simulate(line, policy="fixed", work_limit=10**9)
+    finally:
+        finished.set()
 
 
 def test_auto_beats_fixed_when_orders_arrive_and_stations_stop():
