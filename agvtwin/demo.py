@@ -3,7 +3,6 @@
 import logging
 import socket
 import subprocess
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 import iotcore
 
+from agvtwin.child import start_python
 from agvtwin.views.live.feed import Watch, live_page
 from dispatch.board import Board
 from dispatch.live import check_speed, dispatch
@@ -29,8 +29,7 @@ _RUN_SECONDS = 20.0
 _SEARCH_SECONDS = 2.0
 # The emulator ends when its standard input closes, which happens however this process dies.
 _EMULATOR = """
-import signal, sys, threading
-signal.signal(signal.SIGINT, signal.SIG_IGN)
+import sys, threading
 stop = threading.Event()
 threading.Thread(target=lambda: (sys.stdin.read(), stop.set()), daemon=True).start()
 import agvtwin
@@ -60,8 +59,7 @@ def embedded_broker() -> Iterator[str]:
 
 @contextmanager
 def _emulator(scenario: str, broker: str, speed: float) -> Iterator[subprocess.Popen[bytes]]:
-    command = [sys.executable, "-P", "-c", _EMULATOR, scenario, broker, str(speed)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as process:
+    with start_python("-c", _EMULATOR, scenario, broker, str(speed), stdout=subprocess.DEVNULL) as process:
         try:
             yield process
         finally:

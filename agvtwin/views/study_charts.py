@@ -73,7 +73,7 @@ def makespans(runs: pd.DataFrame, means: pd.DataFrame, unit: str, deadline: floa
         traces,
         height,
         xaxis={"title": {"text": f"Makespan ({unit})"}},
-        yaxis=style.named_rows([label(case, 2) for case in row]),
+        yaxis=style.named_rows([label(case, 2, _LABEL) for case in row]),
     )
     return _with_deadline(figure, deadline)
 
@@ -106,7 +106,7 @@ def completion(runs: pd.DataFrame, unit: str, deadline: float | None) -> go.Figu
         times = np.sort(own["makespan"].dropna()).round(6).tolist()
         traces.append(
             go.Scatter(
-                name=label(str(case), 2),
+                name=label(str(case), 2, _LABEL),
                 mode="lines",
                 x=[*times[:1], *times],
                 y=[done / len(own) for done in range(len(times) + 1)],
@@ -127,10 +127,11 @@ def completion(runs: pd.DataFrame, unit: str, deadline: float | None) -> go.Figu
 
 
 def loads(usage: pd.DataFrame) -> go.Figure:
-    """A row for the AGV and each station, and a column for each case."""
+    """Each case against the AGV and each station, with the stations down the side if there are many."""
     usage = usage.sort_values("kind", ascending=False, kind="stable")
-    grid = usage.pivot_table("load", ["kind", "resource"], "case", sort=False)
-    names, cases = [name for _, name in grid.index], list(grid.columns)
+    grid = usage.pivot_table("load", "case", ["kind", "resource"], sort=False).droplevel("kind", axis=1)
+    grid = grid.T if grid.shape[1] > max(12, len(grid)) else grid
+    rows, columns = list(grid.index), list(grid.columns)
     heat = go.Heatmap(
         z=grid.to_numpy().tolist(),
         zmin=0,
@@ -142,15 +143,15 @@ def loads(usage: pd.DataFrame) -> go.Figure:
         text=[["" if np.isnan(load) else f"{load:.0%}" for load in row] for row in grid.to_numpy()],
         texttemplate="%{text}",
         textfont={"color": style.INK},
-        hovertext=[[literal(f"{name} in {case}") for case in cases] for name in names],
+        hovertext=[[literal(f"{row}, {column}") for column in columns] for row in rows],
         hovertemplate="%{hovertext}: %{z:.1%}<extra></extra>",
         hoverongaps=False,
     )
-    columns = {"tickvals": list(range(len(cases))), "ticktext": [label(case, 2, 26) for case in cases], "ticks": ""}
+    across = style.named_rows([label(name, 2) for name in columns]) | {"side": "top", "range": None}
     return style.chart(
         [heat],
-        110 + len(names) * (32 if len(names) <= 16 else 22),
+        70 + len(rows) * (32 if len(rows) <= 16 else 22),
         margin={"b": 8},
-        xaxis=columns | {"side": "top", "showgrid": False, "fixedrange": True, "tickfont": {"size": 12}},
-        yaxis=style.named_rows([label(name, letters=_LABEL) for name in names]),
+        xaxis=across,
+        yaxis=style.named_rows([label(name, 1, _LABEL) for name in rows]),
     )

@@ -122,7 +122,7 @@ def _charts(study: Study, summary: pd.DataFrame) -> list[Section]:
         caption = f"Mean of {case}. {STATES_EXPLAINED}"
         charts.append(Chart("utilisation", "Utilisation", caption, _utilisation(usage[usage["case"] == case]), True))
     if usage["case"].nunique() > 1:
-        caption = "The share of the time busy, or down with work to do. The darkest in a column is its bottleneck."
+        caption = "The share of the time busy, or down with work to do. The darkest of a case is its bottleneck."
         charts.append(Chart("loads", "Where the bottleneck moves", caption, study_charts.loads(usage)))
     return charts
 

@@ -35,7 +35,8 @@ STATE_NAMES = {
 AROUND_ZERO = {"zeroline": True, "zerolinecolor": INK, "zerolinewidth": 1, "rangemode": "tozero"}
 _DARK = ("working", "down", "busy", "loaded", "handling")
 _FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, Arial, sans-serif'
-_AXIS = {"gridcolor": GRID, "zeroline": False, "automargin": True, "title": {"font": {"color": MUTED, "size": 12}}}
+_TITLE = {"font": {"color": MUTED, "size": 12}, "standoff": 10}
+_AXIS = {"gridcolor": GRID, "zeroline": False, "automargin": True, "title": _TITLE}
 _TEMPLATE = {
     "layout": {
         "font": {"family": _FONT, "size": 13, "color": INK},

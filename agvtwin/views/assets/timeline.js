@@ -48,7 +48,15 @@ function shares(traces, rows, from, to) {
   const step = (to - from) / BINS;
   const tops = rows.map(([top]) => top);
   const stacked = new Float64Array(rows.length * BINS);
-  return traces.map(({ name, marker, base, x, y, width }) => {
+  const band = { type: "scatter", mode: "none", fill: "toself", hoverinfo: "skip" };
+  const ground = {
+    ...band,
+    fillcolor: "#f3f5f8",
+    showlegend: false,
+    x: rows.flatMap(() => [from, to, to, from, null]),
+    y: rows.flatMap(([top, height]) => [top, top, top + height, top + height, null]),
+  };
+  const states = traces.map(({ name, marker, base, x, y, width }) => {
     const heights = new Float64Array(stacked.length);
     x.forEach((length, i) => {
       const [row, start, end] = [countUpTo(tops, y[i]) - 1, (base[i] - from) / step, (base[i] + length - from) / step];
@@ -67,24 +75,31 @@ function shares(traces, rows, from, to) {
         outline.y.push(level);
       }
     });
-    return { type: "scatter", mode: "none", fill: "toself", fillcolor: marker.color, hoverinfo: "skip", name, ...outline };
+    return { ...band, fillcolor: marker.color, name, ...outline };
   });
+  return [ground, ...states];
 }
 
 /** Each stretch of the path is three values: its start, its end and a gap. */
 function pathInView(figure, [from, to]) {
-  const within = (until) =>
-    figure.data.map((trace) => {
-      const wanted = (i) => trace.x[i - (i % 3)] < until && trace.x[i - (i % 3) + 1] > from;
-      return pick(trace, ["x", "y", "hovertext"], indicesWhere(trace.x, wanted));
-    });
-  const traces = within(to);
+  const traces = figure.data.map((trace) => {
+    const wanted = (i) => trace.x[i - (i % 3)] < to && trace.x[i - (i % 3) + 1] > from;
+    return pick(trace, ["x", "y", "hovertext"], indicesWhere(trace.x, wanted));
+  });
   if (traces.reduce((sum, trace) => sum + trace.x.length, 0) <= MOST_POINTS) return [traces, ""];
-  const points = traces.flatMap(({ x, y }) => x.map((time, i) => [time, y[i]])).filter(([time]) => time !== null);
-  points.sort((a, b) => a[0] - b[0]);
-  const line = { color: figure.data[0].line.color, width: 0.4 };
-  const all = { name: "All drives", mode: "lines", line, hoverinfo: "skip", x: points.map(([x]) => x), y: points.map(([, y]) => y) };
-  return [[all], "Too many drives to tell apart. Zoom in to see which are loaded."];
+  const hint = "Too many drives to tell apart: the darker, the more pick-ups and drops. Zoom in to see the path.";
+  return [traces.filter(({ name }) => name === "Loaded").map((loaded) => calls(loaded, figure, from, to)), hint];
+}
+
+/** How many loaded drives begin or end at each location in each stretch of time. */
+function calls({ x, y, line }, figure, from, to) {
+  const step = (to - from) / BINS;
+  const z = figure.layout.yaxis.tickvals.map(() => Array(BINS).fill(0));
+  x.forEach((time, i) => {
+    if (time !== null && time >= from && time < to && z[y[i]]) z[y[i]][Math.floor((time - from) / step)]++;
+  });
+  const look = { colorscale: [[0, "white"], [1, line.color]], zmin: 0, showscale: false, ygap: 5 };
+  return { type: "heatmap", z, x0: from + step / 2, dx: step, hovertemplate: "%{z} pick-ups and drops<extra></extra>", ...look };
 }
 
 class Timelines {

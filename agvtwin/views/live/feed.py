@@ -3,13 +3,13 @@
 import json
 import logging
 import subprocess
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
+from agvtwin.child import start_python
 from agvtwin.views.live.snapshot import Snapshot
 from scenarios.errors import InputError, RunError
 from scenarios.model import Scenario
@@ -34,7 +34,7 @@ def live_page(scenario: Scenario, host: str = "127.0.0.1", port: int = 0, *, als
     """
     boards: deque[Board] = deque(maxlen=_BACKLOG)
     closing = threading.Event()
-    server = _start(host, port)
+    server = start_python("-m", "agvtwin.views.live", host, str(port), stdout=subprocess.PIPE)
     assert server.stdin is not None
     feeder = threading.Thread(target=_feed, args=(server.stdin, scenario, boards, closing), name="page", daemon=True)
 
@@ -56,15 +56,6 @@ def live_page(scenario: Scenario, host: str = "127.0.0.1", port: int = 0, *, als
             server.wait()
             if not feeder.ident:
                 server.stdin.close()
-
-
-def _start(host: str, port: int) -> subprocess.Popen[bytes]:
-    # In a group of its own, Ctrl-C passes it by, so that it can still show that the run has stopped.
-    apart: dict[str, Any] = {"process_group": 0}
-    if sys.platform == "win32":
-        apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS}
-    command = [sys.executable, "-P", "-m", "agvtwin.views.live", host, str(port)]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **apart)
 
 
 def _address(server: subprocess.Popen[bytes], host: str, port: int) -> str:

@@ -1,0 +1,34 @@
+import pytest
+
+from tests.programs import missing, program
+
+
+@pytest.fixture(scope="package")
+def browser():
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        missing("playwright")
+    chromium = program("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page. The test fails if that logs an error, or asks for anything that is not under its own address."""
+    problems = []
+
+    def open_page(address, width=1366):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 800})
+        page.on("console", lambda message: message.type in ("error", "warning") and problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(error.stack))
+        page.on("request", lambda request: request.url.startswith(address) or problems.append(request.url))
+        page.goto(address)
+        return page
+
+    with browser.new_context() as context:
+        context.set_default_timeout(60_000)
+        yield open_page
+    assert problems == []

@@ -1,0 +1,175 @@
+import os
+import re
+import signal
+import socket
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import psutil
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+import agvtwin
+from agvtwin.views.demo_report import leave_report
+from agvtwin.views.live.snapshot import Snapshot
+from agvtwin.views.live.view import LiveView
+from dispatch.messages import Alarms, CurrentPlan, PlannedTask, Status
+from scenarios.save import save_scenario
+from tests import programs
+from tests.brokers import start, wait_for
+from tests.lines import crossing_line
+from tests.views.samples import MARKUP, SCRIPT, marked_up_line
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+def get(address, **options):
+    try:
+        answer = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            urllib.request.Request(address, **options)
+        )
+    except urllib.error.HTTPError as refusal:
+        answer = refusal
+    with answer:
+        return answer.status, answer.read().decode(), answer.headers
+
+
+def address_of(process):
+    process.wait_for_log("Live page: ")
+    return re.search(r"Live page: (http://127\.0\.0\.1:\d+/)", process.stderr)[1]
+
+
+def metrics(address):
+    families = text_string_to_metric_families(get(address + "metrics")[1])
+    return {(one.name, *one.labels.values()): one.value for family in families for one in family.samples}
+
+
+def gone(processes):
+    return all(not process.is_running() or process.status() == psutil.STATUS_ZOMBIE for process in processes)
+
+
+@contextmanager
+def dispatcher(line, broker, folder, *options):
+    save_scenario(line, folder / "line.json")
+    shared = folder / "line.json", "--broker", broker.url, "--speed", 3000
+    with start("dispatch", *shared, "--policy", "greedy", "--web", "--web-port", 0, *options) as process:
+        yield process, address_of(process), shared
+
+
+def test_the_page_follows_a_run_to_its_end(visit, mosquitto, tmp_path):
+    outage = {"event": "station_down", "at": 10, "station": "Weld", "duration": 100}
+    with dispatcher(marked_up_line(events=[outage]), mosquitto, tmp_path) as (process, address, shared):
+        page = visit(address)
+        page.locator("#next tbody tr").first.wait_for()
+        assert SCRIPT in page.text_content("#next")
+        assert MARKUP in page.locator(".card .name").all_text_contents()
+        assert page.inner_text("#now") == "The AGV is offline."
+        with start("emulate", *shared):
+            page.locator("#links .bad", has_text=f"{MARKUP} down").wait_for()
+            assert page.locator("main :is(b, i, img)").count() == 0
+            outcome = process.result()
+        page.locator("#state.finished").wait_for()
+        assert page.inner_text("#delivered .value") == "4 of 4"
+        assert page.inner_text("#finish .value") == f"{outcome['makespan']:.1f} min"
+        assert "later" in page.inner_text("#delay")
+
+
+def test_the_server_only_reads_and_tells_health_and_metrics(mosquitto, tmp_path):
+    with dispatcher(marked_up_line(), mosquitto, tmp_path) as (process, address, _):
+        wait_for(lambda: get(address + "healthz")[0] == 200)
+        assert "default-src 'none'" in get(address)[2]["Content-Security-Policy"]
+        assert get(address + "state.json", method="POST")[0] == 405
+        assert get(address + "state.json", headers={"Host": "example.com"})[0] == 400
+        assert get(address + "state.json", headers={"Host": "localhost:1"})[0] == 200
+        values = metrics(address)
+        assert values["agvtwin_jobs_left",] == 4
+        assert values["agvtwin_station_down", MARKUP] == values["agvtwin_vehicle_online",] == 0
+
+        mosquitto.kill()
+        wait_for(lambda: get(address + "healthz")[:2] == (503, "the broker is not connected\n"))
+        mosquitto.start()
+        wait_for(lambda: get(address + "healthz")[0] == 200)
+
+        children = psutil.Process(process.popen.pid).children()
+        process.kill()
+        wait_for(lambda: gone(children))
+
+
+@posix_only
+def test_a_run_ends_though_a_browser_never_reads_and_the_server_freezes(mosquitto, tmp_path):
+    with dispatcher(crossing_line(), mosquitto, tmp_path) as (process, address, shared):
+        wait_for(lambda: get(address + "healthz")[0] == 200)
+        (server,) = psutil.Process(process.popen.pid).children()
+        with socket.create_connection(("127.0.0.1", urlsplit(address).port)) as browser, start("emulate", *shared):
+            browser.sendall(b"GET /live.js HTTP/1.1\r\nHost: localhost\r\n\r\n" * 100)
+            server.suspend()
+            assert process.result()["jobs_completed"] == 4
+        assert gone([server])
+
+
+def test_a_taken_port_is_refused_before_anything_starts(mosquitto, tmp_path):
+    journal = tmp_path / "run.journal"
+    options = "--broker", mosquitto.url, "--journal", journal, "--web", "--web-port", mosquitto.port
+    done = programs.agvtwin("dispatch", "example:demo", *options)
+    assert (done.returncode, journal.exists()) == (2, False)
+    assert f"port {mosquitto.port}: another program is using that port" in done.stderr
+
+
+def snapshot(plan=None, **status):
+    return Snapshot(
+        status=Status(state="running", run="r", **status), plan=plan, alarms=Alarms(alarms=[]), connected=True, speed=1
+    )
+
+
+def test_a_dispatcher_that_falls_silent_is_unhealthy():
+    now = [0.0]
+    view = LiveView(crossing_line(), lambda: now[0])
+    assert view.trouble() == "the dispatcher is starting"
+    view.take(snapshot())
+    assert view.trouble() is None
+    now[0] = 9
+    assert view.trouble() == "the dispatcher's loop has been silent for 9 s"
+
+
+def test_tasks_done_since_the_last_plan_are_no_longer_next():
+    line = crossing_line()
+    tasks = [PlannedTask(**task._asdict()) for task in agvtwin.plan(line, "greedy").tasks]
+    plan = CurrentPlan(time=0, expected_finish=tasks[-1].drop, expected_finish_at=None, tasks_left=12, tasks=tasks)
+    view = LiveView(line)
+    view.take(snapshot(plan, tasks_done=0, jobs_completed=0, jobs_left=4))
+    view.take(snapshot(tasks_done=2, jobs_completed=0, jobs_left=4))
+    assert view.state()["next"][0] == tasks[2].model_dump(by_alias=True)
+    assert view.state()["planned"][-1] == (tasks[-1].drop, 4)
+
+
+def test_the_demo_serves_the_page_and_leaves_a_report(tmp_path):
+    save_scenario(crossing_line(1), tmp_path / "line.json")
+    with start("demo", "line.json", "--speed", 2000, cwd=tmp_path) as demo:
+        assert get(address_of(demo))[0] == 200
+        assert demo.result()["report"] == "agvtwin-demo.html"
+    assert "Recorded makespan" in (tmp_path / "agvtwin-demo.html").read_text(encoding="utf-8")
+
+
+@posix_only
+def test_ctrl_c_ends_the_demo_and_all_its_processes(tmp_path):
+    with start("demo", "--speed", 1, cwd=tmp_path, start_new_session=True) as demo:
+        demo.wait_for_log("Connected to")
+        children = psutil.Process(demo.popen.pid).children(recursive=True)
+        os.killpg(demo.popen.pid, signal.SIGINT)
+        assert demo.popen.wait(60) == 1
+        assert "Traceback" not in demo.stderr
+    assert len(children) >= 2  # the emulator and the server
+    assert gone(children)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_demo_replaces_only_its_own_report_and_does_without_if_it_must(tmp_path, caplog):
+    journal, mine = tmp_path / "run.journal", tmp_path / "agvtwin-demo.html"
+    agvtwin.simulate(crossing_line(1), policy="greedy", journal=journal)
+    mine.write_text("mine")
+    assert leave_report(journal, tmp_path) == leave_report(journal, tmp_path) == tmp_path / "agvtwin-demo-2.html"
+    assert mine.read_text() == "mine"
+    assert leave_report(journal, mine) is None  # not a folder, which stops even root
+    assert "There is no report" in caplog.text
