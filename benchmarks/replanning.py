@@ -17,6 +17,7 @@ from concurrent.futures import as_completed
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import loky
 import pandas as pd
@@ -47,7 +48,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
 
 
 def _scenarios(paths: Sequence[str]) -> list[Scenario]:
-    recipes = product((2, 5, "random"), ("free", "cyclic"), ("even", "uneven"))
+    recipes: Iterator[Any] = product((2, 5, "random"), ("free", "cyclic"), ("even", "uneven"))
     scenarios = [load_scenario(path) for path in paths] or [
         generate_scenario(stations=8, types=3, jobs=33, travel=travel, routes=routes, split=split, seed=seed)
         for seed, (travel, routes, split) in enumerate(recipes)

@@ -68,19 +68,21 @@ def _print_makespans(cases: dict[str, Any], unit: str, deadline: float | None) -
         row = [name + (f" ({case['unfinished']} unfinished)" if case["unfinished"] else "")]
         row += [_number(makespan["mean"]), _interval(makespan), _number(makespan["p50"]), _number(makespan["p95"])]
         if deadline is not None:
-            row.append("{:.0%} ({:.0%} to {:.0%})".format(case["on_time"]["mean"], *case["on_time"]["ci95"]))
+            low, high = case["on_time"]["ci95"]
+            row.append(f"{case['on_time']['mean']:.0%} ({100 * low:.0f}-{high:.0%})")
         rows.append(row)
     on_time = [] if deadline is None else [f"done by {deadline:g}"]
     _print_table([f"makespan ({unit})", "mean", "interval", "P50", "P95", *on_time], rows)
 
 
 def _print_differences(study: Study, differences: list[dict[str, Any]], unit: str) -> None:
+    like = max((abs(row["mean"] or 0) for row in differences), default=None)
     rows = [
         [
             _label(study, row["variant"], row["policy"]),
             row["against_variant"] if row["policy"] == row["against_policy"] else row["against_policy"],
-            _number(row["mean"], "+"),
-            _interval(row, "+"),
+            _number(row["mean"], "+", like),
+            _interval(row, "+", like),
             _verdict(row),
         ]
         for row in differences
@@ -120,10 +122,10 @@ def _number(value: float | None, sign: str = "", like: float | None = None) -> s
     return f"{value:{sign}.{decimals}f}"
 
 
-def _interval(estimate: dict[str, Any], sign: str = "") -> str:
+def _interval(estimate: dict[str, Any], sign: str = "", like: float | None = None) -> str:
     if None in estimate["ci95"]:
         return "-"
-    return " to ".join(_number(end, sign, like=estimate["mean"]) for end in estimate["ci95"])
+    return " to ".join(_number(end, sign, like or estimate["mean"]) for end in estimate["ci95"])
 
 
 def _spread(estimate: dict[str, Any]) -> str:
@@ -134,7 +136,14 @@ def _spread(estimate: dict[str, Any]) -> str:
 def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     first, *others = map(printable, header)
     columns = (Column(name, justify="right", overflow="fold") for name in others)
-    table = Table(Column(first, overflow="fold"), *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = Table(
+        Column(first, overflow="fold"),
+        *columns,
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        padding=(0, 0, 0, 1),
+        pad_edge=False,
+    )
     for row in rows:
         table.add_row(*map(printable, row))
     if not out.is_terminal:
