@@ -99,7 +99,7 @@ class _Portfolio:
         for width, count in _TRIALS:
             makespans = {}
             for style in self.styles[:count]:
-                if self.guided or self.search.budget.used > _TRIAL_SHARE or width > self.widest:
+                if self.guided or self.search.over or self.search.budget.used > _TRIAL_SHARE or width > self.widest:
                     break
                 sweep = Sweep(self.search, width, style, trial=True)
                 yield from self._sweep(sweep)
@@ -124,10 +124,12 @@ class _Portfolio:
     def beams(self, *, first: bool, until_widest: bool = False) -> Steps:
         if first:
             yield from self._try_styles()
-        cost, width = 0.0, 0
-        while not (until_widest and width == self.widest) and (width := self._next_width(cost)) > 0:
+        cost = 0.0
+        while not self.search.over and (width := self._next_width(cost)) > 0:
             sweep = Sweep(self.search, width, self._next_style(), self.guide)
             yield from self._sweep(sweep)
+            if until_widest and width == self.widest and sweep.ended:
+                return
             cost = sweep.cost
             del sweep  # before the next one takes its memory
 

@@ -90,9 +90,20 @@ def greedy(problem: Problem, tasks: int, hurry: Flag, by_finish: bool = False) -
     floors, moves = new_floors(problem, 1), np.empty(tasks, np.int32)
     policy = new_policy(floors, hurry, by_finish=by_finish)
     done, effort = 0, rollout_effort(tasks)
-    while done < tasks:
+    while True:
+        done = roll_out(problem, floors, 0, new_guard(problem, floors, effort), policy, moves, done)
+        if done == tasks:
+            return moves
         if policy.halt[0]:
             policy, effort = policy._replace(halt=np.zeros_like(hurry)), 1
-        done = roll_out(problem, floors, 0, new_guard(problem, floors, effort), policy, moves, done)
-        effort *= 4  # every task was undecided, though one of them is safe
-    return moves
+        else:
+            done = _force_task(problem, floors, policy, moves, done, effort)
+
+
+def _force_task(problem: Problem, floors: Floors, policy: Policy, moves: Ints, done: int, effort: int) -> int:
+    """Every task was undecided, though one of them is safe: try harder, for this one task."""
+    while not policy.halt[0]:
+        effort *= 4
+        if roll_out(problem, floors, 0, new_guard(problem, floors, effort), policy, moves[: done + 1], done) > done:
+            return done + 1
+    return done

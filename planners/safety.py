@@ -4,11 +4,13 @@ That depends only on what sits where: jobs at the source can wait until the line
 The question is NP-complete, so the check is a depth-first search, kept small by reductions that lose nothing.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from planners.budget import Budget
 from planners.deadlock import can_deadlock, has_cycle
 from planners.floor import Codes, Floors, new_floors
 from planners.kernel import inline, inner, kernel
@@ -22,6 +24,8 @@ UNSEEN, SAFE, UNSAFE, UNDECIDED = range(4)
 GONE = -1
 THOROUGH = 4000  # an effort that decides nearly every check with up to FEW_JOBS in stations
 FEW_JOBS = 12
+_SHORTEST_RUN = 256
+_LAYOUTS_PER_SECOND = 300_000  # a cautious figure
 _SPREAD = 0x2545F4914F6CDD1D  # odd, so that multiples of it differ
 
 # Verdicts on layouts, for all lines and threads. An entry is a single word (a hash, with the verdict in its lowest two
@@ -149,26 +153,49 @@ def _next_movable(guard: Guard, job: int, jobs: int) -> int:
     return job
 
 
-@inner
-def _explore(guard: Guard, jobs: int) -> int:
+@inline
+def _undo(guard: Guard, steps_kept: int) -> None:
+    while guard.tally[0] > steps_kept:
+        guard.tally[0] -= 1
+        _place(guard, guard.trail[guard.tally[0], 0], guard.trail[guard.tally[0], 1])
+
+
+@inline
+def _descend(guard: Guard, jobs: int, effort: int) -> int:
     guard.tally[0] = guard.stack[0, 0] = depth = 0
     guard.tally[2] += 1
-    for _ in range(guard.effort):
+    for _ in range(effort):
         if _remove_free_jobs(guard, jobs) == 0:
             return SAFE
         job = _next_movable(guard, 0, jobs) if _first_visit(guard) and not _circular_wait(guard, jobs) else jobs
         while job == jobs:
             if depth == 0:
                 return UNSAFE
-            while guard.tally[0] > guard.stack[depth, 0]:
-                guard.tally[0] -= 1
-                _place(guard, guard.trail[guard.tally[0], 0], guard.trail[guard.tally[0], 1])
+            _undo(guard, guard.stack[depth, 0])
             depth -= 1
             job = _next_movable(guard, guard.stack[depth, 1], jobs)
         guard.stack[depth, 1] = job + 1
         depth += 1
         guard.stack[depth, 0] = guard.tally[0]
         _step(guard, job, guard.at[job] + 1)
+    return UNDECIDED
+
+
+@inner
+def _explore(guard: Guard, jobs: int) -> int:
+    """One bad early move can cost a search for ever, so it restarts with the jobs shuffled, by Luby's sequence."""
+    left, run, length, dice = guard.effort, 1, 1, 0
+    while left > 0:
+        answer = _descend(guard, jobs, min(left, length * _SHORTEST_RUN))
+        if answer != UNDECIDED:
+            return answer
+        left -= length * _SHORTEST_RUN
+        run, length = (run + 1, 1) if run & -run == length else (run, 2 * length)
+        _undo(guard, 0)
+        for job in range(1, jobs):
+            dice = (dice + 1) * _SPREAD
+            other = ((dice >> 32) & 0xFFFFFF) % (job + 1)
+            guard.at[job], guard.at[other] = guard.at[other], guard.at[job]
     return UNDECIDED
 
 
@@ -229,16 +256,20 @@ def check_row(guard: Guard, floors: Floors, row: int) -> int:
     return _explore(guard, floors.jobs[row])
 
 
-def can_be_emptied(problem: Problem) -> bool:
-    floors = new_floors(problem, 1)
+def can_be_emptied(problem: Problem, budget: Budget | None = None) -> bool | None:
+    """None if the budget's time ends first. Its work limit does not apply."""
+    floors, budget = new_floors(problem, 1), budget or Budget()
     if floors.room[0].min() < 0:
         return False
-    effort = 1 << 8  # most checks are short, and need no large table
+    effort = _SHORTEST_RUN  # most checks are short, and need no large table
     while (answer := check_row(new_guard(problem, floors, effort), floors, 0)) == UNDECIDED:
-        effort <<= 4
+        affordable = max(16 * THOROUGH, (budget.seconds - budget.elapsed) * _LAYOUTS_PER_SECOND)
+        if effort >= affordable:
+            return None
+        effort = math.ceil(min(4 * effort, affordable))
     return answer == SAFE
 
 
 def is_safe(scenario: Scenario, jobs: Iterable[Job]) -> bool:
     """Whether some order of tasks brings all these jobs to the sink. Exact."""
-    return can_be_emptied(encode(scenario, LineState(0.0, scenario.source, tuple(jobs))))
+    return bool(can_be_emptied(encode(scenario, LineState(0.0, scenario.source, tuple(jobs)))))

@@ -142,8 +142,12 @@ def _cores() -> int:
 def _start(search: Search, scenario: Scenario, state: LineState, incumbent: Sequence[str] | None) -> None:
     if incumbent is not None:
         arguments.offer_incumbent(search, scenario, state, incumbent)
-    elif len(search.problem.held_move) and not can_be_emptied(search.problem):
-        raise RunError("the line is deadlocked, or bound to be: no order of tasks brings every job to the sink")
+    elif len(search.problem.held_move):
+        safe = can_be_emptied(search.problem, search.budget)
+        if safe is None:
+            raise RunError("no way to empty the line was found within the time limit: it may be bound to deadlock")
+        if not safe:
+            raise RunError("the line is deadlocked, or bound to be: no order of tasks brings every job to the sink")
 
 
 def _greedy_then(method: Callable[[Search], None] | None, search: Search, *, by_finish: bool) -> None:
