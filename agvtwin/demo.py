@@ -1,7 +1,6 @@
 """A whole production run over real MQTT: an embedded broker, the emulator in its own process, and the dispatcher."""
 
 import logging
-import socket
 import subprocess
 import threading
 from collections.abc import Iterator
@@ -10,13 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import iotcore
-
 from agvtwin.child import start_python
 from agvtwin.views.live.feed import Watch, live_page
 from dispatch.board import Board
+from dispatch.embedded import embedded_broker
 from dispatch.live import check_speed, dispatch
-from dispatch.messages import MAX_PAYLOAD_BYTES
 from dispatch.policies import Policy
 from planners.solve import plan
 from scenarios.errors import RunError
@@ -46,15 +43,6 @@ class DemoResult:
     greedy_makespan: float
     time_unit: str
     report: str | None = None
-
-
-@contextmanager
-def embedded_broker() -> Iterator[str]:
-    """A broker on a free port of the loopback interface, and its address."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with iotcore.Broker(port=port, listen="127.0.0.1", max_payload_size=4 * MAX_PAYLOAD_BYTES):
-        yield f"mqtt://127.0.0.1:{port}"
 
 
 @contextmanager

@@ -16,7 +16,9 @@ _HEIGHT, _NARROWEST, _WIDEST, _LETTER = 52, 84, 170, 7.4
 _CLEARANCE = 20  # between a card and the track, so that the AGV passes
 _SPACING = 3  # kept free around each card
 _NEAR = 320  # farther from its stop than this, a card may cover the track
-_SIDES = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (1, -1), (-1, 1), (1, 1)])
+# Around the stop: above or below it and more or less to one side, or beside it.
+_SIDES = np.array([(x, y) for x in (0, 0.3, -0.3, 0.6, -0.6, 1, -1) for y in (-1, 1)] + [(-1, 0), (1, 0)])
+_LOOKS = np.array([*range(0, 28, 2), 3, 3])  # the price of each side, in units of distance
 
 
 def card_widths(scenario: Scenario) -> dict[str, int]:
@@ -49,7 +51,7 @@ def _best_spot(stop: Point, half: NDArray[Any], track: NDArray[Any], taken: NDAr
         offsets = np.abs(centres[:, None] - taken[:, :2])
         collides = (offsets < taken[:, 2:] + half + 2 * _SPACING).all(axis=2).any(axis=1)
         on_track = (np.abs(centres[:, None] - track) < half + _CLEARANCE - 6).all(axis=2).any(axis=1)
-        costs = np.where(collides, math.inf, distance + 110 * on_track + np.array([0, 1, 4, 4, 20, 20, 20, 20]))
+        costs = np.where(collides, math.inf, distance + 110 * on_track + _LOOKS)
         if costs.min() < lowest:
             best, lowest = centres[costs.argmin()], costs.min()
     return best

@@ -45,8 +45,14 @@ def _stations(run: Run) -> list[list[dict[str, list[Any]]]]:
     used = places_used(run)
     places: dict[str, list[dict[str, list[Any]]]] = {name: [] for name in run.scenario.locations}
     activity = drawn(run.station_activity, run)
+    # The last instant has no interval, yet on a line that is stuck it is what the reader looks at.
+    finishes = run.events[run.events["event"] == "finish"]
+    last_finished = set(finishes["job"][finishes["time"] >= run.duration])
     for _, own in activity[activity["place"] <= activity["station"].map(used)].groupby(["station", "place"]):
-        places[own["station"].iloc[0]].append(own[["start", "state", "job"]].round(6).to_dict("list"))  # type: ignore[arg-type]
+        start, state, job = own["start"].round(6).tolist(), own["state"].tolist(), own["job"].tolist()
+        if state[-1] == "working" and job[-1] in last_finished:
+            start, state, job = [*start, run.duration], [*state, "blocked"], [*job, job[-1]]
+        places[own["station"].iloc[0]].append({"start": start, "state": state, "job": job})
     return list(places.values())
 
 

@@ -38,7 +38,8 @@ def opening_span(run: Run) -> float:
 
 
 def drawn(activity: pd.DataFrame, run: Run) -> pd.DataFrame:
-    return activity[activity["start"] < horizon(run)]
+    """An empty table comes without types, so they are set here."""
+    return activity[activity["start"] < horizon(run)].astype({"start": float, "end": float})
 
 
 def places_used(run: Run) -> dict[str, int]:

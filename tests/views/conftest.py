@@ -3,7 +3,7 @@ import pytest
 from tests.programs import missing, program
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")  # Playwright holds this thread's event loop, which other tests need
 def browser():
     try:
         from playwright.sync_api import sync_playwright

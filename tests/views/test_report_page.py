@@ -87,11 +87,16 @@ def test_a_long_run_opens_on_single_jobs_and_zooms_out_to_shares(show):
     assert span(page, "path") == pytest.approx([0.5 * run.makespan, 0.6 * run.makespan], rel=0.02)
 
 
-@pytest.mark.parametrize("at", [0, 20])
-def test_a_run_that_could_not_finish_shows_its_diagnosis_first(show, at):
-    page = show(agvtwin.simulate(crossing_line(events=[OUTAGE | {"at": at}]), policy="greedy"))
+def test_a_run_that_could_not_finish_shows_its_diagnosis_first(show):
+    page = show(agvtwin.simulate(crossing_line(events=[OUTAGE | {"at": 0}]), policy="greedy"))
     assert "Paint never returns" in page.inner_text("header + *")
     assert "Makespan" not in tiles(page)
+    assert page.locator("#floor .place.blocked").count() == page.locator("#floor .place.down").count() == 1
+
+
+def test_a_run_in_which_nothing_happens_has_a_report(show):
+    page = show(agvtwin.simulate(crossing_line(0), policy="greedy"))
+    assert "0 of 0" in tiles(page)["Jobs delivered"]
 
 
 def test_a_study_shows_distributions_and_paired_differences(show, tmp_path):

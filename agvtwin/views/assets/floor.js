@@ -10,7 +10,10 @@ class Floor {
     svg.setAttribute("viewBox", drawing.box.join(" "));
     svg.style.maxWidth = `${Math.min(1.2, Math.max(0.95, 320 / height)) * width}px`;
     this.family = getComputedStyle(svg).fontFamily;
-    addSvg(svg, "path", { class: drawing.tangled ? "track thin" : "track", d: drawing.track.map(([a, b]) => `M${a}L${b}`).join("") });
+    addSvg(svg, "path", {
+      class: drawing.tangled ? "track thin" : "track",
+      d: drawing.track.map(([a, b]) => `M${a}L${b}`).join(""),
+    });
     this.way = addSvg(svg, "polyline", { class: "way" });
     for (const card of drawing.cards) {
       const [x, y] = card.stop;
@@ -26,10 +29,18 @@ class Floor {
   }
 
   addCard(svg, card) {
-    const group = addSvg(svg, "g", { class: card.capacity ? "card" : "card end", transform: `translate(${card.x} ${card.y})` });
+    const group = addSvg(svg, "g", {
+      class: card.capacity ? "card" : "card end",
+      transform: `translate(${card.x} ${card.y})`,
+    });
     const title = addSvg(group, "title", {}, card.name);
     addSvg(group, "rect", { width: card.width, height: card.height, rx: 7 });
-    addSvg(group, "text", { class: "name", x: card.width / 2, y: 14 }, this.fit(card.name, card.width - 8, "700 13.5px"));
+    addSvg(
+      group,
+      "text",
+      { class: "name", x: card.width / 2, y: 14 },
+      this.fit(card.name, card.width - 8, "700 13.5px"),
+    );
     return { ...card, group, title, places: addSvg(group, "g"), shown: null };
   }
 
@@ -40,7 +51,10 @@ class Floor {
     for (let kept = Math.min(letters.length - 1, 40); Floor.ruler.measureText(text).width > width; kept--) {
       if (kept < 2) return "";
       const tail = Math.max(Math.ceil(kept / 3), Math.min(kept, 3));
-      text = `${letters.slice(0, kept - tail).join("").trimEnd()}…${letters.slice(-tail).join("").trimStart()}`;
+      text = `${letters
+        .slice(0, kept - tail)
+        .join("")
+        .trimEnd()}…${letters.slice(-tail).join("").trimStart()}`;
     }
     return text;
   }
@@ -48,13 +62,21 @@ class Floor {
   /** `jobs` are the station's occupied places, each with its job and whether that is "working" or "blocked". */
   showStation(index, jobs, down) {
     const card = this.cards[index];
-    const about = [card.name + (down ? " is down" : ""), ...jobs.filter(Boolean).map(({ job, state }) => `${job}: ${state}`)];
+    const about = [
+      card.name + (down ? " is down" : ""),
+      ...jobs.filter(Boolean).map(({ job, state }) => `${job}: ${state}`),
+    ];
     if (!this.changed(card, about.join("\n"))) return;
     card.group.classList.toggle("down", down);
     if (down) this.drawPlaces(card, [{ state: "down", text: "down", share: 1 }]);
-    else if (card.capacity > Floor.PLACES_SHOWN) this.drawPlaces(card, Floor.pooled(jobs.filter(Boolean), card.capacity));
+    else if (card.capacity > Floor.PLACES_SHOWN)
+      this.drawPlaces(card, Floor.pooled(jobs.filter(Boolean), card.capacity));
     else {
-      const place = (_, i) => ({ state: jobs[i]?.state ?? "starved", text: jobs[i]?.job ?? "free", share: 1 / card.capacity });
+      const place = (_, i) => ({
+        state: jobs[i]?.state ?? "starved",
+        text: jobs[i]?.job ?? "free",
+        share: 1 / card.capacity,
+      });
       this.drawPlaces(card, Array.from({ length: card.capacity }, place));
     }
   }
@@ -64,7 +86,11 @@ class Floor {
     const counts = { working, blocked: jobs.length - working, starved: capacity - jobs.length };
     const parts = Object.entries(counts).filter(([, count]) => count > 0);
     const share = (count) => 0.2 + ((1 - 0.2 * parts.length) * count) / capacity; // room for each number
-    return parts.map(([state, count]) => ({ state, text: state === "starved" ? `${count} free` : `${count}`, share: share(count) }));
+    return parts.map(([state, count]) => ({
+      state,
+      text: state === "starved" ? `${count} free` : `${count}`,
+      share: share(count),
+    }));
   }
 
   showEnds(waiting, delivered) {

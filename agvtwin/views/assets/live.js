@@ -76,7 +76,7 @@ class LivePage {
   }
 
   async follow() {
-    for (let server; ; ) {
+    for (let server; ;) {
       const state = await fetchJson("state.json").catch(() => null);
       this.reachable = state !== null;
       if (state && (server ??= state.server) !== state.server) return location.reload();
@@ -100,7 +100,11 @@ class LivePage {
     this.showLinks();
     this.floor.showEnds(status.jobs_at_source, status.jobs_completed);
     for (const { name, jobs, down } of status.stations) {
-      this.floor.showStation(this.cardOf.get(name), jobs.map(({ job, done }) => ({ job, state: done ? "blocked" : "working" })), down);
+      this.floor.showStation(
+        this.cardOf.get(name),
+        jobs.map(({ job, done }) => ({ job, state: done ? "blocked" : "working" })),
+        down,
+      );
     }
     this.showMoment();
     this.showProgress();
@@ -122,16 +126,38 @@ class LivePage {
   }
 
   showTiles() {
-    const { status, finish_at: finishAt } = this.state;
-    const { jobs_completed: done, jobs_left: left, jobs_at_source: waiting, planned_makespan: planned } = status;
+    const { status } = this.state;
+    const { jobs_completed: done, jobs_left: left, jobs_at_source: waiting } = status;
     const finish = left ? status.expected_finish : status.makespan;
-    setTile("delivered", formatCount(done), `of ${formatCount(done + left)}`, `${formatCount(status.tasks_done)} tasks done`);
+    setTile(
+      "delivered",
+      formatCount(done),
+      `of ${formatCount(done + left)}`,
+      `${formatCount(status.tasks_done)} tasks done`,
+    );
     setTile("inside", formatCount(left - waiting), "", `${formatCount(waiting)} still to start`);
-    if (finish === null) setTile("finish", "–", "", "there is no plan now");
+    if (finish === null) setTile("finish", "–", "", "there is no plan now", "Expected finish");
     else if (!left) setTile("finish", this.time(finish), this.unit, "", this.ended ? "Finished at" : "Last delivery");
-    else setTile("finish", this.time(finish), this.unit, this.ended || !finishAt ? "" : onTheClock(new Date(finishAt)), "Expected finish");
+    else setTile("finish", this.time(finish), this.unit, this.finishNote(), "Expected finish");
+    this.showDelay(finish);
+  }
+
+  finishNote() {
+    const { status, finish_at: finishAt } = this.state;
+    if (status.stations.some(({ down }) => down)) return "uncertain while a station is down";
+    return this.ended || !finishAt ? "" : onTheClock(new Date(finishAt));
+  }
+
+  showDelay(finish) {
+    const { status, planned: curve, resumed } = this.state;
+    const planned = status.planned_makespan;
     if (finish === null || planned === null) return setTile("delay", "–", "", "");
-    const [delay, note] = [this.time(Math.abs(finish - planned)), `planned: ${this.time(planned)} ${this.unit}`];
+    const jobs = resumed ? undefined : curve.at(-1)?.[1];
+    const scope = jobs && jobs !== status.jobs_completed + status.jobs_left ? `, for ${formatCount(jobs)} jobs` : "";
+    const [delay, note] = [
+      this.time(Math.abs(finish - planned)),
+      `planned: ${this.time(planned)} ${this.unit}${scope}`,
+    ];
     if (/[1-9]/.test(delay)) setTile("delay", delay, `${this.unit} ${finish > planned ? "later" : "earlier"}`, note);
     else setTile("delay", "On plan", "", note);
   }
@@ -141,7 +167,10 @@ class LivePage {
     setText(byId("now"), status.state === "finished" ? "All jobs are delivered." : currentTask(status.vehicle));
     byId("now").className = this.vehicleState();
     byId("next").hidden = !next.length;
-    setRows(byId("next"), next.map((task) => ({ cells: [task.job, task.from, task.to, `${this.time(task.pickup)} ${this.unit}`] })));
+    setRows(
+      byId("next"),
+      next.map((task) => ({ cells: [task.job, task.from, task.to, `${this.time(task.pickup)} ${this.unit}`] })),
+    );
   }
 
   showLinks() {

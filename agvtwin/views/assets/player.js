@@ -5,7 +5,13 @@ class Player {
   constructor(section, film, onTime) {
     Object.assign(this, { film, onTime, playing: false });
     this.floor = new Floor(section.querySelector(".floor"), film.floor);
-    for (const [name, selector] of Object.entries({ button: ".play", slider: "input", clock: "output", speed: "select", doing: ".doing" })) {
+    for (const [name, selector] of Object.entries({
+      button: ".play",
+      slider: "input",
+      clock: "output",
+      speed: "select",
+      doing: ".doing",
+    })) {
       this[name] = section.querySelector(selector);
     }
     this.slider.max = film.end;
@@ -43,7 +49,11 @@ class Player {
         const i = countUpTo(start, time) - 1;
         return { state: state[i], job: job[i] };
       });
-      floor.showStation(index, now.map((place) => (place.job ? place : null)), now.some(({ state }) => state === "down"));
+      floor.showStation(
+        index,
+        now.map((place) => (place.job ? place : null)),
+        now.some(({ state }) => state === "down"),
+      );
     });
     this.showVehicle(time);
     this.onTime(time, follow);

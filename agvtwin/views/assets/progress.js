@@ -6,12 +6,21 @@ function ticksBetween(low, high, most, whole) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = Math.max(whole ? 1 : 0, power * [1, 2, 5, 10].find((factor) => factor * power >= rough));
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => Number(((first + i) * step).toPrecision(12)));
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) =>
+    Number(((first + i) * step).toPrecision(12)),
+  );
 }
 
 /** Deliveries rise in steps. Where a curve skips some, nothing is known about them, and it rises evenly. */
 function staircase(curve) {
-  return curve.flatMap(([time, count], i) => (i && count - curve[i - 1][1] === 1 ? [[time, count - 1], [time, count]] : [[time, count]]));
+  return curve.flatMap(([time, count], i) =>
+    i && count - curve[i - 1][1] === 1
+      ? [
+          [time, count - 1],
+          [time, count],
+        ]
+      : [[time, count]],
+  );
 }
 
 function drawProgress(svg, { planned, actual, expected }, now, unit) {
@@ -25,7 +34,12 @@ function drawProgress(svg, { planned, actual, expected }, now, unit) {
   const ends = Object.values(curves).map((curve) => curve.at(-1) ?? here);
   const end = Math.max(...ends.map(([time]) => time), start + 0.01);
   const most = Math.max(...ends.map(([, count]) => count), least + 1);
-  const [left, right, top, bottom] = [14 + 8 * formatCount(most).length, svg.clientWidth - 28, 8, svg.clientHeight - 22];
+  const [left, right, top, bottom] = [
+    14 + 8 * formatCount(most).length,
+    svg.clientWidth - 28,
+    8,
+    svg.clientHeight - 22,
+  ];
   const x = (time) => left + ((time - start) / (end - start)) * (right - left);
   const y = (count) => bottom - ((count - least) / (most - least)) * (bottom - top);
 
@@ -39,6 +53,11 @@ function drawProgress(svg, { planned, actual, expected }, now, unit) {
     addSvg(svg, "text", { x: x(time), y: bottom + 18, "text-anchor": "middle" }, label);
   });
   for (const [name, curve] of Object.entries(curves)) {
-    addSvg(svg, "polyline", { class: name, points: staircase(curve).map(([time, count]) => [x(time), y(count)]).join(" ") });
+    addSvg(svg, "polyline", {
+      class: name,
+      points: staircase(curve)
+        .map(([time, count]) => [x(time), y(count)])
+        .join(" "),
+    });
   }
 }

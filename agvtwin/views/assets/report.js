@@ -2,13 +2,22 @@
 "use strict";
 
 async function drawReport() {
-  const config = { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["toImage"]], toImageButtonOptions: { scale: 2 } };
+  const config = {
+    responsive: true,
+    displaylogo: false,
+    showTips: false,
+    modeBarButtons: [["toImage"]],
+    toImageButtonOptions: { scale: 2 },
+  };
   const sections = [...document.querySelectorAll("section.player, section.chart")].map((section) => {
     const content = JSON.parse(section.querySelector("script").textContent);
     delete content.layout?.height; // a chart fills its frame, which is as tall as its neighbour
     return { section, content, timed: Boolean(section.querySelector(".zoom")) };
   });
-  const timelines = new Timelines(config, sections.filter(({ timed }) => timed).map(({ content }) => content.layout));
+  const timelines = new Timelines(
+    config,
+    sections.filter(({ timed }) => timed).map(({ content }) => content.layout),
+  );
   for (const { section, content, timed } of sections) {
     if (section.matches(".player")) {
       const player = new Player(section, content, (time, follow) => timelines.showTime(time, follow));

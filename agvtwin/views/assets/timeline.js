@@ -66,7 +66,8 @@ function shares(traces, rows, from, to) {
     });
     const outline = { x: [], y: [] };
     rows.forEach(([top, height], row) => {
-      const edge = (bin) => [from + bin * step, from + (bin + 1) * step].map((time) => [time, top + height - stacked[row * BINS + bin]]);
+      const edge = (bin) =>
+        [from + bin * step, from + (bin + 1) * step].map((time) => [time, top + height - stacked[row * BINS + bin]]);
       const bins = [...Array(BINS).keys()];
       const lower = bins.flatMap(edge);
       for (const bin of bins) stacked[row * BINS + bin] += heights[row * BINS + bin];
@@ -98,8 +99,23 @@ function calls({ x, y, line }, figure, from, to) {
   x.forEach((time, i) => {
     if (time !== null && time >= from && time < to && z[y[i]]) z[y[i]][Math.floor((time - from) / step)]++;
   });
-  const look = { colorscale: [[0, "white"], [1, line.color]], zmin: 0, showscale: false, ygap: 5 };
-  return { type: "heatmap", z, x0: from + step / 2, dx: step, hovertemplate: "%{z} pick-ups and drops<extra></extra>", ...look };
+  const look = {
+    colorscale: [
+      [0, "white"],
+      [1, line.color],
+    ],
+    zmin: 0,
+    showscale: false,
+    ygap: 5,
+  };
+  return {
+    type: "heatmap",
+    z,
+    x0: from + step / 2,
+    dx: step,
+    hovertemplate: "%{z} pick-ups and drops<extra></extra>",
+    ...look,
+  };
 }
 
 class Timelines {
@@ -127,7 +143,9 @@ class Timelines {
       this.onSeek(axis.p2l(event.clientX - plot.getBoundingClientRect().left - axis._offset));
     });
     for (const button of section.querySelectorAll(".zoom button")) {
-      button.addEventListener("click", () => this.move(Number(button.dataset.shift ?? 0), Number(button.dataset.zoom ?? 1)));
+      button.addEventListener("click", () =>
+        this.move(Number(button.dataset.shift ?? 0), Number(button.dataset.zoom ?? 1)),
+      );
     }
   }
 
@@ -155,7 +173,12 @@ class Timelines {
       const { shift, zoom } = button.dataset;
       button.disabled = shift < 0 ? atStart : shift > 0 ? atEnd : zoom > 1 && atStart && atEnd;
     }
-    const layout = { ...figure.layout, xaxis: { ...figure.layout.xaxis, range: [from, to] }, legend: { uirevision: 1 }, uniformtext: {} };
+    const layout = {
+      ...figure.layout,
+      xaxis: { ...figure.layout.xaxis, range: [from, to] },
+      legend: { uirevision: 1 },
+      uniformtext: {},
+    };
     return Plotly.react(plot, traces, layout, this.config);
   }
 
@@ -174,7 +197,11 @@ class Timelines {
     for (const { plot, cursor } of this.charts) {
       const { xaxis, yaxis } = plot._fullLayout;
       cursor.hidden = outside();
-      Object.assign(cursor.style, { left: `${xaxis._offset + xaxis.l2p(time)}px`, top: `${yaxis._offset}px`, height: `${yaxis._length}px` });
+      Object.assign(cursor.style, {
+        left: `${xaxis._offset + xaxis.l2p(time)}px`,
+        top: `${yaxis._offset}px`,
+        height: `${yaxis._length}px`,
+      });
     }
   }
 }
