@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from planners.beam import Sweep, affordable_width, widest
+from planners.drive_bound import drive_bound
 from planners.prices import NO_GUIDE, Pricer
 from planners.ranking import Style, likely_styles
 from planners.search import Search
@@ -33,8 +34,7 @@ _GRAPH_MEMORY, _BEAM_MEMORY = 0.25, 0.7
 @dataclass
 class _Lane:
     steps: Steps
-    share: float = 1.0
-    work: float = 0.0
+    work: int = 0  # done so far; a lane that starts above 0 lets the others go first
 
 
 def _take_turns(search: Search, lanes: list[_Lane]) -> None:
@@ -48,7 +48,7 @@ def _take_turns(search: Search, lanes: list[_Lane]) -> None:
                     return
                 lane = lanes.pop(min(range(len(lanes)), key=lambda index: lanes[index].work))
             if (done := next(lane.steps, None)) is not None:
-                lane.work += (done + 1) / lane.share
+                lane.work += done + 1
                 with lock:
                     lanes.append(lane)
 
@@ -69,7 +69,14 @@ class _Portfolio:
     def guided(self) -> bool:
         return self.guide is not NO_GUIDE
 
-    def pricing(self) -> Steps:
+    def bounding(self) -> Steps:
+        search = self.search
+        if worth_building(search.problem):
+            yield from self._pricing()
+        if not self.guided and not search.over:
+            search.raise_bound(drive_bound(search.problem, search.remaining))
+
+    def _pricing(self) -> Steps:
         search, budget = self.search, self.search.budget
         most = min(search.memory * _GRAPH_MEMORY / node_bytes(search.problem), _MOST_NODES)
         most = min(most, budget.work_left / 12, budget.seconds * _NODES_PER_SECOND)
@@ -150,15 +157,12 @@ class _Portfolio:
             yield from self.beams(first=False)
 
 
-def _pricing_lanes(portfolio: _Portfolio) -> list[_Lane]:
-    return [_Lane(portfolio.pricing(), work=1)] if worth_building(portfolio.search.problem) else []
-
-
 def search_auto(search: Search) -> None:
     priced = worth_building(search.problem)
     beams = max(1, search.threads // 2)
     portfolio = _Portfolio(search, search.threads if priced else beams)
-    lanes = [_Lane(portfolio.beams(first=number == 0)) for number in range(beams)] + _pricing_lanes(portfolio)
+    lanes = [_Lane(portfolio.beams(first=number == 0)) for number in range(beams)]
+    lanes.append(_Lane(portfolio.bounding(), work=1))
     improvers = range(max(1, search.threads - beams))
     _take_turns(search, lanes + [_Lane(portfolio.improving(number), work=20_000) for number in improvers])
 
@@ -166,4 +170,4 @@ def search_auto(search: Search) -> None:
 def search_exact(search: Search) -> None:
     """Narrow beams find a plan to prune with. Then the beam widens until nothing is cut, or memory is full."""
     portfolio = _Portfolio(search, beams=1)
-    _take_turns(search, [_Lane(portfolio.beams(first=True, until_widest=True)), *_pricing_lanes(portfolio)])
+    _take_turns(search, [_Lane(portfolio.beams(first=True, until_widest=True)), _Lane(portfolio.bounding(), work=1)])

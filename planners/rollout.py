@@ -85,25 +85,26 @@ def rollout_effort(tasks: int) -> int:
     return max(200, min(THOROUGH, _EFFORT_PER_PLAN // tasks))
 
 
-def greedy(problem: Problem, tasks: int, hurry: Flag, by_finish: bool = False) -> Ints:
-    """GreedyStart or GreedyFinish from a safe state. Once `hurry` is set, it takes only plainly safe tasks."""
-    floors, moves = new_floors(problem, 1), np.empty(tasks, np.int32)
-    policy = new_policy(floors, hurry, by_finish=by_finish)
-    done, effort = 0, rollout_effort(tasks)
-    while True:
-        done = roll_out(problem, floors, 0, new_guard(problem, floors, effort), policy, moves, done)
-        if done == tasks:
-            return moves
-        if policy.halt[0]:
-            policy, effort = policy._replace(halt=np.zeros_like(hurry)), 1
-        else:
-            done = _force_task(problem, floors, policy, moves, done, effort)
-
-
-def _force_task(problem: Problem, floors: Floors, policy: Policy, moves: Ints, done: int, effort: int) -> int:
-    """Every task was undecided, though one of them is safe: try harder, for this one task."""
-    while not policy.halt[0]:
-        effort *= 4
-        if roll_out(problem, floors, 0, new_guard(problem, floors, effort), policy, moves[: done + 1], done) > done:
-            return done + 1
+def _fill(problem: Problem, floors: Floors, policy: Policy, moves: Ints, done: int, effort: int) -> int:
+    """Roll out to the end of `moves`, unless halted. Where every task is undecided, try harder for that one task."""
+    boost = 1
+    while done < len(moves) and not policy.halt[0]:
+        guard, end = new_guard(problem, floors, effort * boost), len(moves) if boost == 1 else done + 1
+        done = roll_out(problem, floors, 0, guard, policy, moves[:end], done)
+        boost = 1 if done == end else 4 * boost
     return done
+
+
+def greedy(problem: Problem, tasks: int, hurry: Flag, by_finish: bool = False) -> Ints:
+    """GreedyStart or GreedyFinish from a safe state."""
+    floors, moves, effort = new_floors(problem, 1), np.empty(tasks, np.int32), rollout_effort(tasks)
+    policy = new_policy(floors, hurry, by_finish=by_finish)
+    done = _fill(problem, floors, policy, moves, 0, effort)
+    if done < tasks:
+        # Time is up. Empty the stations, so that from there on the quickest of safety checks will do.
+        policy, held = policy._replace(halt=np.zeros_like(hurry)), floors.held[0, : floors.jobs[0]]
+        closed = problem._replace(first_release=np.append(0, floors.upcoming[0]).astype(np.int32))
+        emptied = done + int((problem.first_move[problem.kind[held] + 1] - held).sum())
+        _fill(closed, floors, policy, moves[:emptied], done, effort)
+        _fill(problem, floors, policy, moves, emptied, effort=1)
+    return moves

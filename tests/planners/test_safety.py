@@ -59,6 +59,15 @@ def test_a_cycle_needs_enough_jobs_to_fill_it():
     assert can_deadlock(crossing_line(3, stations=roomy))
 
 
+def test_crowded_states_of_a_large_line_are_decided_and_planned_from():
+    scenario = generate_scenario(stations=30, types=20, jobs=200, steps=30, routes="cyclic")
+    states = [LineState(0.0, "source", scattered_jobs(scenario, random.Random(seed), 35)) for seed in range(12)]
+    safe = [state for state in states if is_safe(scenario, state.jobs)]
+    assert 0 < len(safe) < len(states)
+    for state in safe:
+        assert_valid(scenario, state, plan(scenario, "greedy", state=state))
+
+
 @pytest.mark.parametrize("limit", [{"work_limit": 30_000}, {"time_limit": 0}])
 def test_a_large_line_with_cyclic_routes_gets_a_valid_plan(limit):
     scenario = generate_scenario(stations=30, types=20, jobs=200, steps=10, routes="cyclic", travel=0.5)

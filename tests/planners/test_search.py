@@ -9,6 +9,7 @@ from planners.anytime import search_auto
 from planners.beam import Sweep
 from planners.bounds import simple_bound
 from planners.budget import Budget
+from planners.drive_bound import drive_bound
 from planners.inmcs import search_inmcs
 from planners.prices import NO_GUIDE, Pricer
 from planners.problem import encode, to_moves
@@ -56,6 +57,7 @@ def test_no_bound_exceeds_the_optimum_and_an_uncut_sweep_finds_it(seed):
     scenario, state = mid_run(seed, most_tasks=9, **SHAPES[seed % 3])
     best, priced = optimum(scenario, state), started(scenario, state)
     assert simple_bound(priced.problem, priced.remaining, priced.distances) <= best + 1e-7
+    assert 0 <= drive_bound(priced.problem, priced.remaining) <= best + 1e-7
     for guide in (NO_GUIDE, guide_of(priced)):
         assert all(state.now + to_go + prices @ waiting(priced) <= best + 1e-7 for prices, to_go in at_root(guide))
         for width in (1, 3, 2000):
@@ -119,6 +121,17 @@ def test_bounds_round_up_to_the_grid_that_all_times_share(load_time, rounded):
     search = started(crossing_line(vehicle={"load_time": load_time}))
     search.raise_bound(10.1)
     assert search.bound == rounded
+
+
+def test_the_drive_bound_counts_the_way_back():
+    search = started(generate_scenario(stations=20, types=10, jobs=40, steps=5, routes="free"))
+    simple = simple_bound(search.problem, search.remaining, search.distances)
+    assert 1.3 * simple < drive_bound(search.problem, search.remaining) < search.best.makespan
+
+
+def test_a_proof_ends_all_threads():
+    scenario = generate_scenario(stations=4, jobs=5)
+    assert all(plan(scenario, time_limit=1e6, threads=4, seed=seed).optimal for seed in range(30))
 
 
 def test_little_memory_narrows_the_search_and_costs_the_proof():
