@@ -148,9 +148,12 @@ class Loop:
     def _replan(self) -> None:
         """A live dispatcher searches while it waits. Here that costs time, so small drifts must add up first."""
         core = self._core
-        if core.wants_plan and core.surprise >= self._tolerated and self._policy.searches(has_plan=True):
-            work = self._work_limit * (CHANGE_FACTOR if core.surprise == math.inf else 1)
-            self._adopt(self._policy.search(self._scenario, *core.plan_request(self._env.now), work_limit=work))
+        if not (core.wants_plan and core.surprise >= self._tolerated and self._policy.searches(has_plan=True)):
+            return
+        # A search takes its bearings from the incumbent, so a quick one tidies the repaired plan before the large one.
+        for factor in (1, CHANGE_FACTOR) if core.surprise == math.inf else (1,):
+            request = core.plan_request(self._env.now)
+            self._adopt(self._policy.search(self._scenario, *request, work_limit=factor * self._work_limit))
 
     def _adopt(self, sequence: Sequence[str]) -> None:
         if adopted := self._core.better_plan(self._env.now, sequence):

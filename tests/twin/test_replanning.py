@@ -37,7 +37,7 @@ def test_small_drifts_have_to_add_up_before_a_search(cv, searches, efforts):
 def test_an_order_gets_a_larger_search_at_once(efforts):
     line = one_station(10, count=3, events=[{"event": "order", "at": 5, "id": "Rush", "type": "A"}])
     simulate(line, policy="greedy", work_limit=7)
-    assert efforts == [7 * CHANGE_FACTOR]
+    assert efforts == [7, 7 * CHANGE_FACTOR]
 
 
 def test_ctrl_c_during_a_search_ends_the_run():
