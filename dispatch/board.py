@@ -1,8 +1,9 @@
 """What a live session shows of itself: its status, its plan and its alarms."""
 
+import math
 from typing import Literal, NamedTuple
 
-from dispatch.forecast import forecast, leg_end
+from dispatch.forecast import expected_repairs, forecast, leg_end
 from dispatch.messages import Alarms, CurrentPlan, PlannedTask, StationStatus, Status, VehicleStatus, timestamp
 from dispatch.session import Session
 from dispatch.stations import station_jobs
@@ -31,6 +32,9 @@ def current_plan(session: Session) -> CurrentPlan:
     except InvalidPlan:  # while an operator is still putting the books right
         tasks = None
     finish = None if tasks is None else tasks[-1].drop if tasks else state.now if books.jobs else books.makespan
+    repairs = expected_repairs(channel.scenario, books, channel.now)
+    if any(math.inf in (repairs.get(task.origin), repairs.get(task.target)) for task in tasks or ()):
+        finish = None
     return CurrentPlan(
         time=channel.now,
         expected_finish=finish,

@@ -53,6 +53,11 @@ class AlarmsChanged:
     alarms: tuple[Alarm, ...]
 
 
+@dataclass(frozen=True)
+class Connected:
+    """For the record only: the dispatcher has started or reached the broker again, so what it hears next may be old."""
+
+
 # From the vehicle
 
 
@@ -169,6 +174,7 @@ Event = (
     Leg
     | PlanAdopted
     | AlarmsChanged
+    | Connected
     | LegProgress
     | LegDone
     | LegFailed

@@ -1,5 +1,6 @@
 """From the books to the line state that planners start from, using only what a real dispatcher can know."""
 
+import math
 from bisect import bisect_right
 from functools import lru_cache
 from statistics import fmean
@@ -49,8 +50,8 @@ def leg_end(scenario: Scenario, books: Books) -> float:
     return end
 
 
-def _repairs(scenario: Scenario, books: Books, now: float) -> dict[str, float]:
-    """When each station that is down should be back."""
+def expected_repairs(scenario: Scenario, books: Books, now: float) -> dict[str, float]:
+    """When each station that is down should be back: never, if nothing is known."""
     repairs = {}
     for station in scenario.stations if books.down else ():
         downtime = books.down.get(station.name)
@@ -60,19 +61,19 @@ def _repairs(scenario: Scenario, books: Books, now: float) -> dict[str, float]:
             repairs[station.name] = downtime.until
         elif station.failures:
             repairs[station.name] = now + station.failures.mttr
-        else:  # nothing is known, so plan to do all that can be done without it first
-            repairs[station.name] = max(now, *(job.since for job in books.jobs.values()), 0) + _all_work(
-                scenario, books
-            )
+        else:
+            repairs[station.name] = math.inf
     return repairs
 
 
-def _all_work(scenario: Scenario, books: Books) -> float:
+def _horizon(scenario: Scenario, books: Books, now: float) -> float:
+    """A time by which all work could be done."""
     places = scenario.locations
     trip = mean(scenario.vehicle.load_time) + mean(scenario.vehicle.unload_time)
     trip += 2 * max(scenario.drive_time(a, b, loaded=False) for a in places for b in places)
     work = {kind: trip + sum(mean(step.time) + trip for step in route) for kind, route in scenario.routes.items()}
-    return sum(work[job.type] for job in books.jobs.values())
+    released = max([now, *(job.since for job in books.jobs.values())])
+    return released + sum(work[job.type] for job in books.jobs.values())
 
 
 def _ready(scenario: Scenario, books: Books, job: JobRecord, now: float, repairs: dict[str, float]) -> float:
@@ -92,7 +93,9 @@ def _ready(scenario: Scenario, books: Books, job: JobRecord, now: float, repairs
 
 def forecast(scenario: Scenario, books: Books, now: float) -> LineState:
     """The line as expected when the vehicle is next free and empty."""
-    repairs = _repairs(scenario, books, now)
+    repairs = expected_repairs(scenario, books, now)
+    # Planners then do all that can be done without such a station first.
+    repairs |= {station: _horizon(scenario, books, now) for station, time in repairs.items() if time == math.inf}
     jobs = {
         name: Job(name, job.type, job.step, _ready(scenario, books, job, now, repairs))
         for name, job in books.jobs.items()

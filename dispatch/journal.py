@@ -62,7 +62,7 @@ class Journal:
     scenario: Scenario
     run: str
     policy: str
-    simulated: bool
+    simulated = False
 
     def __init__(self, name: str, address: str, lock: FileLock | None = None) -> None:
         self.name = name
@@ -232,6 +232,8 @@ class Journal:
         self._db.close()
         if self._lock:
             self._lock.release()
+            if self._in_wal_mode and self.simulated:  # no one can continue it, so no one will contend
+                Path(self._lock.lock_file).unlink(missing_ok=True)
 
     def __enter__(self) -> Self:
         return self

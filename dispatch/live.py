@@ -225,7 +225,7 @@ class _Live:
         if wall - self._status_at < (self._patience / 2 if entry == self._status_entry else _STATUS_EVERY):
             return
         plan, reconnected = before.plan, self._status_entry < 0
-        first_plan = plan.expected_finish is None and entry != self._plan_entry
+        first_plan = not plan.tasks and entry != self._plan_entry
         if first_plan or wall - self._plan_at >= (_PLAN_EVERY if entry != self._plan_entry else 30 * _PLAN_EVERY):
             plan, self._plan_at, self._plan_entry = current_plan(self._session), wall, entry
             self._link.publish(plan.to(self._topics["plan"], retain=True))

@@ -209,7 +209,7 @@ class CurrentPlan(Payload):
     """The tasks after the one under way."""
 
     time: float
-    expected_finish: float | None
+    expected_finish: Annotated[float | None, Field(description="Null while it hangs on an outage with no known end.")]
     expected_finish_at: Annotated[str | None, Field(description="The same on the wall clock, ISO 8601.")]
     tasks_left: int
     tasks: Annotated[list[PlannedTask], Field(description="The first 1,000 of them.")]

@@ -1,9 +1,9 @@
 """Reading a journal: its entries go through the dispatcher core again, and into a recorder."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import takewhile
 
 from dispatch import events as ev
 from dispatch.books import Books
@@ -16,7 +16,7 @@ from twin.recording import Recording, with_times_of
 from twin.replay_audit import describe, does_not_follow, invalid
 
 _JITTER = 0.02  # seconds by which the delay of messages is taken to vary
-_BURST = 0.1  # seconds within which the line answers a dispatcher that has come back
+_BURST = 0.1  # seconds within which a vehicle that was silent has told its news
 _DEAF = ("link_down", "vehicle_silent")
 
 
@@ -39,34 +39,18 @@ def read_journal(path: AnyPath, model: Scenario | None) -> Recording:
 
 
 def _noticed_late(entries: Sequence[Entry], patience: float) -> set[int]:
-    """The entries that may report older news, because the dispatcher was away or could not hear.
-
-    A restart leaves no entry of its own. It shows as a silence, after which several parties report at once.
-    """
-    late, deaf = set(), False
-    for index, entry in enumerate(entries):
-        if isinstance(entry.event, ev.AlarmsChanged):
+    """The entries that may report older news, because the dispatcher was away or could not hear."""
+    late, deaf, catching_up_until = set(), False, -math.inf
+    for entry in entries:
+        if isinstance(entry.event, ev.Connected) and entry.time > 0:
+            catching_up_until = entry.wall + patience
+        elif isinstance(entry.event, ev.AlarmsChanged):
             was_deaf, deaf = deaf, any(alarm.kind in _DEAF for alarm in entry.event.alarms)
             if was_deaf and not deaf:
-                late |= {other.number for other in _burst(entries, index)}
-        elif deaf:
+                catching_up_until = max(catching_up_until, entry.wall + _BURST)
+        elif deaf or entry.wall <= catching_up_until:
             late.add(entry.number)
-        elif index and entry.wall - entries[index - 1].wall >= patience:
-            burst = _burst(entries, index)
-            if len({_reporter(other.event) for other in burst} - {None}) > 1:
-                late |= {other.number for other in burst}
     return late
-
-
-def _burst(entries: Sequence[Entry], first: int) -> list[Entry]:
-    until = entries[first].wall + _BURST
-    return list(takewhile(lambda entry: entry.wall <= until, (entries[i] for i in range(first, len(entries)))))
-
-
-def _reporter(event: ev.Event) -> str | None:
-    if isinstance(event, ev.LegDone) or (isinstance(event, ev.LegProgress) and event.stage in ("loaded", "unloading")):
-        return ""
-    return event.station if isinstance(event, ev.StationDone | ev.StationUp) else None
 
 
 class _Reader:

@@ -58,7 +58,9 @@ def test_a_station_that_an_operator_took_down_stays_down_whatever_it_reports(rig
     rig.run_for(60)
     assert not [record for record in rig.plant.log if record.event == "unload" and record.location == "Weld"]
     assert "Weld, which is down" in rig.alarm("station_down").message
+    assert current_plan(rig.session).expected_finish is None
     ask(rig, SetStation, command="up", station="Weld")
+    assert current_plan(rig.session).expected_finish > rig.session.channel.now
     run_dry(rig)
 
 

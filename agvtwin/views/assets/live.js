@@ -136,7 +136,8 @@ class LivePage {
       `${formatCount(status.tasks_done)} tasks done`,
     );
     setTile("inside", formatCount(left - waiting), "", `${formatCount(waiting)} still to start`);
-    if (finish === null) setTile("finish", "–", "", "there is no plan now", "Expected finish");
+    const unknown = status.stations.some(({ down }) => down) ? "not known while a station is down" : "there is no plan now";
+    if (finish === null) setTile("finish", "–", "", unknown, "Expected finish");
     else if (!left) setTile("finish", this.time(finish), this.unit, "", this.ended ? "Finished at" : "Last delivery");
     else setTile("finish", this.time(finish), this.unit, this.finishNote(), "Expected finish");
     this.showDelay(finish);
