@@ -112,6 +112,7 @@ class VehicleResumed:
 class StationDone:
     station: str
     job: str
+    asked: bool = False  # it came in answer to a request, so the job may have been done long before
 
 
 @dataclass(frozen=True)

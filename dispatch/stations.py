@@ -14,6 +14,8 @@ from planners.state import AT_SOURCE
 from scenarios.errors import InputError
 from scenarios.problems import listing, unknown
 
+_ANSWER_SHARE = 0.05  # of the time between requests: a signal that follows one so closely is taken to answer it
+
 
 class _Dispute(NamedTuple):
     since: float
@@ -70,9 +72,10 @@ class StationWatch:
             return
         self._unheard.discard(station)
         self._outage(signal)
+        answer_time = _ANSWER_SHARE * self._patience
         for name, step in self._finished(signal):
             if self._is_news(station, name, step):
-                channel.record(ev.StationDone(station, name))
+                channel.record(ev.StationDone(station, name, asked=channel.wall - self._asked_at < answer_time))
         if signal.jobs is not None:
             self._compare(station, {entry.job for entry in signal.jobs})
 

@@ -26,7 +26,7 @@ def calibrate(
     from scenarios.load import load_scenario
     from scenarios.save import protect
     from twin import calibration
-    from twin.calibration_text import save_calibration, summary
+    from twin.calibration.text import save_calibration, summary
 
     if output.resolve() in [journal.resolve() for journal in journals]:
         raise InputError(f"--output {output}: that is one of the recordings")

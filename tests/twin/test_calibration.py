@@ -11,7 +11,7 @@ from scenarios.travel import Coordinates, Matrix, Pairs
 from tests.lines import random_line
 from tests.twin.recordings import HANDLING, altered, changed, line, live, simulated
 from twin.calibration import calibrate
-from twin.calibration_text import save_calibration
+from twin.calibration.text import save_calibration
 from twin.replay import replay
 
 POSITIONS = {"In": [0, 0], "Weld": [60, 0], "Paint": [120, 0], "Out": [180, 0]}
@@ -131,7 +131,7 @@ def test_a_difference_that_the_scenario_cannot_hold_is_reported(tmp_path):
     assert said(calibrate(tmp_path / "run.db", line()), "still misses")
 
 
-@pytest.mark.parametrize("seed", [0, 2, 4, 8])
+@pytest.mark.parametrize("seed", range(6))
 def test_late_and_lost_reports_do_not_become_processing_or_travel_time(tmp_path, seed):
     def script(rig):
         for _ in range(3):

@@ -147,7 +147,7 @@ def test_validity_is_checked_even_if_the_core_agrees(journal, tmp_path, monkeypa
         done = first(entries, lambda event: isinstance(event, ev.LegDone) and event.leg == leg.id)
         return [*entries[: done + 1], entries[done]._replace(event=replace(leg, job=f"{leg.type}-3"))]
 
-    monkeypatch.setattr("twin.recording_journal.does_not_follow", lambda *_: None)
+    monkeypatch.setattr("twin.recording.journal.does_not_follow", lambda *_: None)
     assert "is full with" in replay(altered(journal, tmp_path / "a.db", second_job_to_the_same_station)).divergence
 
 

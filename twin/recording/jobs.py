@@ -9,7 +9,7 @@ from scenarios.disturbances import NewOrder
 from scenarios.errors import InputError
 from scenarios.load import parse_scenario
 from scenarios.model import Scenario, job_names
-from twin.recording_table import STAGES, Row
+from twin.recording.table import STAGES, Row
 
 _OF_A_JOB = (*STAGES, "finish", "scrap")
 

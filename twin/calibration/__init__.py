@@ -16,12 +16,12 @@ from scenarios.files import AnyPath
 from scenarios.load import parse_scenario
 from scenarios.model import Scenario
 from scenarios.problems import listing
-from twin.calibration_fit import FEW, Sample, fit, rounded, without_outliers
-from twin.calibration_travel import Trip, describe_misfits, fit_travel
+from twin.calibration.fit import FEW, Sample, fit, rounded, without_outliers
+from twin.calibration.travel import Trip, describe_misfits, fit_travel
 from twin.recording import DRIVES, HANDLING, Recording, Timing, delay_per_task, usable
-from twin.recording_files import read_recording
+from twin.recording.files import read_recording
 from twin.replay import rows
-from twin.replay_compare import grouped, variation
+from twin.replay.compare import grouped, variation
 
 _ENOUGH = 5  # samples, below which the user is warned
 _LONE = 0.6  # the share by which a rare trip may differ from what the others suggest

@@ -11,7 +11,7 @@ from scenarios.disturbances import Cancellation, NewOrder, Scrap, TimedEvent
 from scenarios.durations import mean
 from scenarios.model import Scenario, job_names
 from twin.recording import DRIVES, HANDLING, Activity, Basis, Move, Recording, Timing, mean_planned
-from twin.recording_downtime import Downtimes
+from twin.recording.downtime import Downtimes
 from twin.records import Record
 
 CARRY: tuple[Activity, ...] = ("load", "loaded", "unload")

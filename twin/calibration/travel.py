@@ -14,8 +14,8 @@ from scenarios.model import Scenario
 from scenarios.problems import listing
 from scenarios.track import Edge, Track
 from scenarios.travel import Coordinates, Matrix, Pairs
-from twin.calibration_fit import FEW, Sample, measured_variation, rounded
-from twin.replay_compare import STANDARD_ERRORS, variation
+from twin.calibration.fit import FEW, Sample, measured_variation, rounded
+from twin.replay.compare import STANDARD_ERRORS, variation
 
 Trip = tuple[str, str, bool]  # from, to, loaded
 Drives = Mapping[Trip, Sequence[Sample]]

@@ -6,10 +6,10 @@ from scenarios.durations import mean
 from scenarios.errors import InputError
 from scenarios.files import AnyPath
 from scenarios.model import Scenario, job_names
-from twin.recorder import CARRY, Mark, Recorder, Tracked
 from twin.recording import Recording, mean_planned
-from twin.recording_jobs import Named, name_jobs
-from twin.recording_table import STAGES, Row, read_rows
+from twin.recording.jobs import Named, name_jobs
+from twin.recording.recorder import CARRY, Mark, Recorder, Tracked
+from twin.recording.table import STAGES, Row, read_rows
 
 _WRONG_UNIT = 15  # times too slow or too fast
 

@@ -10,7 +10,7 @@ from scenarios.model import Scenario
 from scenarios.problems import listing, unknown
 from scenarios.sheets import Sheet, read_sheets
 from scenarios.tables import Columns, Record, Table, find_table, fold, has_columns
-from twin.recording_clock import Cell, Times, read_times
+from twin.recording.clock import Cell, Times, read_times
 
 
 def _key(text: object) -> str:

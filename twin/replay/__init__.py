@@ -12,10 +12,10 @@ from dispatch.policies import Policy
 from scenarios.errors import InputError
 from scenarios.files import AnyPath
 from scenarios.model import Scenario
-from twin import replay_compare as compare
 from twin.recording import Timing
-from twin.recording_files import read_recording
-from twin.replay_runs import same_order, under_policy, unfinished
+from twin.recording.files import read_recording
+from twin.replay import compare
+from twin.replay.runs import same_order, under_policy, unfinished
 from twin.run import Run
 
 

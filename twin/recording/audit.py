@@ -6,7 +6,7 @@ from dispatch import events as ev
 from dispatch.core import Dispatcher
 from dispatch.forecast import forecast
 from planners.rules import InvalidPlan, schedule
-from twin.recorder import Recorder
+from twin.recording.recorder import Recorder
 
 
 def describe(leg: ev.Leg) -> str:

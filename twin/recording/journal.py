@@ -11,9 +11,9 @@ from dispatch.core import Dispatcher
 from dispatch.journal import Entry, Journal
 from scenarios.files import AnyPath
 from scenarios.model import Scenario
-from twin.recorder import CARRY, Mark, Recorder, Tracked
 from twin.recording import Recording, with_times_of
-from twin.replay_audit import describe, does_not_follow, invalid
+from twin.recording.audit import describe, does_not_follow, invalid
+from twin.recording.recorder import CARRY, Mark, Recorder, Tracked
 
 _JITTER = 0.02  # seconds by which the delay of messages is taken to vary
 _BURST = 0.1  # seconds within which a vehicle that was silent has told its news
@@ -48,7 +48,7 @@ def _noticed_late(entries: Sequence[Entry], patience: float) -> set[int]:
             was_deaf, deaf = deaf, any(alarm.kind in _DEAF for alarm in entry.event.alarms)
             if was_deaf and not deaf:
                 catching_up_until = max(catching_up_until, entry.wall + _BURST)
-        elif deaf or entry.wall <= catching_up_until:
+        elif deaf or entry.wall <= catching_up_until or (isinstance(entry.event, ev.StationDone) and entry.event.asked):
             late.add(entry.number)
     return late
 

@@ -7,8 +7,8 @@ from scenarios.errors import InputError
 from scenarios.files import AnyPath
 from scenarios.model import Scenario
 from twin.recording import Recording
-from twin.recording_journal import read_journal
-from twin.recording_log import read_log
+from twin.recording.journal import read_journal
+from twin.recording.log import read_log
 
 _SQLITE = b"SQLite format 3\0"
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
