@@ -2,9 +2,11 @@
 
 import math
 import random
+from itertools import permutations
 
 from planners.rules import Line, ends, schedule
 from planners.state import AT_SOURCE, LineState
+from scenarios.model import Scenario
 from tests.lines import random_line
 
 
@@ -53,9 +55,22 @@ def tasks_left(scenario, state):
     return sum(len(scenario.routes[job.type]) - job.step for job in state.jobs)
 
 
+def on_a_track(scenario, rng):
+    """Shortest paths, which obey the triangle inequality. On some tracks, loaded and empty drives differ."""
+    kinds = rng.choice([[None], ["loaded", "empty"]])
+    edges = [
+        {"from": a, "to": b, "one_way": True, "only": only, "time": rng.choice([0, 0.7, 1, 2, 3, 5, 6])}
+        for a, b in permutations(scenario.locations, 2)
+        for only in kinds
+    ]
+    return Scenario.model_validate(scenario.to_dict() | {"travel": {"edges": edges}})
+
+
 def mid_run(seed, most_tasks=math.inf, **sizes):
     """A random line after random safe tasks, with late jobs, releases of their own, and stations that are down."""
     rng, scenario, known = random.Random(seed), random_line(seed, **sizes), {}
+    if rng.random() < 0.5:
+        scenario = on_a_track(scenario, rng)
     state = LineState.initial(scenario)
     left = min(most_tasks, rng.randint(1, 2 * tasks_left(scenario, state)))
     while tasks_left(scenario, state) > left:
