@@ -7,6 +7,7 @@ import argparse
 import sys
 import time
 from itertools import product
+from typing import get_args
 
 from planners.budget import Budget
 from planners.inmcs import search_inmcs
@@ -15,7 +16,7 @@ from planners.rollout import greedy
 from planners.search import Search
 from planners.solve import warm_up
 from planners.state import LineState
-from scenarios.generator import generate_scenario
+from scenarios.generator import Routes, generate_scenario
 from scenarios.model import Scenario
 
 TARGET = 5e6
@@ -37,7 +38,7 @@ def main() -> int:
     options = parser.parse_args()
     warm_up("inmcs")
     lines = [generate_scenario(stations=10, jobs=35)]
-    for (stations, types, jobs), routes in product(((6, 2, 20), (8, 3, 33), (8, 3, 99)), ("free", "cyclic")):
+    for (stations, types, jobs), routes in product(((6, 2, 20), (8, 3, 33), (8, 3, 99)), get_args(Routes)):
         lines.append(generate_scenario(stations=stations, types=types, jobs=jobs, routes=routes))
     print(f"{'million tasks a second':32} {'per core':>9} {'in all':>9}")
     slowest = float("inf")

@@ -3,7 +3,7 @@
     python benchmarks/targets.py FOLDER [--rows small three-1s ...] [--json results.json]
 
 FOLDER holds shop/ and outside/, each with scenarios and a reference.csv of the best known makespans. Each scenario is
-planned in a fresh process, so that the peak memory is its own. All rows take about 20 minutes; use an idle machine.
+planned in a fresh process, so that the peak memory is its own. All rows take about 15 minutes; use an idle machine.
 """
 
 import argparse
@@ -18,12 +18,12 @@ from itertools import product
 from pathlib import Path
 from statistics import mean
 from time import perf_counter
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from planners.rules import schedule
 from planners.solve import plan, warm_up
 from planners.state import LineState
-from scenarios.generator import generate_scenario
+from scenarios.generator import Routes, generate_scenario
 from scenarios.load import load_scenario
 from scenarios.model import Scenario
 
@@ -85,9 +85,12 @@ ROWS = {
 
 
 def _large_lines() -> list[Case]:
-    sizes = ({"stations": 8, "types": 3, "jobs": 990}, {"stations": 30, "types": 20, "jobs": 200, "steps": 12})
-    kinds = product(sizes, ("free", "cyclic"), enumerate((2, "random")))
-    lines = [generate_scenario(**size, routes=routes, travel=way, seed=seed) for size, routes, (seed, way) in kinds]
+    ways: tuple[float | Literal["random"], ...] = (2, "random")
+    kinds = product(((8, 3, 990, None), (30, 20, 200, 12)), get_args(Routes), enumerate(ways))
+    lines = [
+        generate_scenario(stations=stations, types=types, jobs=jobs, steps=steps, routes=routes, travel=way, seed=seed)
+        for (stations, types, jobs, steps), routes, (seed, way) in kinds
+    ]
     return [Case(line.name, line) for line in lines]
 
 

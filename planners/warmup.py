@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any
 
 from planners.beam import Sweep
 from planners.budget import Budget
@@ -77,14 +76,13 @@ def load(parts: tuple[str, ...]) -> None:
                 _loaded.add(part)
 
 
-def _kernels(module_name: str) -> list[Any]:
-    """Those that Python calls: only they are cached."""
+def _is_cached(module_name: str) -> bool:
+    """Only the kernels that Python calls have a cache, and none has if no folder is writable."""
     module = import_module(f"planners.{module_name}")
-    compiled = (value for value in vars(module).values() if hasattr(value, "targetoptions"))
-    own = (function for function in compiled if function.__module__ == module.__name__)
-    return [function for function in own if not function.targetoptions.get("no_cpython_wrapper")]
+    own = (value for value in vars(module).values() if hasattr(value, "stats") and value.__module__ == module.__name__)
+    kernels = [function for function in own if function.stats.cache_path]
+    return bool(kernels) and all(map(is_compiled, kernels))
 
 
 def are_compiled(parts: tuple[str, ...]) -> bool:
-    modules = (module for part in parts if part not in _loaded for module in _PARTS[part][1])
-    return all(is_compiled(function) for module in modules for function in _kernels(module))
+    return all(_is_cached(module) for part in parts if part not in _loaded for module in _PARTS[part][1])

@@ -124,9 +124,12 @@ def test_local_search_improves_on_greedy():
     assert plan(scenario, "greedy", local_search=True, work_limit=10**6).makespan < plan(scenario, "greedy").makespan
 
 
-def test_a_planner_is_warm_after_warming_up():
-    warm_up("inmcs")
-    assert is_warm("inmcs")
+def test_warming_up_makes_every_planner_warm_in_later_processes_too():
+    for planner in PLANNERS:
+        warm_up(planner, local_search=True)
+        assert is_warm(planner)
+    script = "from planners import solve; print(all(solve.is_warm(p, local_search=True) for p in solve.PLANNERS))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"
 
 
 def state_of(*jobs, now=0.0, position="In", down=()):
