@@ -3,6 +3,8 @@
 import math
 from typing import Literal, NamedTuple
 
+from pydantic import TypeAdapter
+
 from dispatch.forecast import expected_repairs, forecast, leg_end
 from dispatch.messages import Alarms, CurrentPlan, PlannedTask, StationStatus, Status, VehicleStatus, timestamp
 from dispatch.session import Session
@@ -11,6 +13,7 @@ from planners.rules import InvalidPlan, schedule
 from planners.state import AT_SOURCE
 
 _TASKS_SHOWN = 1000
+_PLANNED_TASKS = TypeAdapter(list[PlannedTask])
 _LAST_DATE = 2.5e11  # Unix time that a date can still express
 
 
@@ -40,7 +43,7 @@ def current_plan(session: Session) -> CurrentPlan:
         expected_finish=finish,
         expected_finish_at=None if finish is None else timestamp(min(channel.wall_at(finish), _LAST_DATE)),
         tasks_left=len(tasks or ()),
-        tasks=[PlannedTask(**task._asdict()) for task in (tasks or ())[:_TASKS_SHOWN]],
+        tasks=_PLANNED_TASKS.validate_python((tasks or ())[:_TASKS_SHOWN], from_attributes=True),
     )
 
 

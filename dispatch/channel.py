@@ -6,6 +6,9 @@ from dispatch.ledger import Ledger
 from dispatch.messages import Message, Topics
 from scenarios.model import Scenario
 
+# Seconds. Waiting for the disk after every event that causes nothing would delay the next one that does.
+_COMMIT_EVERY = 0.1
+
 
 class Channel:
     """Line time stands at zero until the first leg, and keeps running while no dispatcher does."""
@@ -19,6 +22,7 @@ class Channel:
         self.wall = wall  # Unix time, set by the session
         self.scale = speed / scenario.seconds_per_unit  # line time per second
         self._outbox: list[Message] = []
+        self._committed_at = wall
         last = ledger.last if self.books.legs_issued else None
         self._origin = None if last is None else (last.time, min(last.wall, wall))
 
@@ -47,6 +51,8 @@ class Channel:
 
     def flush(self) -> list[Message]:
         """The only way out for a message, and it leads through the journal."""
-        self.ledger.commit()
+        if self._outbox or self.wall - self._committed_at >= _COMMIT_EVERY:
+            self.ledger.commit()
+            self._committed_at = self.wall
         messages, self._outbox = self._outbox, []
         return messages

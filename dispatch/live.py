@@ -1,5 +1,6 @@
 """Running a session against a broker and the wall clock, with the search in the background."""
 
+import gc
 import logging
 import math
 import os
@@ -91,13 +92,15 @@ def dispatch(
 
 
 @contextmanager
-def _quick_thread_switches() -> Iterator[None]:
-    """An event passes three threads on its way to a command, and by default each may wait 5 ms for its turn."""
+def _responsive_interpreter() -> Iterator[None]:
     interval = sys.getswitchinterval()
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0005)  # an event passes three threads, and by default each may wait 5 ms for its turn
+    gc.collect()
+    gc.freeze()  # a full collection would otherwise walk Numba's objects, for a tenth of a second
     try:
         yield
     finally:
+        gc.unfreeze()
         sys.setswitchinterval(interval)
 
 
@@ -136,12 +139,13 @@ class _Live:
     def run(self, stop: threading.Event) -> None:
         self._policy.warm_up(stop)
         with ExitStack() as stack:
-            stack.enter_context(_quick_thread_switches())
+            stack.enter_context(_responsive_interpreter())
             stack.enter_context(self._link)
             stack.callback(self._end_search)
             stack.callback(self._sign_off)
             while not stop.is_set() and not self._session.finished:
                 self._turn()
+            self._session.channel.ledger.commit()
 
     def _turn(self) -> None:
         session = self._session

@@ -23,7 +23,7 @@ def path(tmp_path):
     rig = Rig(crossing_line(), journal=tmp_path / "run.journal")
     with rig.journal:
         rig.run_until(lambda: rig.books.tasks_done == 5)
-        rig.run_for(0.01)
+        rig.journal.commit()
     return tmp_path / "run.journal"
 
 
