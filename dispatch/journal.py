@@ -270,7 +270,8 @@ class Journal:
         try:
             yield
         except sqlite3.Error as error:
+            advice = "start again with a new journal" if self.simulated else "run the same command to resume"
             raise RunError(
                 f"journal {self.name} cannot be written ({error}), so dispatching has stopped. "
-                "If its disk is full, make room; then run the same command to resume."
+                f"If its disk is full, make room; then {advice}."
             ) from error

@@ -21,6 +21,7 @@ from dispatch.link import Link, LinkChanged, LinkNews, WallClock
 from dispatch.messages import Message, Status
 from dispatch.policies import Policy
 from dispatch.session import Session
+from planners.arguments import check_number, check_scenario
 from scenarios.errors import InputError, RunError
 from scenarios.files import AnyPath
 from scenarios.model import Scenario
@@ -72,8 +73,8 @@ def dispatch(
     check_speed(speed)
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be above 0 seconds, not {time_limit}")
-    if seed < 0:
-        raise InputError(f"the seed must be 0 or more, not {seed}")
+    check_scenario(scenario)
+    check_number("seed", seed, 0, whole=True)
     chosen = Policy(policy, seed, threads=max(1, (os.cpu_count() or 1) - 1))  # one core stays free to answer
     broker = Broker(broker) if isinstance(broker, str) else broker
     with Journal.open(journal, scenario, policy) as opened:

@@ -38,11 +38,15 @@ def check_limits(
     check_number("memory_limit (bytes)", memory_limit, least_memory)
 
 
+def check_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario: expected a Scenario, such as load_scenario gives, not {type(scenario).__name__}")
+
+
 def check_options(
     scenario: object, seed: object, level: object, epsilon: object, progress: object, stop: object
 ) -> None:
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario: expected a Scenario, such as load_scenario gives, not {type(scenario).__name__}")
+    check_scenario(scenario)
     check_number("seed", seed, 0, whole=True)
     check_number("level", level, 1, 10, whole=True)
     check_number("epsilon", epsilon, 0, 1)

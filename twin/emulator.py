@@ -9,6 +9,7 @@ import simpy
 from dispatch.broker import Broker
 from dispatch.link import Link, LinkChanged, LinkNews, WallClock
 from dispatch.live import check_speed
+from planners.arguments import check_number, check_scenario
 from scenarios.errors import RunError
 from scenarios.model import Scenario
 from twin.emulated_line import EmulatedLine
@@ -27,7 +28,9 @@ def emulate(
     stop: threading.Event | None = None,
 ) -> Run:
     """Act as the AGV and the stations until `stop` is set. Returns what happened, by the plant's own books."""
+    check_scenario(scenario)
     check_speed(speed)
+    check_number("seed", seed, 0, whole=True)
     stop = stop or threading.Event()
     env, clock = simpy.Environment(), WallClock()
     epoch = clock()

@@ -124,10 +124,12 @@ class Run:
 
     def to_dict(self) -> dict[str, Any]:
         return {
+            "version": 1,
             "scenario": self.scenario.name,
+            "time_unit": self.scenario.time_unit,
             "policy": self.policy,
             "seed": self.seed,
-            "makespan": self.makespan,
+            "makespan": self.makespan if self.finished else None,
             "analytic_makespan": self.analytic_makespan,
             "jobs_completed": self.jobs_completed,
             "finished": self.finished,

@@ -15,6 +15,7 @@ from dispatch.core import Dispatcher
 from dispatch.journal import Journal
 from dispatch.ledger import Ledger
 from dispatch.policies import Policy
+from planners.arguments import check_number, check_scenario
 from planners.result import Plan
 from planners.state import LineState
 from scenarios.disturbances import Cancellation, NewOrder, TimedEvent
@@ -51,8 +52,11 @@ def simulate(
     disturbances that `seed` draws. `work_limit` sets the effort of each search, so a seed repeats a run exactly.
     """
     work_limit = WORK_LIMIT if work_limit is None else work_limit
-    if isinstance(work_limit, bool) or not isinstance(work_limit, int) or work_limit < 1:
-        raise InputError(f"work_limit must be a whole number of at least 1, not {work_limit!r}")
+    check_scenario(scenario)
+    check_number("work_limit", work_limit, 1, whole=True)
+    check_number("seed", seed, 0, whole=True)
+    if not isinstance(plan, Plan | None):
+        raise InputError(f"plan: expected a Plan, not {plan!r}; a policy is given as policy=...")
     sequence = None
     if plan is not None:
         executed = execute(scenario, plan)
@@ -71,7 +75,7 @@ def simulate(
         ledger = None
         if journal is not None:
             ledger = Ledger(stack.enter_context(Journal.open(journal, scenario, chosen.name, simulated=True)))
-        log, diagnosis = Loop(scenario, Luck(seed), chosen, work_limit, ledger).run(sequence)
+        log, diagnosis = Loop(scenario, Luck(int(seed)), chosen, work_limit, ledger).run(sequence)
     return Run(scenario, log, chosen.name, seed, diagnosis=diagnosis)
 
 
@@ -120,6 +124,8 @@ class Loop:
         vehicle = self._env.process(self._vehicle())
         while vehicle.is_alive and self._env.peek() < math.inf:
             self._env.step()
+        if not vehicle.is_alive and not vehicle.ok:  # SimPy would raise it only in the next step
+            raise vehicle.value
         if self._ledger:
             self._ledger.commit()
         return self._plant.log, diagnose(self._plant) if vehicle.is_alive else None

@@ -6,8 +6,10 @@ import pytest
 from pydantic import TypeAdapter
 from scipy import stats
 
+from dispatch.core import Dispatcher
 from planners.solve import plan
 from scenarios.durations import Duration, mean
+from scenarios.errors import InputError
 from scenarios.load import load_scenario, parse_scenario
 from tests.fault_simulation import Rig
 from tests.lines import crossing_line, random_line
@@ -159,3 +161,22 @@ def test_an_empirical_time_is_one_of_its_values():
     duration = TypeAdapter(Duration).validate_python({"distribution": "empirical", "values": [9, 1, 1, 4]})
     draws = [Luck(1).draw(duration, key) for key in range(4000)]
     assert [draws.count(value) / 4000 for value in (1, 4, 9)] == pytest.approx([0.5, 0.25, 0.25], abs=0.03)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, ValueError])
+def test_an_interrupted_or_broken_run_is_never_reported_as_finished(monkeypatch, error):
+    def next_leg(self, now):
+        if now > 30:
+            raise error
+        return original(self, now)
+
+    original = Dispatcher.next_leg
+    monkeypatch.setattr(Dispatcher, "next_leg", next_leg)
+    with pytest.raises(error):
+        simulate(crossing_line(), policy="greedy")
+
+
+@pytest.mark.parametrize("arguments", [{"scenario": "example:demo"}, {"plan": "greedy"}, {"seed": -1}, {"seed": None}])
+def test_an_unusable_argument_is_named(arguments):
+    with pytest.raises(InputError, match=next(iter(arguments))):
+        simulate(**{"scenario": crossing_line()} | arguments)

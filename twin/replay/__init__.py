@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from dispatch.policies import Policy
+from planners.arguments import check_scenario
 from scenarios.errors import InputError
 from scenarios.files import AnyPath
 from scenarios.model import Scenario
@@ -79,7 +80,9 @@ class Replay:
 
     def to_dict(self) -> dict[str, Any]:
         return {
+            "version": 1,
             "scenario": self.recorded.scenario.name,
+            "time_unit": self.recorded.scenario.time_unit,
             "policy": self.recorded.policy,
             "makespan": self.makespan,
             "jobs_completed": self.jobs_completed,
@@ -112,6 +115,8 @@ def replay(recording: AnyPath, scenario: Scenario | None = None, *, policy: str 
     A log needs a `scenario`. A journal holds its own, but may be compared with another of the same line.
     With a `policy`, also find what that would have achieved under the recorded durations and events.
     """
+    if scenario is not None:
+        check_scenario(scenario)
     chosen = None if policy is None else Policy(policy)
     found = read_recording(recording, scenario)
     recorded = Run(found.scenario, found.log, found.policy, diagnosis=unfinished(found))

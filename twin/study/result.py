@@ -90,7 +90,8 @@ class Study:
             for case in self._outcomes
             for runs, mean in self._usages(case)
         ]
-        return pd.DataFrame(rows, columns=[*_CASE, *Usage._fields[:3], "low", "high", *Usage._fields[3:]])
+        table = pd.DataFrame(rows, columns=[*_CASE, *Usage._fields[:3], "low", "high", *Usage._fields[3:]])
+        return table.assign(low=table["low"].clip(lower=0), high=table["high"].clip(upper=1))
 
     def bottleneck(self, variant: str | None = None, policy: str | None = None) -> Bottleneck:
         """Its resource, kind, load and sentence; by default for the baseline under the first policy."""
