@@ -5,11 +5,12 @@ import logging
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
+from typing import Annotated, NoReturn
 
 import typer
 
-from agvtwin.cli.common import err, printable
+import agvtwin
+from agvtwin.cli.common import err, out, print_json, printable
 from scenarios.errors import InputError, RunError
 
 COMMANDS = (
@@ -37,13 +38,27 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for name in COMMANDS:
-    if find_spec(f"{__name__}.{name}"):
-        app.command()(getattr(import_module(f"{__name__}.{name}"), name))
+    app.command()(getattr(import_module(f"{__name__}.{name}"), name))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        out.print(f"agvtwin {agvtwin.__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _options() -> None:
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
+) -> None:
     pass
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    err.print(printable(message))
+    if "--json" in sys.argv:
+        print_json({"error": message.removeprefix("Error: ")})
+    sys.exit(code)
 
 
 class _ToConsole(logging.Handler):
@@ -61,10 +76,8 @@ def main() -> None:
     try:
         app(prog_name="agvtwin")
     except (InputError, RunError, OSError) as error:
-        err.print(printable(f"Error: {error}"))
-        sys.exit(1 if isinstance(error, RunError) else 2)
+        _fail(f"Error: {error}", 1 if isinstance(error, RunError) else 2)
     except Exception as error:
         if os.environ.get("AGVTWIN_DEBUG"):
             raise
-        err.print(f"Internal error: {error!r}. Set AGVTWIN_DEBUG=1 for a traceback to report.")
-        sys.exit(1)
+        _fail(f"Internal error: {error!r}. Set AGVTWIN_DEBUG=1 for a traceback to report.", 1)

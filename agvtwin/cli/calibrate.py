@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from agvtwin.cli.common import JsonOption, err, out, print_json
+from agvtwin.cli.outputs import check_outputs, wrote
 
 
 def calibrate(
@@ -22,14 +23,12 @@ def calibrate(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a scenario's times to recorded runs."""
-    from scenarios.errors import InputError
     from scenarios.load import load_scenario
     from scenarios.save import protect
     from twin import calibration
     from twin.calibration.text import save_calibration, summary
 
-    if output.resolve() in [journal.resolve() for journal in journals]:
-        raise InputError(f"--output {output}: that is one of the recordings")
+    check_outputs(journals, [output])
     if not force:
         protect(output)
     line = None if scenario is None else load_scenario(scenario)
@@ -40,4 +39,4 @@ def calibrate(
         print_json({"output": str(output)} | result.to_dict())
     else:
         out.print("\n".join(summary(result)))
-    err.print(f"Wrote {output}")
+    wrote(output)

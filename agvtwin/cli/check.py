@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from agvtwin.cli.common import JsonOption, ScenarioArgument, out, print_json
+from agvtwin.cli.common import JsonOption, ScenarioArgument, figure, out, print_json
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -42,7 +42,7 @@ def check(scenario: ScenarioArgument, as_json: JsonOption = False) -> None:
 
 
 def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.2f}".rstrip("0").rstrip(".")
+    return "-" if value is None else figure(value, 4)
 
 
 def _table(first: str, *numbers: str) -> "Table":

@@ -1,6 +1,7 @@
 """What all commands share. Command modules import the heavy packages inside their functions, so --help stays fast."""
 
 import json
+import math
 import sys
 from typing import Annotated, Any
 
@@ -23,9 +24,26 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON documen
 SeedOption = Annotated[int, typer.Option(min=0, help="Seed of all random choices.")]
 
 
-def print_json(document: Any) -> None:
-    json.dump(document, sys.stdout, indent=2, allow_nan=False)
-    sys.stdout.write("\n")
+class _JsonPrinter:
+    """Standard output gets one document at most, so a failure that follows a result adds none."""
+
+    used = False
+
+    def __call__(self, document: Any) -> None:
+        text = json.dumps(document, indent=2, allow_nan=False)
+        if not self.used:
+            self.used = True
+            sys.stdout.write(text + "\n")
+
+
+print_json = _JsonPrinter()
+
+
+def figure(value: float, digits: int = 6) -> str:
+    """So many significant digits, but all of a whole part and never an exponent."""
+    decimals = min(9, max(0, digits - 1 - math.floor(math.log10(abs(value))))) if value else 0
+    text = f"{value:.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
 
 
 def printable(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from agvtwin.cli import live_options as live
-from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, out, print_json
+from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, figure, out, print_json
 from agvtwin.cli.progress import live_progress
 
 _WEB = "Live page"
@@ -73,7 +73,7 @@ def dispatch(
     if as_json:
         print_json(asdict(outcome))
     else:
-        out.print(f"{outcome.jobs_completed} jobs delivered, makespan {outcome.makespan:.6g} {line.time_unit}")
+        out.print(f"{outcome.jobs_completed} jobs delivered, makespan {figure(outcome.makespan)} {line.time_unit}")
     if not outcome.finished and not service:
         advice = "run the same command to resume" if journal else "only a run with --journal can be resumed"
         raise RunError(f"stopped before the last job was delivered; {advice}")

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from agvtwin.cli import live_options as live
-from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, out, print_json
+from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, figure, out, print_json
 from scenarios.errors import InputError
 
 _FAULT_HELP = (
@@ -51,6 +51,6 @@ def emulate(
         print_json(run.to_dict() | {"refused_actions": faults})
     else:
         out.print(
-            f"{run.jobs_completed} jobs delivered, makespan {run.makespan:.6g} {line.time_unit}, "
+            f"{run.jobs_completed} jobs delivered, makespan {figure(run.makespan)} {line.time_unit}, "
             f"{faults} picks or drops refused by the line"
         )

@@ -37,12 +37,15 @@ def generate(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A .yaml, .json or .xlsx file, or a folder for CSV tables.")
     ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace what is there.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Draw a random line by the paper's recipe."""
     from scenarios.generator import generate_scenario
-    from scenarios.save import compact, save_scenario, to_yaml
+    from scenarios.save import compact, protect, save_scenario, to_yaml
 
+    if output and not force:
+        protect(output)
     scenario = generate_scenario(
         stations=stations,
         types=types,

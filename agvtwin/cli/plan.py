@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, out, print_json, printable
+from agvtwin.cli.outputs import ReportOption, check_outputs, save_report, wrote
 
 if TYPE_CHECKING:
     from planners.result import Plan
@@ -33,6 +34,10 @@ def plan(
     ] = "auto",
     seed: SeedOption = 0,
     local_search: Annotated[bool, typer.Option("--local-search", help="Polish the plan with local search.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the plan as .json, .csv or .xlsx.")
+    ] = None,
+    report: ReportOption = None,
     export_model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the ILP as .lp or .mps, and plan nothing.")
     ] = None,
@@ -50,9 +55,13 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Plan the AGV's tasks. Ctrl-C gives the best plan so far."""
+    from agvtwin.plan_files import check_plan_path, save_plan
     from planners import solve
     from scenarios.load import load_scenario
 
+    if output:
+        check_plan_path(output)
+    check_outputs([scenario], [output, export_model], report)
     line = load_scenario(scenario)
     if export_model:
         _export(line, export_model, as_json)
@@ -79,9 +88,16 @@ def plan(
     if stop.is_set():
         err.print("Interrupted: this is the best plan so far.")
     if as_json:
-        print_json(found.to_dict())
+        print_json(found.to_dict() | {"time_unit": line.time_unit})
     else:
         _print_plan(line, found)
+    if output:
+        save_plan(found, output)
+        wrote(output)
+    if report:
+        from twin.execution import execute
+
+        save_report(execute(line, found), report, found)
 
 
 def _export(line: "Scenario", path: Path, as_json: bool) -> None:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agvtwin.cli.common import JsonOption, err, out, print_json, printable
+from agvtwin.cli.common import JsonOption, err, figure, out, print_json, printable
+from agvtwin.cli.outputs import ReportOption, check_outputs, save_report
 from scenarios.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def replay(
     policy: Annotated[
         str | None, typer.Option(help="Also run auto, greedy, inmcs or fixed under the recorded times and events.")
     ] = None,
-    report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
+    report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Check a recorded run, and show where the model and reality part."""
@@ -38,8 +39,7 @@ def replay(
     from twin import replay as replaying
 
     share = None if tolerance is None else _share(tolerance)
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--report {report}: the name must end in .html")
+    check_outputs([journal, scenario], [], report)
     line = None if scenario is None else load_scenario(scenario)
     with err.status("Replaying"):
         result = replaying.replay(journal, line, policy=policy)
@@ -51,11 +51,7 @@ def replay(
         _print_replay(result)
         if share is not None and not departures:
             out.print(f"The model is within {share * 100:g}% of the recording.")
-    if report:
-        from agvtwin.views.report import write_report
-
-        write_report(result, report)
-        err.print(f"Wrote {report}")
+    save_report(result, report)
     if result.divergence:
         raise RunError(f"the recording diverges: {result.divergence}")
     if share is not None and departures:
@@ -76,13 +72,12 @@ def _print_replay(result: "Replay") -> None:
     scenario, model = result.recorded.scenario, result.model.makespan
     unit, ending = scenario.time_unit, "makespan" if result.recorded.finished else "the last at"
     soundness = "consistent" if result.consistent else "NOT consistent"
-    out.print(
-        f"{scenario.name}: {result.jobs_completed} jobs delivered, {ending} {result.makespan:.6g} {unit}, {soundness}"
-    )
+    delivered = f"{result.jobs_completed} jobs delivered, {ending} {figure(result.makespan)} {unit}"
+    out.print(f"{scenario.name}: {delivered}, {soundness}")
     off = f": the recording is {round(result.makespan / model - 1, 6) + 0.0:+.1%} from that" if model else ""
-    out.print(f"The same task order takes {model:.6g} {unit} in the twin{off}.")
+    out.print(f"The same task order takes {figure(model)} {unit} in the twin{off}.")
     if other := result.alternative:
-        outcome = f"delivers {other.jobs_completed} jobs, the last at {other.makespan:.6g} {unit}"
+        outcome = f"delivers {other.jobs_completed} jobs, the last at {figure(other.makespan)} {unit}"
         out.print(f"With the recorded times and events, policy {other.policy} {outcome}.")
         if other.diagnosis:
             out.print(other.diagnosis)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, out, print_json
+from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, figure, out, print_json
+from agvtwin.cli.outputs import ReportOption, check_outputs, save_report, wrote
 from scenarios.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def simulate(
     work_limit: Annotated[int | None, typer.Option(min=1, help="Effort of each re-plan, in tasks tried.")] = None,
     events: Annotated[Path | None, typer.Option(help="Write the event log, as .csv or .xlsx.")] = None,
     journal: Annotated[Path | None, typer.Option(help="Record the run for replay.")] = None,
-    report: Annotated[Path | None, typer.Option(help="Write a report, as one HTML file.")] = None,
+    report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run a line in the twin: execute a plan, or put the dispatcher in the loop."""
@@ -35,12 +36,11 @@ def simulate(
 
     if events and events.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"--events {events}: the name must end in .csv or .xlsx")
-    if report:
-        from agvtwin.views.report import check_report_name, write_report
-
-        check_report_name(report)
+    check_outputs([scenario, plan], [events, journal], report)
     line = load_scenario(scenario)
     given = None if plan is None else load_plan(plan, line)
+    if given and not policy and (line.events or seed):
+        err.print("A plan alone runs at mean times, without events or a seed. Add --policy fixed to have them.")
     with err.status("Simulating"):
         run = simulation.simulate(line, given, policy=policy, seed=seed, work_limit=work_limit, journal=journal)
     if as_json:
@@ -49,8 +49,8 @@ def simulate(
         _print_run(run)
     if events:
         write_table(run.events, events)
-    if report:
-        write_report(run, report)
+        wrote(events)
+    save_report(run, report)
     if run.diagnosis:
         raise RunError(run.diagnosis)
 
@@ -59,7 +59,8 @@ def _print_run(run: "Run") -> None:
     unit = run.scenario.time_unit
     how = f"policy {run.policy}, seed {run.seed}" if run.policy else "equal to the analytic makespan, task by task"
     ending = "makespan" if run.finished else "the last at"
-    out.print(f"{run.scenario.name}: {run.jobs_completed} jobs delivered, {ending} {run.makespan:.6g} {unit} ({how})")
+    delivered = f"{run.jobs_completed} jobs delivered, {ending} {figure(run.makespan)} {unit}"
+    out.print(f"{run.scenario.name}: {delivered} ({how})")
     _print_times(run.stations, f"station ({unit})")
     _print_times(run.vehicle, f"vehicle ({unit})")
 
@@ -70,5 +71,5 @@ def _print_times(frame: "DataFrame", title: str) -> None:
 
     table = Table(title, *(Column(name, justify="right") for name in frame.columns), box=box.SIMPLE_HEAD)
     for name, *times, utilisation in frame.itertuples():
-        table.add_row(name, *(f"{time:.1f}" for time in times), f"{utilisation:.0%}")
+        table.add_row(name, *(figure(time, 4) for time in times), f"{utilisation:.0%}")
     out.print(table)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, print_json
+from agvtwin.cli.outputs import ReportOption, check_outputs, save_report, wrote
 from scenarios.errors import InputError, RunError
 
 _INTERRUPTED = 130
@@ -41,7 +42,7 @@ def study(
         list[Path] | None,
         typer.Option("--output", "-o", help="Write all tables to FILE.xlsx or a folder, or the runs to FILE.csv."),
     ] = None,
-    report: Annotated[Path | None, typer.Option(help="Write a report, as one HTML file.")] = None,
+    report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compare policies and variants of a line over many runs, with confidence intervals."""
@@ -53,8 +54,7 @@ def study(
 
     for path in output or ():
         table_form(path)
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--report {report}: the name must end in .html")
+    check_outputs([scenario, *(variant or ())], output or (), report)
     line = load_scenario(scenario)
     try:
         with study_progress() as progress:
@@ -83,10 +83,8 @@ def study(
         print_study(result)
     for path in output or ():
         result.save(path)
-    if report:
-        from agvtwin.views.report import write_report
-
-        write_report(result, report)
+        wrote(path)
+    save_report(result, report)
     if failed := result.unfinished["count"].sum():
         raise RunError(f"{failed} of {len(result.replications)} runs could not finish, and are left out of the means")
 
