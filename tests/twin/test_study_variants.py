@@ -102,3 +102,9 @@ def test_values_are_tried_one_at_a_time_unless_combined():
 def test_a_mistake_is_named(option, message):
     with pytest.raises(InputError, match=message):
         variants(option)
+
+
+@pytest.mark.parametrize("values", ["x0,8", "*1,25", "x0.5,x1,5"])
+def test_a_factor_with_a_decimal_comma_is_refused(values):
+    with pytest.raises(InputError, match="with a point"):
+        parse_vary([f"Paint.time={values}"])

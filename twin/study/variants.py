@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -30,6 +31,9 @@ def parse_vary(options: Iterable[str]) -> dict[str, list[Any]]:
             raise InputError(f"--vary {option}: write PATH=VALUE or PATH=VALUE,VALUE, such as Paint.capacity=2,3")
         if text.lstrip().startswith("*"):  # which YAML would take for an alias
             text = text.replace("*", "x")
+        if split := re.search(r"(?:^|,)\s*([xX*]\s*\d+),(\d+)\s*(?:,|$)", text):
+            advice = f"write {split[1]}.{split[2]} with a point, or give {split[2]} in a --vary of its own"
+            raise InputError(f"--vary {option}: a comma separates values; {advice}")
         document = parse_yaml(f"[{text}]", f"--vary {option}")
         if document.messages:
             raise InputError(document.messages[0])
