@@ -12,7 +12,8 @@ from scenarios.errors import InputError, RunError
 from scenarios.files import AnyPath, read_text
 from scenarios.load import load_scenario
 from scenarios.model import Expectations
-from scenarios.tables import fold
+from scenarios.sheets import read_sheets
+from scenarios.tables import fold, split_header
 from scenarios.workbook.columns import TABLES
 from twin.run import Run
 from twin.simulation import simulate
@@ -76,19 +77,29 @@ def _verdict(path: Path, name: str) -> Verdict:
 
 def _is_another_kind_of_file(path: Path) -> bool:
     """Such as a layout or a plan beside the scenarios. A broken scenario must not pass for one."""
-    if path.is_dir() or path.suffix.lower() == ".xlsx":
+    if path.is_dir():
         return False
     try:
+        if path.suffix.lower() == ".xlsx":
+            return not _has_scenario_sheets(path)
         text = read_text(path)
     except InputError:
         return False
     return bool(text.strip()) and not re.search(r"\b(job_types|expect)\b", text)
 
 
+def _has_scenario_sheets(path: Path) -> bool:
+    """Results have sheets named stations, jobs or events too, but no routes, travel or settings."""
+    telling = {fold(name) for table in ("routes", "travel", "settings") for name in (table, *TABLES[table])}
+    return any(split_header(sheet.name)[0] in telling for sheet in read_sheets(path))
+
+
 def _misses(run: Run, expect: Expectations) -> Iterator[str]:
     makespan = f"the makespan is {run.makespan:.10g} {run.scenario.time_unit}"
     if expect.all_jobs_done and run.diagnosis:
         yield run.diagnosis
+    elif expect.makespan_max is not None and run.diagnosis:
+        yield f"the run did not finish, so it cannot meet makespan_max: {run.diagnosis}"
     if expect.makespan_min is not None and run.makespan < expect.makespan_min * (1 - _TOLERANCE):
         yield f"{makespan}, below the least expected, {expect.makespan_min:.10g}"
     if expect.makespan_max is not None and run.makespan > expect.makespan_max * (1 + _TOLERANCE):
