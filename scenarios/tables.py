@@ -26,7 +26,7 @@ Columns = Mapping[str, Sequence[str]]  # each column's name, and the other heade
 
 TITLE_ROWS = 30  # how far down the header is looked for
 _UNITS = "|".join(map(re.escape, [*METRES_A_SECOND, *SECONDS, *METRES]))
-_HEADER = re.compile(rf"(.*?)(?:\s*[(\[](?:in )?([^()\[\]]*)[)\]]|(?:[\s_]in)?[\s_,/]+({_UNITS}))[\s.:*]*")
+_HEADER = re.compile(rf"(.*?)(?:\s*[(\[](?:in )?([^()\[\]]*)[)\]]|(?:[\s_]in)?[\s_,/]+({_UNITS}|%)|(%))[\s.:*]*")
 _EXCEL_DAY_ZERO = datetime(1899, 12, 31)
 
 
@@ -38,7 +38,7 @@ def fold(text: Any) -> str:
 def split_header(cell: Any) -> tuple[str, str]:
     """`Time (min)` is the column `time` in the unit `min`."""
     found = _HEADER.fullmatch(str(cell)[:200].casefold())
-    return (fold(found[1]), (found[2] or found[3] or "").strip(" .")) if found else (fold(cell), "")
+    return (fold(found[1]), (found[2] or found[3] or found[4] or "").strip(" .")) if found else (fold(cell), "")
 
 
 def as_text(cell: Any) -> str:

@@ -120,11 +120,13 @@ def _read_stations(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, An
             stations.append(cells.fields(record, keys, "name", "capacity") | {"failures": failures or None})
 
 
-def _routes(sheet: Sheet, cells: Cells) -> dict[str, list[Record]]:
+def _routes(sheet: Sheet, cells: Cells, stations: set[str]) -> dict[str, list[Record]]:
     routes: dict[str, list[Record]] = {}
     kind = ""
     for record in cells.table(sheet, columns.ROUTES, ["type", "station", "time"]):
         if record.get("station") is None and any(fold(cell) in columns.TOTALS for cell in record.row.cells):
+            continue
+        if fold(record.get("station")) in columns.TOTALS and fold(record.get("station")) not in stations:
             continue
         kind = record.text("type") or kind  # named once for its rows, or in a merged cell
         routes.setdefault(kind, []).append(record)
@@ -157,7 +159,7 @@ def _read_job_types(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, A
     """Each row of the orders is a job type. Several orders for one route go by their own names."""
     kinds = data["job_types"] = []
     cells.places["job_types",] = sheets["routes"].origin
-    routes = _routes(sheets["routes"], cells)
+    routes = _routes(sheets["routes"], cells, {fold(station.get("name")) for station in data.get("stations", ())})
     orders = list(cells.table(sheets["orders"], columns.ORDERS, ["type", "count"]))
     orders = [
         order for order in orders if order.text("type") in routes or fold(order.get("type")) not in columns.TOTALS
