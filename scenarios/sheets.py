@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +31,18 @@ class Unreadable(NamedTuple):
     cause: str
 
 
+class HoursMinutes(timedelta):
+    """A time cell shown without seconds. Excel makes one of `1:30`, whatever the typist meant."""
+
+
+class Merge(NamedTuple):
+    """Cells of one column that are merged, by their row numbers."""
+
+    column: int
+    first: int
+    last: int
+
+
 class Row(NamedTuple):
     number: int
     cells: list[Any]  # None where empty, and none of those at the end
@@ -45,6 +58,7 @@ class Sheet:
     rows: list[Row]  # without empty ones
     mark: Mark
     in_workbook: bool
+    merges: Sequence[Merge] = ()
 
     def place(self, row: int | None = None) -> str:
         return self.origin if row is None else f"{self.origin}, {'row' if self.in_workbook else 'line'} {row}"
@@ -176,8 +190,16 @@ def _workbook_sheets(content: bytes, origin: str, wanted: Callable[[str], bool],
         name = same[0].title
         place = f"{origin}, sheet {name!r}"
         rows = _rows(islice(_workbook_lines(same), None if wanted(name) else _GLANCE), place)
-        sheets.append(Sheet(name, place, rows, _mark(rows, None), in_workbook=True))
+        sheets.append(Sheet(name, place, rows, _mark(rows, None), in_workbook=True, merges=_merges(same[0])))
     return sheets
+
+
+def _merges(view: Any) -> list[Merge]:
+    from openpyxl.utils import column_index_from_string
+
+    with view._get_source() as source:  # openpyxl does not tell them in read-only mode
+        ranges = re.findall(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"', source.read())
+    return [Merge(column_index_from_string(c.decode()) - 1, int(first), int(last)) for c, first, last in ranges]
 
 
 def _workbook_lines(views: Sequence[Any]) -> Iterator[tuple[int, list[Any]]]:
@@ -198,6 +220,10 @@ def _workbook_cell(cell: Any, source: Any) -> Any:
         return Unreadable(f"the cell shows the error {value}")
     if isinstance(value, str):
         return _text(value)
+    if isinstance(value, time | timedelta) and re.search(r"h\]?\\?:mm(?!\\?:s)", cell.number_format.lower()):
+        if isinstance(value, time):
+            return HoursMinutes(hours=value.hour, minutes=value.minute, seconds=value.second)
+        return HoursMinutes(seconds=value.total_seconds())
     return _as_shown(value, cell.number_format or "") if type(value) in (int, float) else value
 
 

@@ -20,7 +20,7 @@ from scenarios.quantities import (
     parse_time,
     rescale,
 )
-from scenarios.sheets import Row, Sheet, Unreadable, read_sheets
+from scenarios.sheets import HoursMinutes, Row, Sheet, Unreadable, read_sheets
 
 Columns = Mapping[str, Sequence[str]]  # each column's name, and the other headers that mean it
 
@@ -71,6 +71,9 @@ def as_time(cell: Any, mark: Mark, seconds_per_unit: float, unit: str = "") -> f
     if isinstance(cell, timedelta):
         if unit.startswith("m") and ":" in unit and cell >= timedelta(hours=1):
             raise ValueError(f"the header says {unit}, but Excel took this for hours ({cell}); type it as 0:mm:ss")
+        if isinstance(cell, HoursMinutes) and cell and (SECONDS.get(unit, 3600) < 3600 or unit in ("mm:ss", "m:ss")):
+            cause = f"the unit is {unit}, but the cell's format is hours and minutes ({cell})"
+            raise ValueError(f"{cause}; give it as a plain number, or format it as h:mm:ss if that is meant")
         return rescale(cell.total_seconds(), 1.0, seconds_per_unit)
     if ":" in unit:
         if isinstance(cell, str) and cell.count(":") == unit.count(":") == 1:
@@ -79,7 +82,7 @@ def as_time(cell: Any, mark: Mark, seconds_per_unit: float, unit: str = "") -> f
             raise ValueError(f"the header asks for {unit}, not {cell}")
         unit = ""
     if unit and unit not in SECONDS:
-        raise ValueError(f"the header's unit {unit!r} is not one of time: use s, min or h")
+        raise ValueError(f"the unit {unit!r} is not one of time: use s, min or h")
     bare = SECONDS.get(unit, seconds_per_unit)
     if isinstance(cell, str):
         return parse_time(cell, seconds_per_unit, mark, bare)

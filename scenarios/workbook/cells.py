@@ -1,13 +1,15 @@
 """Turning cells into the values of a scenario, while noting where each came from."""
 
 import logging
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 from scenarios.documents import parse_yaml
 from scenarios.problems import Keys, Refusal, nearest
 from scenarios.quantities import METRES, METRES_A_SECOND, SECONDS, Mark
-from scenarios.sheets import Sheet
+from scenarios.sheets import Row, Sheet
 from scenarios.tables import (
     Columns,
     Record,
@@ -20,7 +22,7 @@ from scenarios.tables import (
     fold,
     split_header,
 )
-from scenarios.workbook import columns
+from scenarios.workbook import columns, units
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +50,10 @@ class Cells:
 
     def table(self, sheet: Sheet, known: Columns, required: Collection[str]) -> Table:
         """Other columns are the user's business, unless one looks like a slip for a column that is absent."""
-        table = find_table(sheet, known, required)
+        table = find_table(
+            sheet, {**known, **columns.UNIT} if known.keys() & {"time", "x", "value"} else known, required
+        )
+        table = _unmerged(units.with_stated_units(table), table.columns.keys() - {*required, "step"})
         absent = {fold(header): name for name in known if name not in table.columns for header in (name, *known[name])}
         others = [header for header in table.unused if split_header(header)[0] not in columns.REMARKS]
         for header in others:
@@ -65,8 +70,8 @@ class Cells:
         return {name: self.field(record, name, (*keys, name)) for name in names if record.get(name) is not None}
 
     def field(self, record: Record, column: str, keys: Keys) -> Any:
-        cell, unit, mark = record.get(column), record.table.units.get(column, ""), record.table.sheet.mark
-        return self.read(keys, record.place(column), lambda: self.value(column, cell, unit, mark))
+        cell, mark = record.get(column), record.table.sheet.mark
+        return self.read(keys, record.place(column), lambda: self.value(column, cell, _unit(record, column), mark))
 
     def read(self, keys: Keys, place: str, value: Callable[[], Any]) -> Any:
         self.places[keys] = place
@@ -94,6 +99,30 @@ class Cells:
         if name in columns.FLAGS:
             return _FLAGS.get(text.casefold(), text)
         return text.casefold().replace(" ", "_") if name in columns.CHOICES else text
+
+
+def _unit(record: Record, column: str) -> str:
+    """That of the header, or of the row's cell in a column `unit`."""
+    header, row = record.table.units.get(column, ""), units.spelled(record.get("unit"))
+    if column in columns.LENGTHS:
+        applies = row in METRES or "time" not in record.table.columns
+    else:
+        applies = column == "time" and not (row in METRES and "length" in record.table.columns)
+    return units.agreed(header, row) if applies and row not in columns.PIECES else header
+
+
+def _unmerged(table: Table, optional: Collection[str]) -> Table:
+    """A merged cell counts for each of its rows, where an empty one would silently take the default."""
+    rows, indices = list(table.sheet.rows), {table.columns[name] for name in optional}
+    numbers = [row.number for row in rows]
+    for column, first, last in table.sheet.merges:
+        top = bisect_left(numbers, first)
+        if column in indices and first > table.header.number and numbers[top : top + 1] == [first]:
+            for i in range(top + 1, bisect_right(numbers, last)):
+                cells = rows[i].cells + [None] * (column + 1 - len(rows[i].cells))
+                cells[column] = rows[top].at(column)
+                rows[i] = Row(numbers[i], cells)
+    return replace(table, sheet=replace(table.sheet, rows=rows))
 
 
 def nested(text: str) -> Any:

@@ -57,6 +57,9 @@ EVENTS: Columns = {
     "job": (),
 }
 
+UNIT: Columns = {"unit": ("time unit", "units", "uom", "unit of measure", "einheit", "zeiteinheit")}
+
+PIECES = ("pc", "pcs", "piece", "pieces", "ea", "each", "st", "stk")  # in a column of units, but not about the time
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 TOTALS = ("total", "totals", "sum", "subtotal", "grandtotal", "summe", "gesamt")
 TIMES = {

@@ -17,6 +17,8 @@ from scenarios.workbook import columns
 from scenarios.workbook.cells import Cells
 from scenarios.workbook.settings import read_settings
 from scenarios.workbook.travel import read_travel
+from scenarios.workbook.typos import is_typo
+from scenarios.workbook.units import with_stated_units
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +39,7 @@ def read_workbook(path: Path) -> Document:
     if isinstance(data["version"], int | float) and data["version"] > 1:
         return Document(data, cells.locate)  # its tables may mean anything
     whole = True
-    for read in (_read_unit, _read_stations, _read_job_types, _read_travel, _read_events):
+    for read in (_read_unit, _read_stations, _read_events, _read_job_types, _read_travel):
         whole &= _attempt(read, sheets, cells, data)
     if not (whole and _attempt(_find_ends, sheets, cells, data)):
         raise Refusal(cells.messages)
@@ -98,7 +100,7 @@ def _identify(names: Iterable[str], path: Path) -> dict[str, str]:
 def _read_unit(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, Any]) -> None:
     """Without a setting, the unit in the routes' header is that of the scenario."""
     if "time_unit" not in data and has_columns(sheets["routes"], columns.ROUTES, ["time"]):
-        unit = unit_name(find_table(sheets["routes"], columns.ROUTES, ["time"]).units["time"])
+        unit = unit_name(with_stated_units(find_table(sheets["routes"], columns.ROUTES, ["time"])).units["time"])
         if unit in SECONDS_PER_UNIT and unit != "min":
             log.warning("%s: no time_unit is set, so all times without a unit count in %s.", cells.locate(()), unit)
             data["time_unit"], cells.seconds_per_unit = unit, SECONDS_PER_UNIT[unit]
@@ -156,7 +158,7 @@ def _step(record: Record, keys: Keys, cells: Cells) -> dict[str, Any]:
 
 
 def _read_job_types(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, Any]) -> None:
-    """Each row of the orders is a job type. Several orders for one route go by their own names."""
+    """Each row of the orders is a job type. It goes by the name of its order, if it has one."""
     kinds = data["job_types"] = []
     cells.places["job_types",] = sheets["routes"].origin
     routes = _routes(sheets["routes"], cells, {fold(station.get("name")) for station in data.get("stations", ())})
@@ -164,32 +166,65 @@ def _read_job_types(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, A
     orders = [
         order for order in orders if order.text("type") in routes or fold(order.get("type")) not in columns.TOTALS
     ]
-    rows = Counter(order.text("type") for order in orders)
+    names = _order_names(orders)
+    rows = Counter(names)
 
     def add(name: str, route: str, amounts: Mapping[str, Any]) -> None:
         keys = ("job_types", len(kinds), "route")
         steps = [_step(record, (*keys, i), cells) for i, record in enumerate(routes[route])]
         kinds.append({"name": name, **amounts, "route": steps})
 
-    for order in orders:
+    for order, name in zip(orders, names, strict=True):
         if len(cells.messages) > SHOWN or len(kinds) > limits.JOB_TYPES:
             break  # enough for a refusal
         kind, keys = order.text("type"), ("job_types", len(kinds))
         if kind not in routes:
             cells.messages.append(f"{order.place('type')}: no route: {unknown('job type', kind, routes)}")
-        elif rows[kind] > 1 and not order.text("order"):
-            cells.messages.append(f"{order.place()}: duplicate job type {kind!r}; name its rows in a column 'order'")
+        elif rows[name] > 1:
+            advice = "give each of its rows another name in a column 'order'"
+            cells.messages.append(f"{order.place()}: duplicate job type {name!r}; {advice}")
         else:
             count = cells.field(order, "count", (*keys, "count"))
-            add(
-                order.text("order") if rows[kind] > 1 else kind,
-                kind,
-                {"count": count, **cells.fields(order, keys, "release")},
-            )
+            add(name, kind, {"count": count, **cells.fields(order, keys, "release")})
+    ordered = dict.fromkeys(order.text("type") for order in orders)
+    listed = {name for order, name in zip(orders, names, strict=True) if name == order.text("type")}
+    later = {event.get("type") for event in data.get("events", ())}
     for kind, records in routes.items():
-        if not rows[kind]:
+        if kind not in ordered and kind not in later:
+            _question_unordered(kind, records[0].place("type"), (name for name in ordered if name in routes), cells)
+        if kind not in listed and (kind in later or kind not in ordered):
             cells.places["job_types", len(kinds)] = records[0].place()
             add(kind, kind, {"count": 0})
+    _cancel_whole_orders(data.get("events", []), orders, names, cells)
+
+
+def _order_names(orders: list[Record]) -> list[str]:
+    """The order, or `<order>-<type>` if the order has several rows, or the type in a row without an order."""
+    pairs = [(record.text("order"), record.text("type")) for record in orders]
+    rows = Counter(order for order, _ in pairs)
+    return [f"{order}-{kind}" if order and rows[order] > 1 else order or kind for order, kind in pairs]
+
+
+def _cancel_whole_orders(events: list[dict[str, Any]], orders: list[Record], names: list[str], cells: Cells) -> None:
+    """To cancel an order of several rows is to cancel each of them."""
+    parts: dict[str, list[str]] = {}
+    for record, name in zip(orders, names, strict=True):
+        parts.setdefault(record.text("order"), []).append(name)
+    for i, event in enumerate(list(events)):
+        if event.get("event") == "cancel" and event.get("order") in parts:
+            event["order"], *others = parts[event["order"]]
+            for name in others[: max(0, limits.EVENTS + 1 - len(events))]:  # one over the limit is refused
+                cells.places["events", len(events)] = cells.locate(("events", i))
+                events.append(event | {"order": name})
+
+
+def _question_unordered(kind: str, place: str, ordered: Iterable[str], cells: Cells) -> None:
+    """A slip in the column of types takes a step out of a route."""
+    if meant := next((name for name in ordered if is_typo(kind, name)), None):
+        advice = "If it is a type of its own, give it a row in the orders, with the count 0"
+        cells.messages.append(f"{place}: {kind!r} has no order; did you mean {meant!r}? {advice}")
+    elif kind:
+        log.warning("%s: %r has a route but no order, so it has no jobs.", place, kind)
 
 
 def _read_travel(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, Any]) -> None:

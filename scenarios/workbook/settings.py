@@ -8,10 +8,10 @@ from typing import Any
 from scenarios.base import SECONDS_PER_UNIT, unit_name
 from scenarios.errors import InputError
 from scenarios.problems import Keys, spell
-from scenarios.quantities import Mark
+from scenarios.quantities import METRES_A_SECOND, SECONDS, Mark
 from scenarios.sheets import Row, Sheet, Unreadable
-from scenarios.tables import as_text, find_table, fold, has_columns, split_header
-from scenarios.workbook import columns
+from scenarios.tables import as_text, fold, has_columns, split_header
+from scenarios.workbook import columns, units
 from scenarios.workbook.cells import Cells, nested
 
 _SECTIONS = {
@@ -27,8 +27,10 @@ _TABULAR = {
 def read_settings(sheet: Sheet, cells: Cells) -> dict[str, Any]:
     """Also sets the time unit of `cells`."""
     data: dict[str, Any] = {}
-    entries = [(*_key(key), value, sheet.place(row.number)) for row, key, value in _entries(sheet)]
-    for keys, unit, cell, place in sorted(entries, key=lambda entry: entry[0] != ("time_unit",)):
+    entries = [
+        (*_key(key), value, beside, sheet.place(row.number)) for row, key, value, beside in _entries(sheet, cells)
+    ]
+    for keys, unit, cell, beside, place in sorted(entries, key=lambda entry: entry[0] != ("time_unit",)):
         section = data
         for depth, key in enumerate(keys[:-1], 1):
             cells.places.setdefault(keys[:depth], place)
@@ -39,21 +41,35 @@ def read_settings(sheet: Sheet, cells: Cells) -> dict[str, Any]:
         elif not isinstance(section, dict) or name in section:
             cells.messages.append(f"{place}: duplicate key {spell(keys)!r}")
         else:
-            section[name] = cells.read(keys, place, partial(_value, cells, keys, cell, unit, sheet.mark))
+            section[name] = cells.read(keys, place, partial(_value, cells, keys, cell, (unit, beside), sheet.mark))
             if keys == ("time_unit",):
                 cells.seconds_per_unit = SECONDS_PER_UNIT.get(section[name], cells.seconds_per_unit)
     return data
 
 
-def _entries(sheet: Sheet) -> Iterator[tuple[Row, str, Any]]:
+def _entries(sheet: Sheet, cells: Cells) -> Iterator[tuple[Row, str, Any, str]]:
+    """Each row with its key, its value and the unit beside that."""
     if has_columns(sheet, columns.SETTINGS, columns.SETTINGS):
-        found = [(r.row, r.get("key"), r.get("value")) for r in find_table(sheet, columns.SETTINGS, columns.SETTINGS)]
+        table = cells.table(sheet, columns.SETTINGS, columns.SETTINGS)
+        titles = [cell for row in sheet.rows if row.number < table.header.number for cell in row.cells]
+        usual = units.stated(sheet, [table.units["value"]]) or units.stated(sheet, [sheet.name, *titles])
+        found = [(r.row, r.get("key"), r.get("value"), units.spelled(r.get("unit"))) for r in table]
     else:
-        found = [(row, row.at(0), row.at(1)) for row in sheet.rows]
-    if found and all(value is None for _, _, value in found):
+        usual = units.stated(sheet, [sheet.name])
+        found = [(row, row.at(0), row.at(1), _if_unit(row.at(2))) for row in sheet.rows]
+    if found and all(value is None for _, _, value, _ in found):
         raise InputError(f"{sheet.origin}: no setting has a value; the table needs the columns key and value")
     # Other settings may stay empty, but a guess at the unit would change every time.
-    return ((row, str(key), value) for row, key, value in found if value is not None or fold(key) == "timeunit")
+    for row, key, value, beside in found:
+        if value is not None or fold(key) == "timeunit":
+            keys, unit = _key(str(key))
+            yield row, str(key), value, beside or (usual if keys[-1] in columns.TIMES and not unit else "")
+
+
+def _if_unit(cell: Any) -> str:
+    """Without a header, the third cell may as well be a remark."""
+    unit = units.spelled(cell)
+    return unit if unit in {*SECONDS, *METRES_A_SECOND, "%"} else ""
 
 
 def _key(text: str) -> tuple[Keys, str]:
@@ -65,14 +81,17 @@ def _key(text: str) -> tuple[Keys, str]:
     return ((_SECTIONS[keys[0]], *keys) if keys[0] in _SECTIONS else keys), unit
 
 
-def _value(cells: Cells, keys: Keys, cell: Any, unit: str, mark: Mark) -> Any:
+def _value(cells: Cells, keys: Keys, cell: Any, given: tuple[str, str], mark: Mark) -> Any:
     name = str(keys[-1])
     if keys == ("time_unit",):
         return unit_name(as_text(cell))
     if keys in (("name",), ("source",), ("sink",)) or isinstance(cell, Unreadable):
         return as_text(cell)
     if isinstance(cell, str) and cell[0] in '{["':
+        unit = units.agreed(*given)
+        if name in columns.TIMES and SECONDS.get(unit, cells.seconds_per_unit) != cells.seconds_per_unit:
+            raise ValueError(f"a distribution counts in the scenario's time unit, not in {unit}")
         return nested(cell)
     if keys[0] == "mqtt" and len(keys) > 2:  # an action's parameter keeps its type
         return nested(cell) if isinstance(cell, str) and re.fullmatch(r"[\w.+-]+", cell) else cell
-    return cells.value(name, cell, unit, mark)
+    return cells.value(name, cell, units.agreed(*given), mark)

@@ -1,6 +1,7 @@
 """The tables of travel: a from-to matrix, pairs or coordinates in `travel`, or `nodes`, `edges` and `stops`."""
 
 import logging
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
@@ -10,10 +11,10 @@ from typing import Any
 from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.problems import SHOWN, Refusal, repeats, unknown
-from scenarios.quantities import METRES, SECONDS
+from scenarios.quantities import SECONDS
 from scenarios.sheets import Row, Sheet
 from scenarios.tables import TITLE_ROWS, as_text, as_time, fold, has_columns, split_header
-from scenarios.workbook import columns
+from scenarios.workbook import columns, units
 from scenarios.workbook.cells import Cells
 
 log = logging.getLogger(__name__)
@@ -32,11 +33,11 @@ def read_travel(sheets: Mapping[str, Sheet], cells: Cells) -> dict[str, Any]:
         elif "edges" in sheets or has_columns(sheet, columns.EDGES, ["from", "to"]):
             travel["edges"] = _links(sheet, cells, "edges")
         elif has_columns(sheet, columns.POINTS, ["name", "x", "y"]):
-            travel["coordinates"] = _points(sheet, cells, "coordinates")
+            travel["coordinates"] = _points(sheet, cells, "coordinates", sheets)
         else:
             travel = _matrix(sheet, cells)
     if "nodes" in sheets:
-        travel["nodes"] = _points(sheets["nodes"], cells, "nodes")
+        travel["nodes"] = _points(sheets["nodes"], cells, "nodes", sheets)
     if "stops" in sheets:
         travel["stops"] = _stops(sheets["stops"], cells)
     return travel
@@ -49,15 +50,23 @@ def _links(sheet: Sheet, cells: Cells, key: str) -> list[dict[str, Any]]:
     return [cells.fields(record, ("travel", key, i), *known) for i, record in enumerate(table)]
 
 
-def _points(sheet: Sheet, cells: Cells, key: str) -> dict[str, Any]:
+def _points(sheet: Sheet, cells: Cells, key: str, sheets: Mapping[str, Sheet]) -> dict[str, Any]:
     points = {}
     cells.places["travel", key] = sheet.origin
-    for record in cells.table(sheet, columns.POINTS, ["name", "x", "y"]):
+    records = list(cells.table(sheet, columns.POINTS, ["name", "x", "y"]))
+    for record in records:
         name = record.text("name")
+        if fold(name) in columns.TOTALS and record is records[-1] and not _is_used(name, sheets):
+            continue
         if name in points:
             cells.messages.append(f"{record.place()}: duplicate name {name!r}")
         points[name] = cells.fields(record, ("travel", key, name), "x", "y", "map_id", "theta")
     return points
+
+
+def _is_used(name: str, sheets: Mapping[str, Sheet]) -> bool:
+    tables = sheets.keys() & {"stations", "settings", "edges", "stops"}
+    return any(name in row.cells for table in tables for row in sheets[table].rows)
 
 
 def _stops(sheet: Sheet, cells: Cells) -> dict[str, Any]:
@@ -118,7 +127,7 @@ def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
         raise InputError(f"{sheet.origin}: the matrix has more rows than the limit of {limits.LOCATIONS:,}")
     names = [_label(row.at(side)) for row in rows]
     position = _columns(sheet, header, side, rows, names)
-    unit = _unit(sheet, top, side)
+    unit = _unit(sheet, header, side, rows)
     matrix = []
     for i, (origin, row) in enumerate(zip(names, rows, strict=True)):
         cells.places["travel", "locations", i] = cells.places["travel", "matrix", i] = sheet.place(row.number)
@@ -155,11 +164,21 @@ def _columns(sheet: Sheet, header: Row, side: int, rows: list[Row], names: list[
     return position
 
 
-def _unit(sheet: Sheet, top: int, side: int) -> str:
-    """What the corner or a title says, as in `Travel times (s)`."""
-    texts = [sheet.rows[top].at(side), *(cell for row in sheet.rows[:top] for cell in row.cells)]
-    units = (split_header(text)[1] for text in texts if isinstance(text, str))
-    return next((unit for unit in units if unit in SECONDS or unit in METRES or unit.endswith((":ss", ":mm"))), "")
+def _unit(sheet: Sheet, header: Row, side: int, rows: list[Row]) -> str:
+    """What the corner says, or else the sheet's name, a title or a footer, as in `Travel times (s)`."""
+    corner, inside = header.at(side), {row.number for row in rows}
+    around = (row for row in sheet.rows if row.number not in inside and row.cells != header.cells)
+    texts = [sheet.name, *(cell for row in around for cell in row.cells if isinstance(cell, str))]
+    if (unit := split_header(corner)[1]) in SECONDS and not re.search(r"\d", str(corner)):
+        return unit
+    if unit := units.stated(sheet, [corner]) or units.stated(sheet, texts):
+        return unit
+    about = " ".join([str(corner), *texts]).casefold()
+    distances = re.search(r"distan[cz]|entfernung", about) and not re.search(r"\btimes?\b|zeit", about)
+    if distances or units.stated(sheet, [corner, *texts], lengths=True):
+        advice = "name their unit in the corner, or list distances under from, to and length and set travel.speed"
+        raise InputError(f"{sheet.origin}: the matrix seems to hold distances, but must hold times; {advice}")
+    return ""
 
 
 def _check_halves(matrix: list[list[Any]], sheet: Sheet, corner: Any, cells: Cells) -> None:
