@@ -56,7 +56,7 @@ def _options(
 
 def _fail(message: str, code: int) -> NoReturn:
     err.print(printable(message))
-    if "--json" in sys.argv:
+    if "--json" in sys.argv and not print_json.used:
         print_json({"error": message.removeprefix("Error: ")})
     sys.exit(code)
 

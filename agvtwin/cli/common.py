@@ -25,15 +25,14 @@ SeedOption = Annotated[int, typer.Option(min=0, help="Seed of all random choices
 
 
 class _JsonPrinter:
-    """Standard output gets one document at most, so a failure that follows a result adds none."""
+    """Remembers having printed, so that a failure which follows a result adds no second document."""
 
     used = False
 
     def __call__(self, document: Any) -> None:
         text = json.dumps(document, indent=2, allow_nan=False)
-        if not self.used:
-            self.used = True
-            sys.stdout.write(text + "\n")
+        self.used = True
+        sys.stdout.write(text + "\n")
 
 
 print_json = _JsonPrinter()
