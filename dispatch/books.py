@@ -17,6 +17,7 @@ class JobRecord:
     step: int = AT_SOURCE  # unchanged until a drop ends
     since: float = 0.0  # its release, or the start of its processing moved back by every outage since
     done: bool = False  # its station has reported it finished
+    vouched: bool = False  # or an operator has, whatever the station says
 
     def ends(self, scenario: Scenario) -> tuple[str, str]:
         return ends(scenario, Job(self.name, self.type, self.step, self.since))
@@ -66,6 +67,7 @@ class Books:
     # That order is a leg it completed. Only then may it be told to pick or drop: if it later shows the same
     # order, it provably never started the new one, which can be sent again without moving a job twice.
     anchored: bool = False
+    abandoned: Leg | None = None  # given up on an operator's word, though the vehicle may yet run it
     stopped: str | None = None
 
     paused: bool = False

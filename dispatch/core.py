@@ -7,6 +7,7 @@ too: the caller records one, applies it, and only then acts on it.
 import math
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Literal
 
 from dispatch import events as ev
@@ -104,8 +105,9 @@ class Dispatcher:
             makespan = self._makespan(state, sequence)
         except InvalidPlan:
             return None
-        if incumbent is not None and makespan >= self._makespan(state, incumbent) - _TOLERANCE * max(1, makespan):
-            return None
+        with suppress(InvalidPlan):  # anything beats an incumbent that no longer holds
+            if incumbent is not None and makespan >= self._makespan(state, incumbent) - _TOLERANCE * max(1, makespan):
+                return None
         return ev.PlanAdopted(sequence, makespan)
 
     def _makespan(self, state: LineState, sequence: Iterable[str]) -> float:
@@ -192,7 +194,7 @@ class Dispatcher:
         if isinstance(event, ev.LegFailed):
             self._leg_failed(now, leg, event)
             return
-        books.vehicle_order = leg.id
+        books.vehicle_order, books.abandoned = leg.id, None
         expected = leg_end(self.scenario, books)
         if isinstance(event, ev.LegDone):
             self._expected(now, expected)
@@ -209,9 +211,12 @@ class Dispatcher:
         books = self.books
         books.leg, books.anchored, self._drifted = None, False, True
         transport = None if leg.action == "drive" else books.transport
-        if transport and transport.done_at_target:
+        if transport and transport.done_at_target and event.job_at == "unknown":
             self._dropped(now)
             return
+        contradicted = transport is not None and transport.done_at_target
+        if transport:
+            transport.done_at_target = False
         if transport and transport.scrapped:
             self._scrapped(transport.job)
             return
@@ -219,14 +224,14 @@ class Dispatcher:
             self._unpick()
         elif transport and event.job_at == "vehicle":
             self._board(transport)
-        if event.ask:
+        if event.ask or contradicted:
             self._ask(leg, event)
 
     def _ask(self, leg: ev.Leg, event: ev.LegFailed) -> None:
         known = event.job_at != "unknown"
         where = {"origin": f"at {leg.origin}", "vehicle": "on the vehicle"}.get(event.job_at)
         advice = f"Retry if it is {where}, or say where it is." if known else "Say where it is."
-        message = f"{leg.job} did not get from {leg.origin} to {leg.target}: {event.reason}. {advice}"
+        message = f"{leg.job} was to go from {leg.origin} to {leg.target}, but {event.reason}. {advice}"
         if leg.action == "drive":
             message = f"The drive to {leg.target} for {leg.job} failed: {event.reason}. Retry when the way is clear."
         alarm = ev.Alarm("task_failed" if known else "job_unknown", message, (leg.job,))
@@ -234,7 +239,13 @@ class Dispatcher:
 
     def _strayed(self, order: str) -> None:
         books = self.books
+        leg, books.abandoned = books.abandoned, None
         books.vehicle_order, books.anchored = order, False
+        if leg and leg.id == order and leg.job in books.jobs:
+            self._ask(
+                leg, ev.LegFailed(order, "the vehicle went on with that after it was given up", "unknown", ask=True)
+            )
+            return
         jobs = [name for names in books.places.values() for name in names]
         if (job := self.next_job()) and job.name not in jobs:
             jobs.append(job.name)
@@ -294,9 +305,13 @@ class Dispatcher:
         self._settle(job.name)
         transport = books.transport if books.transporting(job.name) else None
         if transport and books.leg:
-            books.leg, books.anchored = None, False
+            if event.step != job.step + 1 and books.leg.action != "drive":
+                books.abandoned = books.leg
             if event.step not in (None, job.step + 1):
                 books.vehicle_order = None  # should the vehicle turn out to have picked it after all, that is news
+            books.leg, books.anchored = None, False
+        if transport and transport.scrapped:  # it is on the line after all, and its tasks are out of the plan
+            transport.scrapped, books.sequence = False, None
         if event.step is None:
             if transport is None:
                 transport = books.transport = Transport(job.name)
@@ -310,7 +325,7 @@ class Dispatcher:
             if event.step != job.step:
                 books.sequence = None
                 self._put(now, job, event.step)
-        job.done |= event.done and job.step != AT_SOURCE
+        job.done = job.vouched = event.done and job.step != AT_SOURCE
         self._changed = True
 
     # Moving jobs in the books
@@ -354,7 +369,7 @@ class Dispatcher:
             books.delivered += 1
             books.makespan = now
             return
-        job.step, job.since, job.done = step, now, False
+        job.step, job.since, job.done, job.vouched = step, now, False, False
         if step != AT_SOURCE:
             books.places[route[step].station].append(job.name)
 

@@ -4,12 +4,26 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, TypeAdapter, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StringConstraints,
+    TypeAdapter,
+    ValidationError,
+)
 
 from dispatch.events import Alarm, Leg, Stage
-from scenarios.base import Name, Time
+from scenarios.base import Name, Time, as_name
 
 MAX_PAYLOAD_BYTES = 1_000_000
+
+# Longer than the name of an order, to which it adds a number.
+JobName = Annotated[
+    str, StringConstraints(min_length=1, max_length=220), BeforeValidator(as_name, json_schema_input_type=str | float)
+]
 
 
 class Message(NamedTuple):
@@ -55,7 +69,7 @@ class Payload(BaseModel):
 
 
 class StationJob(BaseModel):
-    job: Name
+    job: JobName
     done: bool
     step: Annotated[int | None, Field(description="Of the job's route, from 1. Tells two visits apart.")] = None
 
@@ -64,7 +78,7 @@ class StationSignal(Payload):
     """A station reports a finished job, an outage, or all that it holds."""
 
     station: Name
-    done: Annotated[StrictBool | Name | None, Field(description="The finished job, or true for the oldest.")] = None
+    done: Annotated[StrictBool | JobName | None, Field(description="The finished job, or true for the oldest.")] = None
     down: bool | None = None
     down_for: Annotated[Time | None, Field(description="Expected rest of the outage, in the scenario's unit.")] = None
     jobs: Annotated[list[StationJob] | None, Field(description="Every job in the station.")] = None
@@ -116,7 +130,7 @@ class Locate(_Request):
     """This job is here."""
 
     command: Literal["here"]
-    job: Name
+    job: JobName
     location: Annotated[Name | None, Field(description="Null: on the vehicle.")]
     step: Annotated[int | None, Field(ge=0, description="Of its route, from 1, where the location is ambiguous.")] = (
         None
@@ -128,7 +142,7 @@ class ScrapJob(_Request):
     """The job has been taken off the line."""
 
     command: Literal["scrap"]
-    job: Name
+    job: JobName
 
 
 OrderRequest = Annotated[PlaceOrder | CancelOrder, Field(discriminator="command")]

@@ -169,7 +169,7 @@ class Session:
     def _update_alarms(self) -> None:
         channel, books = self.channel, self.core.books
         alarms = [question.alarm for question in books.questions]
-        if self._no_plan and books.sequence is None:
+        if self._no_plan:
             inside = tuple(name for names in books.places.values() for name in names)
             message = f"No plan: {self._no_plan}. Move or scrap one of {', '.join(inside)}, and say so."
             alarms.append(ev.Alarm("deadlock", message, inside))

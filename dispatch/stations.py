@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from dispatch import events as ev
@@ -20,7 +21,6 @@ _ANSWER_SHARE = 0.05  # of the time between requests: a signal that follows one 
 class _Dispute(NamedTuple):
     since: float
     alarm: ev.Alarm
-    confirmed: bool
 
 
 def station_jobs(books: Books, station: str) -> list[StationJob]:
@@ -40,12 +40,13 @@ class StationWatch:
 
     def link_changed(self) -> None:
         """Signals may have been missed, so ask everyone, and give them a moment before touching a station."""
-        if self._listening:
-            self._unheard, self._roll_call_at = set(self._freshness), self._channel.wall
-            self._ask()
+        self._unheard, self._roll_call_at = set(self._freshness), self._channel.wall
+        self._ask()
 
     def allows(self, leg: ev.Leg) -> bool:
         waiting = self._unheard if self._channel.wall - self._roll_call_at < self._patience else set()
+        if not self._channel.books.legs_issued:  # line time starts with the first leg, and should not count this wait
+            return not waiting
         return leg.action == "drive" or {leg.origin, leg.target}.isdisjoint(waiting | set(self._disputes))
 
     def recheck(self) -> None:
@@ -55,11 +56,11 @@ class StationWatch:
 
     def tick(self) -> None:
         channel, books = self._channel, self._channel.books
-        if not self._listening or channel.wall - self._asked_at < self._patience:
+        if channel.wall - self._asked_at < self._patience:
             return
         inside = (books.jobs[name] for names in books.places.values() for name in names)
         due = channel.now - self._patience * channel.scale / 2
-        late = any(not job.done and planned_ready(channel.scenario, job) < due for job in inside)
+        late = self._listening and any(not job.done and planned_ready(channel.scenario, job) < due for job in inside)
         if late or self._disputes or books.down or (books.questions and books.transport):
             self._ask()
 
@@ -77,11 +78,11 @@ class StationWatch:
             if self._is_news(station, name, step):
                 channel.record(ev.StationDone(station, name, asked=channel.wall - self._asked_at < answer_time))
         if signal.jobs is not None:
-            self._compare(station, {entry.job for entry in signal.jobs})
+            self._compare(station, {entry.job: entry.done for entry in signal.jobs})
 
     def alarms(self) -> Iterator[ev.Alarm]:
         channel, books = self._channel, self._channel.books
-        yield from (dispute.alarm for dispute in self._disputes.values() if dispute.confirmed)
+        yield from (alarm for since, alarm in self._disputes.values() if channel.wall - since > 2 * self._patience)
         job = channel.core.next_job()
         if job is None:
             return
@@ -122,35 +123,47 @@ class StationWatch:
         elif signal.done:
             working = [name for name in books.places[signal.station] if not books.jobs[name].done]
             # A short process can end before the vehicle has reported the drop.
-            arriving = [books.transport.job] if books.transport and ev.reached(books.stage, "unloading") else []
+            arriving = [books.transport.job] if books.transport and self._unloading else []
             finished += [(name, None) for name in (working + arriving)[:1]]
         return finished
 
     def _is_news(self, station: str, name: str, step: int | None) -> bool:
-        books = self._channel.books
+        books, scenario = self._channel.books, self._channel.scenario
         job = books.jobs.get(name)
         if job is None:
             return False
         if name in books.places[station]:
             return not job.done and step in (None, job.step + 1)
         arriving = books.transport is not None and books.transporting(name) and not books.transport.done_at_target
-        return arriving and job.ends(self._channel.scenario)[1] == station and step in (None, job.step + 2)
+        if not arriving or job.ends(scenario)[1] != station:
+            return False
+        if step is None and any(earlier.station == station for earlier in scenario.routes[job.type][: job.step + 1]):
+            return self._unloading  # before that, it can only be a repeat from the job's last visit
+        return step in (None, job.step + 2)
 
-    def _compare(self, station: str, reported: set[str]) -> None:
+    @property
+    def _unloading(self) -> bool:
+        books = self._channel.books
+        return books.leg is not None and ev.reached(books.stage, "unloading")
+
+    def _compare(self, station: str, reported: dict[str, bool]) -> None:
         channel, books = self._channel, self._channel.books
-        booked = set(books.places[station])
         moving = {books.transport.job} if books.transport else set()
-        missing, extra = sorted(booked - reported - moving), sorted(reported - booked - moving)
-        if not missing and not extra:
+        booked, held = set(books.places[station]) - moving, set(reported) - moving
+        finished = {name for name in booked if books.jobs[name].done and not books.jobs[name].vouched}
+        claims = {
+            "does not hold": sorted(booked - held),
+            "holds": sorted(held - booked),
+            "has not finished": sorted(name for name in finished & held if not reported[name]),
+        }
+        if not any(claims.values()):
             self._disputes.pop(station, None)
             return
-        claims = [f"does not hold {listing(missing)}"] * bool(missing) + [f"holds {listing(extra)}"] * bool(extra)
-        message = f"{station} says that it {' and '.join(claims)}, against the books. Look, and say where each job is."
-        alarm = ev.Alarm("station_disagrees", message, (*missing, *extra)[:20])
+        said = " and ".join(f"{claim} {listing(names)}" for claim, names in claims.items() if names)
+        message = f"{station} says that it {said}, against the books. Look, and say where each job is."
+        alarm = ev.Alarm("station_disagrees", message, tuple(chain(*claims.values()))[:20])
         earlier = self._disputes.get(station)
         if earlier is None or earlier.alarm != alarm:
-            self._disputes[station] = _Dispute(channel.wall, alarm, confirmed=False)
-            if earlier is None:
-                self._ask()  # most often it crossed with a report of the vehicle
-        elif channel.wall - earlier.since >= self._patience:
-            self._disputes[station] = earlier._replace(confirmed=True)
+            self._disputes[station] = _Dispute(channel.wall, alarm)
+        if earlier is None:
+            self._ask()  # most often it crossed with a report of the vehicle

@@ -16,6 +16,8 @@ from dispatch.messages import Message
 from dispatch.vehicle import Report, VehicleProtocol
 from scenarios.errors import RunError
 
+_HEARTBEAT_SHARE = 0.8  # of `silence_alarm_after`: by default just over the 30 s of VDA 5050
+_MOST_FAILED_DRIVES = 3  # in a row, before an operator is asked
 _MOST_BACKOFF = 32  # times `resend_after`, between repeats of a rejected order
 
 
@@ -31,6 +33,7 @@ class Supervisor:
         self._polled_at = self._sent_at = self._cancelled_at = -math.inf
         self._backoff = 1
         self._excused_until = 0.0  # time spent stopped, or at a station that is down, makes no leg overdue
+        self._failed_drives = 0
         self._gone = False
         self._doubted_since: float | None = None
         self._hindrance: ev.Alarm | None = None
@@ -55,7 +58,7 @@ class Supervisor:
 
     def retry(self) -> None:
         """An operator has acted. A drive that never ends is given up now, which risks no job."""
-        self._backoff, self._polled_at = 1, -math.inf
+        self._backoff, self._polled_at, self._failed_drives = 1, -math.inf, 0
         leg = self._channel.books.leg
         if leg and leg.action == "drive" and self._late:
             self._channel.record(ev.LegFailed(leg.id, "it was overdue", "origin", ask=False))
@@ -66,12 +69,14 @@ class Supervisor:
         self._send(leg)
 
     def tick(self) -> None:
-        channel, books = self._channel, self._channel.books
-        if books.stopped or (books.leg and (books.leg.origin in books.down or books.leg.target in books.down)):
+        channel = self._channel
+        if self._excused:
             self._excused_until = channel.now
-        idle = self.ready and not books.leg and not books.stopped
-        quiet = channel.wall - (self._polled_at if self._report is None else self._last_contact)
-        if quiet >= (max(self._patience, channel.settings.silence_alarm_after / 4) if idle else self._patience):
+        # A vehicle keeps every state request in its state until the next order, so where nothing is about to
+        # happen, ask only once its own heartbeat has been missed.
+        quiet = _HEARTBEAT_SHARE * channel.settings.silence_alarm_after if self._settled else self._patience
+        due = self._report is None or channel.wall - max(self._heard_at, self._sent_at) >= quiet
+        if self._polled_at == -math.inf or (due and channel.wall - self._polled_at >= self._patience):
             self._polled_at = channel.wall
             channel.send(self._protocol.poll(channel.wall))
 
@@ -105,8 +110,19 @@ class Supervisor:
             yield ev.Alarm("task_overdue", message, jobs)
 
     @property
-    def _last_contact(self) -> float:
-        return max(self._heard_at, self._polled_at, self._sent_at)
+    def _settled(self) -> bool:
+        books = self._channel.books
+        stuck = books.stopped or self._hindrance or self._late or self._backoff == _MOST_BACKOFF
+        return bool(stuck) or (self.ready and books.leg is None)
+
+    @property
+    def _excused(self) -> bool:
+        """Whether the vehicle has a known reason not to get on with its leg."""
+        books = self._channel.books
+        if books.stopped or books.leg is None or books.leg.action == "drive":
+            return bool(books.stopped)
+        picked = books.transport is not None and books.transport.aboard
+        return books.leg.target in books.down or (books.leg.origin in books.down and not picked)
 
     @property
     def _silent(self) -> bool:
@@ -161,6 +177,7 @@ class Supervisor:
         channel = self._channel
         arrived = report.outcome == "done" or (leg.action == "drive" and report.node == self._protocol.node(leg.target))
         if arrived and not report.busy and report.outcome in ("done", None):
+            self._failed_drives = 0
             channel.record(ev.LegDone(leg.id))
             return False
         stage = "accepted" if leg.action == "drive" else report.stage
@@ -175,7 +192,8 @@ class Supervisor:
 
     def _foreign_order(self, report: Report) -> bool:
         channel = self._channel
-        if report.stopped or not self._confirmed():
+        given_up = channel.books.abandoned is not None and channel.books.abandoned.id == report.order
+        if not given_up and (report.stopped or not self._confirmed()):
             return not report.stopped
         ours = report.order.startswith(f"{channel.books.run}-")
         if ours and channel.wall - self._cancelled_at >= self._patience:
@@ -221,6 +239,8 @@ class Supervisor:
 
     def _strayed(self, report: Report) -> bool:
         books = self._channel.books
+        if books.abandoned and books.abandoned.id == report.order and report.outcome == "done":
+            return True
         picked = ev.reached(report.stage, "loaded")
         return picked and books.legs_issued > 0 and report.order != books.vehicle_order
 
@@ -238,7 +258,11 @@ class Supervisor:
         reason = what.get(outcome or "", "the vehicle no longer has the order")
         reason += f" ({report.reason})" if outcome and report.reason else ""
         if leg.action == "drive":
-            return ev.LegFailed(leg.id, report.reason or reason, "origin", ask=outcome is not None)
+            self._failed_drives += 1
+            if outcome is None and self._failed_drives >= _MOST_FAILED_DRIVES:
+                reason = f"the vehicle keeps ending it at {report.node or 'no known node'}"
+            ask = outcome is not None or self._failed_drives >= _MOST_FAILED_DRIVES
+            return ev.LegFailed(leg.id, report.reason or reason, "origin", ask)
         aboard = books.transport is not None and books.transport.aboard
         where: Literal["origin", "vehicle", "unknown"] = "unknown"
         loaded = outcome == "drop_failed" if report.loaded is None else report.loaded

@@ -237,11 +237,12 @@ def run_with_faults(seed):
 
     def over():
         session = rig.session
-        asking = session and not rig.attended and any(a.kind == "job_unknown" for a in session.alarms)
+        asking = session and not rig.attended and session.core.books.questions
         return session and (session.finished or asking) and not rig.agv.busy
 
     with rig.journal:
-        rig.run_until(over, seconds=3000 if rig.attended else 200)
+        rig.run_until(over, seconds=3000)
+        rig.run_for(0.01)  # for the alarm to be raised
         rig.run_until(lambda: rig.session and rig.broker_up and rig.session.vehicle.online and not rig.agv.busy)
         asked = sum(alarm.kind in ASKS_THE_OPERATOR for alarm in rig.alarms_seen)
         return Verdict(

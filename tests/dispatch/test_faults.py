@@ -178,8 +178,8 @@ def test_a_lost_station_signal_is_asked_for_again(rig):
     lost = set()
 
     def first_finish(message):
-        signal = json.loads(message.payload) if message.topic == rig.topics["station"] else {"jobs": []}
-        news = {(signal["station"], job["job"]) for job in signal["jobs"] if job["done"]} - lost
+        said = json.loads(message.payload) if message.topic == rig.topics["station"] else {"jobs": []}
+        news = {(said["station"], job["job"]) for job in said["jobs"] if job["done"]} - lost
         lost.update(news)
         return bool(news)
 
@@ -189,7 +189,7 @@ def test_a_lost_station_signal_is_asked_for_again(rig):
 
 
 def test_a_station_that_never_reports_raises_an_alarm_and_the_vehicle_waits_beside_it(rig):
-    rig.loses = lambda message: message.topic == rig.topics["station"]
+    deafen(rig)
     assert rig.run_until(lambda: rig.alarm("station_overdue"))
     (job,) = rig.alarm("station_overdue").jobs
     assert rig.plant.position == rig.plant.parts[job].location and rig.plant.cargo is None
@@ -198,7 +198,7 @@ def test_a_station_that_never_reports_raises_an_alarm_and_the_vehicle_waits_besi
 
 
 def test_a_station_that_knows_no_job_names_can_just_say_done(rig):
-    rig.loses = lambda message: message.topic == rig.topics["station"]
+    deafen(rig)
     observe = rig.plant.observer
 
     def plc(record):
@@ -212,16 +212,15 @@ def test_a_station_that_knows_no_job_names_can_just_say_done(rig):
 
 def test_stations_on_a_timer_need_not_report():
     rig = Rig(crossing_line(mqtt={"station_signals": "timer"}))
-    rig.loses = lambda message: message.topic == rig.topics["station"]
+    deafen(rig)
     assert_finishes_cleanly(rig)
 
 
 def test_nothing_is_dropped_on_a_station_that_says_it_is_occupied(rig):
-    rig.loses = lambda message: message.topic == rig.topics["station"]
+    deafen(rig)
     for _ in range(20):
         for station in ("Weld", "Paint"):
-            signal = StationSignal(station=station, jobs=[{"job": "left-over", "done": True}])
-            rig.deliver(signal.to(rig.topics["station"]))
+            signal(rig, station, jobs=[{"job": "left-over", "done": True}])
         rig.run_for(1)
     assert rig.books.transport is None and rig.books.tasks_done == 0
     assert rig.alarm("station_disagrees").jobs == ("left-over",)
@@ -277,6 +276,99 @@ def test_a_load_that_no_task_explains_holds_the_line(rig):
     assert rig.run_until(lambda: rig.alarm("load_mismatch"), 20) and rig.books.legs_issued == 0
     rig.request(Locate, command="here", job="B-2", location=None)
     assert_finishes_cleanly(rig)
+
+
+def signal(rig, station, **fields):
+    rig.deliver(StationSignal(station=station, **fields).to(rig.topics["station"]))
+
+
+def deafen(rig):
+    rig.loses = lambda message: message.topic == rig.topics["station"]
+
+
+@pytest.mark.parametrize("aboard", [False, True])
+def test_a_task_that_was_given_up_but_is_completed_anyway_is_not_done_twice(rig, aboard):
+    deafen(rig)
+    rig.agv.cancel = lambda: None
+    rig.run_until(lambda: rig.books.transport and rig.books.stage and rig.books.transport.aboard == aboard)
+    job = rig.books.transport.job
+    happen(rig, rig.agv._pause, seconds=5)
+    rig.run_for(0.1)
+    rig.request(Locate, command="here", job=job, location=None if aboard else "In")
+    rig.run_for(1)
+    assert any(b"cancel" in message.payload for message in rig.sent)
+    assert rig.run_until(lambda: rig.alarm("job_unknown"), 30) and rig.alarm("job_unknown").jobs == (job,)
+    rig.tell_the_truth_about(job)
+    rig.loses = lambda message: False
+    assert_finishes_cleanly(rig)
+    assert not rig.plant.refusals
+
+
+def test_a_false_done_can_be_taken_back_by_the_station_or_the_operator(rig):
+    deafen(rig)
+    rig.run_until(lambda: rig.books.tasks_done == 1)
+    rig.request(Control, command="pause")
+    (job,) = [job for job in rig.books.jobs.values() if job.step == 0]
+    station = job.ends(rig.scenario)[0]
+    signal(rig, station, done=True)
+    signal(rig, station, jobs=[{"job": job.name, "done": False}])
+    rig.request(Control, command="resume")
+    assert rig.run_until(lambda: rig.alarm("station_disagrees"), 10), "one signal is enough for an alarm"
+    assert rig.books.tasks_done == 1 and not rig.books.transport
+    rig.request(Locate, command="here", job=job.name, location=station)
+    assert not job.done
+
+
+def test_a_repeated_done_does_not_turn_a_failed_drop_into_a_delivery(vda):
+    vda.run_until(lambda: vda.books.stage == "unloading")
+    target = vda.books.leg.target
+    vda.agv.cancel()
+    vda.agv.changed()
+    assert vda.run_until(lambda: vda.alarm("task_failed"))
+    signal(vda, target, done=True)
+    assert vda.books.tasks_done == 0 and vda.books.questions
+
+
+def test_a_repeat_from_a_jobs_first_visit_does_not_finish_its_second():
+    route = [{"station": station, "time": 9} for station in ("Weld", "Paint", "Weld")]
+    rig = Rig(crossing_line(job_types=[{"name": "A", "route": route}]))
+    rig.run_until(lambda: rig.books.tasks_done == 2 and rig.books.transport)
+    signal(rig, "Weld", done="A-1")
+    assert rig.finish() and not rig.plant.refusals
+
+
+def test_a_vehicle_with_a_heartbeat_is_not_polled_while_nothing_happens():
+    rig = Rig(crossing_line(0), service=True)
+    rig.run_for(3600)
+    assert sum(b"stateRequest" in message.payload for message in rig.sent) <= 2 and not rig.alarms_seen
+
+
+def test_a_drive_that_never_arrives_is_not_sent_for_ever(vda):
+    vda.run_until(lambda: vda.books.tasks_done == 2)
+    take = vda.agv.take
+    vda.agv.take = lambda order, steps, objection: take(order, [], objection)
+    assert vda.run_until(lambda: vda.alarm("task_failed"), 60)
+    assert "keeps ending it at" in vda.alarm("task_failed").message
+
+
+def test_an_origin_that_is_down_does_not_excuse_a_vehicle_that_has_left_it(vda):
+    vda.run_until(lambda: vda.books.tasks_done == 1 and vda.books.stage == "loaded" and vda.books.leg)
+    vda.env.process(vda.plant.outage(vda.books.leg.origin, None))
+    vda.agv._process.interrupt()
+    assert vda.run_until(lambda: vda.alarm("task_overdue"), 60)
+
+
+def test_an_outage_that_began_unheard_is_found_also_with_stations_on_a_timer():
+    rig = Rig(crossing_line(mqtt={"station_signals": "timer"}))
+    rig.run_until(lambda: rig.books.tasks_done == 1)
+    station = rig.books.position
+    rig.set_broker(False)
+    rig.env.process(rig.plant.outage(station, 500))
+    rig.run_for(1)
+    rig.line.connected = lambda: None
+    rig.set_broker(True)
+    rig.run_for(20)
+    assert station in rig.books.down and not rig.plant.refusals
 
 
 @pytest.mark.parametrize("first", range(0, 200, 25))

@@ -121,6 +121,24 @@ def test_a_service_keeps_nothing_of_finished_orders_in_memory(rig):
     assert rig.journal.length > 1000 and rig.journal.length - rig.journal.snapshot()[0] <= 510
 
 
+def test_the_longest_order_id_gives_jobs_that_can_be_shown_and_named(rig):
+    name = "x" * 200
+    assert ask(rig, PlaceOrder, command="order", id=name, type="A")["accepted"]
+    assert rig.run_until(lambda: rig.books.jobs[f"{name}-1"].step == 0)
+    assert f"{name}-1" in board(rig.session, current_plan(rig.session), 0.0).status.model_dump_json()
+    assert ask(rig, ScrapJob, command="scrap", job=f"{name}-1")["accepted"]
+
+
+def test_a_job_that_turns_up_after_it_was_scrapped_in_transit_is_planned_again():
+    rig = Rig(crossing_line(vehicle={"load_time": 1}))
+    rig.run_until(lambda: rig.books.transport and rig.books.stage)
+    job = rig.books.transport.job
+    rig.env.process(rig.agv._manual(4))
+    ask(rig, ScrapJob, command="scrap", job=job)
+    assert here(rig, job, "In")["accepted"]
+    assert rig.finish() and rig.plant.delivered[job] == 1
+
+
 def random_request(rig, rng):
     job = rng.choice([*rig.books.jobs, "A-1"])
     location = rng.choice([*rig.scenario.locations, None])
