@@ -237,13 +237,15 @@ def run_with_faults(seed):
 
     def over():
         session = rig.session
-        asking = session and not rig.attended and session.core.books.questions
+        asking = session and not rig.attended and any(q.alarm in session.alarms for q in rig.books.questions)
         return session and (session.finished or asking) and not rig.agv.busy
 
     with rig.journal:
-        rig.run_until(over, seconds=3000)
-        rig.run_for(0.01)  # for the alarm to be raised
-        rig.run_until(lambda: rig.session and rig.broker_up and rig.session.vehicle.online and not rig.agv.busy)
+        while rig.run_until(over, seconds=3000) and not rig.session.finished:
+            rig.run_for(10)  # a station's signal may yet answer the question
+            if over():
+                break
+        rig.run_until(lambda: rig.session)
         asked = sum(alarm.kind in ASKS_THE_OPERATOR for alarm in rig.alarms_seen)
         return Verdict(
             seed, rig.attended, rig.session.finished, asked, rig.kills, rig.old_orders_refused, _problem(rig)
