@@ -16,7 +16,8 @@ def test_every_public_name_loads_and_is_documented():
 
 def test_help_loads_no_heavy_package():
     heavy = "{'numba', 'numpy', 'pandas', 'pydantic', 'plotly', 'paho'}"
-    script = f"import atexit, sys; atexit.register(lambda: print({heavy} & set(sys.modules))); import agvtwin.cli as c; c.main()"
+    script = f"import atexit, sys; atexit.register(lambda: print({heavy} & set(sys.modules)))"
+    script += "; import agvtwin.cli; agvtwin.cli.main()"
     done = subprocess.run([sys.executable, "-c", script, "--help"], capture_output=True, encoding="utf-8")
     assert "dispatch" in done.stdout and done.stdout.endswith("set()\n")
 
