@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import (
     BaseModel,
@@ -261,7 +261,7 @@ class VehicleAnswer(Payload):
     time: datetime | None = None
 
 
-PAYLOADS: dict[str, object] = {
+PAYLOADS: dict[str, Any] = {
     "station": StationSignal,
     "station_request": StationRequest,
     "order": OrderRequest,

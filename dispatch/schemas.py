@@ -10,5 +10,4 @@ from dispatch.messages import PAYLOADS
 
 if __name__ == "__main__":
     for name, payload in PAYLOADS.items():
-        adapter: TypeAdapter[object] = TypeAdapter(payload)
-        Path(sys.argv[1], f"{name}.json").write_text(json.dumps(adapter.json_schema(), indent=2) + "\n")
+        Path(sys.argv[1], f"{name}.json").write_text(json.dumps(TypeAdapter(payload).json_schema(), indent=2) + "\n")

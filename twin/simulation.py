@@ -124,7 +124,7 @@ class Loop:
         vehicle = self._env.process(self._vehicle())
         while vehicle.is_alive and self._env.peek() < math.inf:
             self._env.step()
-        if not vehicle.is_alive and not vehicle.ok:  # SimPy would raise it only in the next step
+        if not vehicle.is_alive and isinstance(vehicle.value, BaseException):  # SimPy raises it a step later
             raise vehicle.value
         if self._ledger:
             self._ledger.commit()
