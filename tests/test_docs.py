@@ -45,7 +45,7 @@ def run_examples(page, folder):
         assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     run_examples(page, tmp_path)
 

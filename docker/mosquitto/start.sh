@@ -6,9 +6,8 @@ passwords=/mosquitto/data/passwords
 : > "$passwords"
 for user in dispatcher vehicle stations orders operator emulator; do
     password=$(printenv "$(echo "$user" | tr a-z A-Z)_PASSWORD" || true)
-    [ -z "$password" ] || printf '%s:%s\n' "$user" "$password" >> "$passwords"
+    [ -z "$password" ] || mosquitto_passwd -b "$passwords" "$user" "$password"
 done
-mosquitto_passwd -U "$passwords"
 cp /mosquitto/config/acl /mosquitto/data/acl
 # Started as root, mosquitto goes on as its own user.
 [ "$(id -u)" != 0 ] || chown -R mosquitto /mosquitto/data

@@ -64,7 +64,7 @@ def test_replay_writes_a_report(run, tmp_path):
         ("replay run.db --policy best", "unknown policy"),
         ("replay run.db --report run.db", "must end in .html"),
         ("calibrate run.db -o slow.yaml", "exists already"),
-        ("calibrate run.db -o run.db --force", "one of the recordings"),
+        ("calibrate run.db -o run.db --force", "already reads or writes"),
         ("validate missing", "no such folder"),
         ("validate .", "nothing to validate"),
         ("validate . --junit slow.yaml", "must end in .xml"),

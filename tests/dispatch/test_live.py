@@ -85,7 +85,7 @@ def test_a_full_disk_stops_dispatching_and_the_run_resumes_once_there_is_room(mo
     import resource
 
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (80_000, 80_000))
 
     options = [line, "--broker", mosquitto.url, "--speed", 3000]
     command = ["dispatch", *options, "--journal", tmp_path / "run.journal"]
