@@ -95,7 +95,7 @@ def dispatch(
 @contextmanager
 def _responsive_interpreter() -> Iterator[None]:
     interval = sys.getswitchinterval()
-    sys.setswitchinterval(0.0005)  # an event passes three threads, and by default each may wait 5 ms for its turn
+    sys.setswitchinterval(0.0001)  # an event passes three threads, and by default each may wait 5 ms for its turn
     gc.collect()
     gc.freeze()  # a full collection would otherwise walk Numba's objects, for a tenth of a second
     try:
