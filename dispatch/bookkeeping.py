@@ -65,6 +65,12 @@ class Bookkeeper:
             case ev.Retried():
                 books.questions = [question for question in books.questions if not question.retry_settles]
 
+    def next_job(self) -> JobRecord | None:
+        books = self.books
+        if books.transport:
+            return books.jobs[books.transport.job]
+        return books.jobs[books.sequence[0]] if books.sequence else None
+
     def cancellable(self, order: str) -> list[JobRecord]:
         books = self.books
         at_source = (job for job in books.jobs.values() if job.order == order and job.step == AT_SOURCE)

@@ -45,12 +45,6 @@ class Dispatcher(Bookkeeper):
             return None
         return self._leg("carry", target, job)
 
-    def next_job(self) -> JobRecord | None:
-        books = self.books
-        if books.transport:
-            return books.jobs[books.transport.job]
-        return books.jobs[books.sequence[0]] if books.sequence else None
-
     def pickable_at(self, job: JobRecord) -> float:
         """From when the clock alone lets a job be picked: never, if its station has yet to report."""
         if job.done:
