@@ -2,7 +2,7 @@
 
 import logging
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -99,6 +99,16 @@ class Cells:
         if name in columns.FLAGS:
             return _FLAGS.get(text.casefold(), text)
         return text.casefold().replace(" ", "_") if name in columns.CHOICES else text
+
+
+def without_total(table: Table, sheets: Mapping[str, Sheet], users: Collection[str]) -> list[Record]:
+    """A last row named `Total` is a sum, unless one of the tables `users` refers to it."""
+    records = list(table)
+    if records and fold(name := records[-1].get("name")) in columns.TOTALS:
+        rows = (row for user in users if user in sheets for row in sheets[user].rows)
+        if not any(name in row.cells for row in rows):
+            records.pop()
+    return records
 
 
 def _unit(record: Record, column: str) -> str:

@@ -14,7 +14,7 @@ from scenarios.problems import SHOWN, Keys, Refusal, listing, nearest, unknown
 from scenarios.sheets import Sheet, read_sheets
 from scenarios.tables import Record, find_table, fold, has_columns, split_header
 from scenarios.workbook import columns
-from scenarios.workbook.cells import Cells
+from scenarios.workbook.cells import Cells, without_total
 from scenarios.workbook.settings import read_settings
 from scenarios.workbook.travel import read_travel
 from scenarios.workbook.typos import is_typo
@@ -109,7 +109,8 @@ def _read_unit(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, Any]) 
 def _read_stations(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, Any]) -> None:
     stations = data["stations"] = []
     cells.places["stations",] = sheets["stations"].origin
-    for record in cells.table(sheets["stations"], columns.STATIONS, ["name"]):
+    table = cells.table(sheets["stations"], columns.STATIONS, ["name"])
+    for record in without_total(table, sheets, ("routes", "travel", "stops", "nodes", "edges")):
         role = fold(record.text("role")) or "station"
         if role not in _ROLES:
             cells.messages.append(f"{record.place('role')}: expected station, source, sink or 'source and sink'")

@@ -61,7 +61,9 @@ def _entries(sheet: Sheet, cells: Cells) -> Iterator[tuple[Row, str, Any, str]]:
         raise InputError(f"{sheet.origin}: no setting has a value; the table needs the columns key and value")
     # Other settings may stay empty, but a guess at the unit would change every time.
     for row, key, value, beside in found:
-        if value is not None or fold(key) == "timeunit":
+        if key is None and value is not None:
+            cells.messages.append(f"{sheet.place(row.number)}: the value has no key")
+        elif value is not None or fold(key) == "timeunit":
             keys, unit = _key(str(key))
             yield row, str(key), value, beside or (usual if keys[-1] in columns.TIMES and not unit else "")
 

@@ -15,7 +15,7 @@ from scenarios.quantities import SECONDS
 from scenarios.sheets import Row, Sheet
 from scenarios.tables import TITLE_ROWS, as_text, as_time, fold, has_columns, split_header
 from scenarios.workbook import columns, units
-from scenarios.workbook.cells import Cells
+from scenarios.workbook.cells import Cells, without_total
 
 log = logging.getLogger(__name__)
 
@@ -53,20 +53,13 @@ def _links(sheet: Sheet, cells: Cells, key: str) -> list[dict[str, Any]]:
 def _points(sheet: Sheet, cells: Cells, key: str, sheets: Mapping[str, Sheet]) -> dict[str, Any]:
     points = {}
     cells.places["travel", key] = sheet.origin
-    records = list(cells.table(sheet, columns.POINTS, ["name", "x", "y"]))
-    for record in records:
+    table = cells.table(sheet, columns.POINTS, ["name", "x", "y"])
+    for record in without_total(table, sheets, ("stations", "settings", "edges", "stops")):
         name = record.text("name")
-        if fold(name) in columns.TOTALS and record is records[-1] and not _is_used(name, sheets):
-            continue
         if name in points:
             cells.messages.append(f"{record.place()}: duplicate name {name!r}")
         points[name] = cells.fields(record, ("travel", key, name), "x", "y", "map_id", "theta")
     return points
-
-
-def _is_used(name: str, sheets: Mapping[str, Sheet]) -> bool:
-    tables = sheets.keys() & {"stations", "settings", "edges", "stops"}
-    return any(name in row.cells for table in tables for row in sheets[table].rows)
 
 
 def _stops(sheet: Sheet, cells: Cells) -> dict[str, Any]:
@@ -120,9 +113,10 @@ def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
     top, side = _corner(sheet)
     header = sheet.rows[top]
     rows = [row for row in sheet.rows[top + 1 :] if row.cells != header.cells]
-    headed = set(map(_key, header.cells))
+    headed = {_key(cell) for cell in header.cells if cell is not None}
     # A line of text under the matrix is a remark.
     rows = [row for row in rows if _key(row.at(side)) in headed or sum(cell is not None for cell in row.cells) > 1]
+    rows = [row for row in rows if _key(row.at(side)) in headed or not _is_margin(row, side)]
     if len(rows) > limits.LOCATIONS:
         raise InputError(f"{sheet.origin}: the matrix has more rows than the limit of {limits.LOCATIONS:,}")
     names = [_label(row.at(side)) for row in rows]
@@ -139,6 +133,11 @@ def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
         matrix.append(times)
     _check_halves(matrix, sheet, header.at(side), cells)
     return {"locations": names, "matrix": matrix}
+
+
+def _is_margin(row: Row, side: int) -> bool:
+    """A row of totals, or of nothing but dashes."""
+    return fold(row.at(side)) in columns.TOTALS or all(cell is None or cell in _DASHES for cell in row.cells)
 
 
 def _time(cell: Any, sheet: Sheet, seconds_per_unit: float, unit: str) -> float | None:

@@ -1,21 +1,30 @@
 """Telling a slip of the fingers from a name that is merely alike."""
 
 import re
+import unicodedata
+from functools import lru_cache
+
+from scenarios import limits
 
 _WORDS = re.compile(r"[^\W\d_]+|\d+|\S")
 
 
 def is_typo(name: str, other: str) -> bool:
     """`frame` and `Frme` are slips for `Frame`. `Frame B` is none for `Frame A`, nor `P2` for `P1`."""
+    if _bare(name) == _bare(other):
+        return True
     if abs(len(name) - len(other)) > 1:
         return False
-    if name.casefold().replace(" ", "") == other.casefold().replace(" ", ""):
-        return True
     words, others = _WORDS.findall(name), _WORDS.findall(other)
     if len(words) != len(others):
         return False
     differing = [(a, b) for a, b in zip(words, others, strict=True) if a.casefold() != b.casefold()]
     return len(differing) == 1 and _one_slip_apart(*sorted(differing[0], key=len))
+
+
+@lru_cache(maxsize=2 * limits.JOB_TYPES)  # each type is compared with every other
+def _bare(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().replace(" ", "").strip(".,;:")
 
 
 def _one_slip_apart(short: str, long: str) -> bool:

@@ -1,7 +1,7 @@
 """Units that stand elsewhere than in a header: in a sheet's name, a title, a footer or a column of their own."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -60,17 +60,24 @@ def stated(sheet: Sheet, texts: Iterable[Any], *, lengths: bool = False) -> str:
     return next(iter(units.values()), "")
 
 
-def with_stated_units(table: Table, titled: Collection[str] = ("time", *columns.LENGTHS)) -> Table:
-    """Columns without a unit take that of the sheet's name, and the `titled` ones that of a title or a footer."""
+def _concerns(note: str, column: str) -> bool:
+    """`MTBF in hours` says nothing about the MTTR beside it."""
+    named = {name for name in ("mtbf", "mttr", "duration") if name in note.casefold()}
+    return column not in ("mtbf", "mttr", "at") or not named or column in named
+
+
+def with_stated_units(table: Table) -> Table:
+    """Columns without a unit take that of the sheet's name, a title or a footer."""
     sheet, top = table.sheet, table.header.number
     notes = [row for row in sheet.rows if row.number < top]
-    if any(name in titled for name in table.columns):
+    measured = [name for name in table.columns if name in columns.TIMES or name in columns.LENGTHS]
+    if measured:
         lone = (row for row in sheet.rows if row.number > top and len(row.cells) - row.cells.count(None) == 1)
         notes += [row for row in lone if " " in str(row.cells[-1]) and any(named_in(row.cells))]
     units = dict(table.units)
-    for name in units:
-        if not units[name] and (name in columns.TIMES or name in columns.LENGTHS):
-            texts = [sheet.name, *(cell for row in notes for cell in row.cells if name in titled)]
+    for name in measured:
+        if not units[name]:
+            texts = [sheet.name, *(cell for row in notes for cell in row.cells if _concerns(str(cell), name))]
             units[name] = stated(sheet, texts, lengths=name in columns.LENGTHS)
     footers = {row.number for row in notes if row.number > top}
     rows = [row for row in sheet.rows if row.number not in footers]

@@ -50,6 +50,20 @@ def test_a_unit_counts_wherever_it_stands(tmp_path, tables):
     assert load_scenario(folder(tmp_path, settings=MINUTES, **tables)) == line()
 
 
+@pytest.mark.parametrize(
+    ("table", "noted", "clean"),
+    [
+        ("orders", "Orders (times in h)\ntype,count,release\nNO,2,1\n", "type,count,release\nNO,2,60\n"),
+        ("stations", "MTBF in hours\nname,mtbf,mttr\nSchweißen,2,5\n010\n", "name,mtbf,mttr\nSchweißen,120,5\n010\n"),
+        ("stations", "name,mtbf,mttr\nSchweißen,2,1\n010\nTimes in h\n", "name,mtbf,mttr\nSchweißen,120,60\n010\n"),
+        ("events", "All in hours\nevent,at,duration\nvehicle_pause,1,2\n", "event,at,duration\nvehicle_pause,60,120\n"),
+        ("events", "Duration in h\nevent,at,duration\nvehicle_pause,1,2\n", "event,at,duration\nvehicle_pause,1,120\n"),
+    ],
+)
+def test_a_unit_in_a_title_or_footer_counts_in_every_table(tmp_path, table, noted, clean):
+    assert load_scenario(folder(tmp_path, **{table: noted})) == load_scenario(folder(tmp_path, **{table: clean}))
+
+
 @pytest.mark.parametrize("header", ["key,value,unit\n", ""])
 def test_a_setting_takes_the_unit_beside_it(tmp_path, header):
     assert load_scenario(folder(tmp_path, settings=header + "vehicle.load_time,30,s\n")).vehicle.load_time == 0.5
@@ -63,6 +77,7 @@ def test_a_setting_takes_the_unit_beside_it(tmp_path, header):
         *(({"travel": f"{t}\n{MATRIX}"}, "distances") for t in ("In metres", "Distance (meters)", "Distance matrix")),
         ({"travel": f"Travel (min)\n{MATRIX}Times in seconds\n"}, "min and seconds"),
         ({"routes": "type,station,time (min),unit\nNO,010,4,s\n"}, "both as 'min' and as 's'"),
+        ({"settings": "key,value\n,5\n"}, "line 2: the value has no key"),
         ({"routes": TABLES["routes"].replace("NO,010", "no,010")}, "did you mean 'NO'?"),
     ],
 )
@@ -71,7 +86,9 @@ def test_a_doubtful_unit_or_type_is_refused(tmp_path, tables, message):
 
 
 def test_slips_are_told_from_names_that_are_alike():
-    assert all(is_typo(name, "Frame") for name in ("frame", "Frme", "Fram", "Farme", "Frane", "Fraame"))
+    assert all(
+        is_typo(name, "Frame") for name in ("frame", "Frme", "Fram", "Farme", "Frane", "Fraame", "Frame.", "\uff26rame")
+    )
     alike = [("Frame A", "Frame B"), ("P1", "P2"), ("FrameA", "FrameB"), ("Frame", "FrameL"), ("Bolt", "Belt")]
     assert not any(is_typo(*pair) for pair in [*alike, ("Part 10001", "Part 10010")])
 
@@ -85,6 +102,18 @@ def test_orders_name_their_jobs_and_events_find_them(tmp_path):
     scenario = load_scenario(folder(tmp_path, **tables))
     assert {kind.name: kind.count for kind in scenario.job_types} == {"PO1-A": 5, "PO1-B": 2, "PO2": 1, "A": 0}
     assert [event.order for event in scenario.events if event.event == "cancel"] == ["PO1-A", "PO1-B"]
+
+
+@pytest.mark.parametrize(
+    ("table", "margin"), [("stations", "Total,3\n"), ("travel", "Sum,6.5,4.5,4,6\n"), ("travel", ",-,-,-,-\n")]
+)
+def test_a_total_is_no_station_and_no_location(tmp_path, table, margin):
+    assert load_scenario(folder(tmp_path, **{table: TABLES[table] + margin})) == line()
+
+
+def test_a_station_may_be_named_total(tmp_path):
+    tables = {name: text.replace("010", "Total") for name, text in TABLES.items()}
+    assert load_scenario(folder(tmp_path, **tables)).capacities["Total"] == 2
 
 
 def test_a_total_is_no_point(tmp_path):
