@@ -114,8 +114,6 @@ def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
     header = sheet.rows[top]
     rows = [row for row in sheet.rows[top + 1 :] if row.cells != header.cells]
     headed = {_key(cell) for cell in header.cells if cell is not None}
-    # A line of text under the matrix is a remark.
-    rows = [row for row in rows if _key(row.at(side)) in headed or sum(cell is not None for cell in row.cells) > 1]
     rows = [row for row in rows if _key(row.at(side)) in headed or not _is_margin(row, side)]
     if len(rows) > limits.LOCATIONS:
         raise InputError(f"{sheet.origin}: the matrix has more rows than the limit of {limits.LOCATIONS:,}")
@@ -136,8 +134,9 @@ def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
 
 
 def _is_margin(row: Row, side: int) -> bool:
-    """A row of totals, or of nothing but dashes."""
-    return fold(row.at(side)) in columns.TOTALS or all(cell is None or cell in _DASHES for cell in row.cells)
+    """A remark in a single cell, a row of totals, or a row of nothing but dashes."""
+    filled = [cell for cell in row.cells if cell is not None]
+    return len(filled) <= 1 or fold(row.at(side)) in columns.TOTALS or all(cell in _DASHES for cell in filled)
 
 
 def _time(cell: Any, sheet: Sheet, seconds_per_unit: float, unit: str) -> float | None:
