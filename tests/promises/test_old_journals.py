@@ -1,0 +1,97 @@
+"""Journals of format 1, written by a core that decided differently, replay as consistent and resume.
+
+Each archive holds the files as the dispatcher left them. Those of a live run that was killed include the write-ahead
+log, and in `line.json` the emulated line once its vehicle had come to rest.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import agvtwin
+from dispatch.journal import Journal
+from tests.fault_simulation import Rig
+from twin.agv import Step
+from twin.plant import Part
+
+STORED = Path(__file__).parents[1] / "stored" / "journals-v1"
+REPLAYED = json.loads((STORED / "replayed.json").read_text(encoding="utf-8"))
+
+
+def unpacked(name, folder):
+    shutil.unpack_archive(STORED / f"{name}.zip", folder)
+    return folder / "run.journal"
+
+
+class ResumedRig(Rig):
+    """The line as it stood, and a dispatcher that starts on the old journal."""
+
+    def __init__(self, path, line):
+        with Journal.read(path) as journal:
+            scenario, policy = journal.scenario, journal.policy
+        self._standing = line
+        super().__init__(scenario, policy=policy, journal=path)
+
+    def start_dispatcher(self):
+        line, plant = self._standing, self.plant
+        self.env.run(line["time"])
+        self.line._started = True
+        for job in line["jobs"]:
+            part = Part(job["name"], job["type"], job["order"], job["at"], self.env.event().succeed(), job["step"])
+            plant.parts[part.name] = part
+            if job["at"] in plant.contents:
+                plant.cargo, part.step = part, part.step - 1
+                plant.set_down()
+                self.run_for(1e-6)  # its processing begins
+                if job["done"]:
+                    part.finished = self.env.event().succeed()
+        plant.cargo = next((part for part in plant.parts.values() if part.location is None), None)
+        plant.position, self.agv.order = line["vehicle"]["at"], line["vehicle"]["order"]
+        self.agv.steps = [Step(**step) for step in line["vehicle"]["steps"]]
+        self.run_for(0.01)  # what the line says now, nobody hears
+        super().start_dispatcher()
+
+
+@pytest.mark.parametrize("name", REPLAYED)
+def test_it_replays_as_it_did_and_is_left_as_it_is(name, tmp_path):
+    path = unpacked(name, tmp_path)
+    before = path.read_bytes()
+    replay = agvtwin.replay(path)
+    assert replay.divergence is None
+    assert REPLAYED[name] == {
+        "jobs_completed": replay.jobs_completed,
+        "makespan": pytest.approx(replay.makespan),
+        "finished": replay.recorded.finished,
+        "tasks": len(replay.recorded.tasks),
+    }
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("name", [name for name in REPLAYED if name.startswith("killed")])
+def test_a_killed_run_resumes_to_its_end_and_then_replays(name, tmp_path):
+    path = unpacked(name, tmp_path)
+    assert Path(f"{path}-wal").stat().st_size > 0
+    line = json.loads((tmp_path / "line.json").read_text(encoding="utf-8"))
+    rig = ResumedRig(path, line)
+    rig.env.process(rig.operator())
+    with rig.journal:
+        assert rig.finish()
+        rig.journal.commit()
+    assert rig.plant.refusals == []
+    assert rig.plant.delivered == {job["name"]: 1 for job in line["jobs"]}
+    assert {alarm.kind for alarm in rig.alarms_seen} <= {"station_down", "task_failed" if "failed" in name else ""}
+    replay = agvtwin.replay(path)
+    assert replay.divergence is None and replay.recorded.finished
+    assert replay.jobs_completed == len(line["jobs"]) + len(line["delivered"])
+
+
+@pytest.mark.parametrize("name", ["live-auto", "live-greedy"])
+def test_a_finished_run_is_known_to_be_complete(name, tmp_path):
+    path = unpacked(name, tmp_path)
+    with Journal.read(path) as journal:
+        scenario = journal.scenario
+    with agvtwin.embedded_broker() as broker:
+        outcome = agvtwin.dispatch(scenario, broker, journal=path)
+    assert outcome.finished and outcome.jobs_completed == REPLAYED[name]["jobs_completed"]
