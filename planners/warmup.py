@@ -7,7 +7,7 @@ from importlib import import_module
 from planners.beam import Sweep
 from planners.budget import Budget
 from planners.inmcs import search_inmcs
-from planners.kernel import is_compiled
+from planners.cache import is_compiled
 from planners.prices import Pricer
 from planners.problem import Problem, encode
 from planners.ranking import STYLES

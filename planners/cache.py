@@ -1,0 +1,71 @@
+"""The disk cache of compiled kernels.
+
+Numba's own `cache=True` looks only at the file that defines a kernel, so it would go on running the old code of
+whatever the kernel calls. It has no public way to say more. Where its private one has changed, nothing is cached.
+"""
+
+import ast
+import hashlib
+import inspect
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from importlib.util import resolve_name
+from pathlib import Path
+from typing import Any
+
+# Parsing whole files would slow every start.
+_IMPORT = re.compile(r"^[ \t]*((?:from [\w.]+ )?import (?:\([^)]*\)|[\w., ]*\w))", re.MULTILINE)
+
+
+def _imported_names(source: str, package: str) -> Iterator[str]:
+    for statement in _IMPORT.findall(source):
+        with suppress(SyntaxError, ImportError):  # prose in a docstring
+            match ast.parse(statement).body[0]:
+                case ast.Import(names):
+                    yield from (alias.name for alias in names)
+                case ast.ImportFrom(module, names, level):
+                    base = resolve_name("." * level + (module or ""), package)
+                    yield from (base, *(f"{base}.{alias.name}" for alias in names))
+
+
+@cache
+def _read(path: Path, root: Path) -> tuple[bytes, list[Path]]:
+    """A file's text, and the files under the top-level package `root` that it imports."""
+    source, package = path.read_bytes(), ".".join(path.parent.relative_to(root.parent).parts)
+    names = [name.split(".") for name in _imported_names(source.decode(), package)]
+    stems = [root.parent.joinpath(*parts) for parts in names if parts[0] == root.name]
+    return source, [
+        file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py") if file.is_file()
+    ]
+
+
+@cache
+def fingerprint(path: Path, module: str) -> str:
+    """A digest of a module's source and of all that it imports from its top-level package, directly or not."""
+    root, files = path.parents[max(0, module.count(".") - (path.name != "__init__.py"))], [path]
+    for file in files:
+        files += [other for other in dict.fromkeys(_read(file, root)[1]) if other not in files]
+    return hashlib.sha256(b"".join(_read(file, root)[0] for file in files)).hexdigest()
+
+
+def keep_on_disk(dispatcher: Any) -> None:
+    """Without a writable folder, or under NUMBA_DISABLE_JIT, this does nothing either."""
+    with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+        function = dispatcher.py_func
+        store = import_module("numba.core.caching").FunctionCache(function)
+        if hasattr(store._cache_file, "_source_stamp") and hasattr(dispatcher, "_cache"):
+            store._cache_file._source_stamp = fingerprint(Path(inspect.getfile(function)), function.__module__)
+            dispatcher._cache = store
+
+
+def is_compiled(dispatcher: Any) -> bool:
+    """Whether a kernel is in memory or in the cache on disk."""
+    if not hasattr(dispatcher, "py_func") or dispatcher.signatures:
+        return True
+    try:
+        return bool(dispatcher._cache._cache_file._load_index())
+    except AttributeError:
+        return False
