@@ -13,45 +13,45 @@ if TYPE_CHECKING:
     from agvtwin.plan_files import save_plan as save_plan
     from agvtwin.views.report import figures as figures
     from agvtwin.views.report import write_report as write_report
-    from dispatch.broker import Broker as Broker
-    from dispatch.embedded import embedded_broker as embedded_broker
     from dispatch.live import dispatch as dispatch
-    from planners.result import Plan as Plan
+    from dispatch.mqtt.broker import Broker as Broker
+    from dispatch.mqtt.embedded import embedded_broker as embedded_broker
+    from planners.model.result import Plan as Plan
+    from planners.model.state import Job as Job
+    from planners.model.state import LineState as LineState
     from planners.solve import plan as plan
-    from planners.state import Job as Job
-    from planners.state import LineState as LineState
     from scenarios.errors import InputError as InputError
     from scenarios.errors import RunError as RunError
     from scenarios.load import load_scenario as load_scenario
     from scenarios.load import parse_scenario as parse_scenario
-    from scenarios.model import Scenario as Scenario
+    from scenarios.model.scenario import Scenario as Scenario
     from scenarios.save import save_scenario as save_scenario
     from twin.calibration import Calibration as Calibration
     from twin.calibration import calibrate as calibrate
-    from twin.emulator import emulate as emulate
+    from twin.emulator.live import emulate as emulate
+    from twin.plant.run import Run as Run
     from twin.replay import Replay as Replay
     from twin.replay import replay as replay
-    from twin.run import Run as Run
     from twin.simulation import simulate as simulate
     from twin.study import Study as Study
     from twin.study import study as study
 
 _HOMES = {
-    "Broker": "dispatch.broker",
+    "Broker": "dispatch.mqtt.broker",
     "Calibration": "twin.calibration",
     "InputError": "scenarios.errors",
-    "Job": "planners.state",
-    "LineState": "planners.state",
-    "Plan": "planners.result",
+    "Job": "planners.model.state",
+    "LineState": "planners.model.state",
+    "Plan": "planners.model.result",
     "Replay": "twin.replay",
-    "Run": "twin.run",
+    "Run": "twin.plant.run",
     "RunError": "scenarios.errors",
-    "Scenario": "scenarios.model",
+    "Scenario": "scenarios.model.scenario",
     "Study": "twin.study",
     "calibrate": "twin.calibration",
     "dispatch": "dispatch.live",
-    "embedded_broker": "dispatch.embedded",
-    "emulate": "twin.emulator",
+    "embedded_broker": "dispatch.mqtt.embedded",
+    "emulate": "twin.emulator.live",
     "figures": "agvtwin.views.report",
     "load_plan": "agvtwin.plan_files",
     "load_scenario": "scenarios.load",

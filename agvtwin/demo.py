@@ -11,14 +11,14 @@ from tempfile import TemporaryDirectory
 
 from agvtwin.child import start_python
 from agvtwin.views.live.feed import Watch, live_page
-from dispatch.board import Board
-from dispatch.embedded import embedded_broker
+from dispatch.core.policies import Policy
 from dispatch.live import check_speed, dispatch
-from dispatch.policies import Policy
+from dispatch.mqtt.embedded import embedded_broker
+from dispatch.session.board import Board
 from planners.solve import plan
 from scenarios.errors import RunError
 from scenarios.load import load_scenario
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 log = logging.getLogger(__name__)
 

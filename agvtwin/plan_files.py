@@ -8,17 +8,17 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from planners.result import PLAN_VERSION, Plan, Task
-from scenarios.base import NUMERIC, WHOLE, Foreign, Name
-from scenarios.disturbances import NewOrder
-from scenarios.documents import parse_json
+from planners.model.result import PLAN_VERSION, Plan, Task
 from scenarios.errors import InputError
-from scenarios.explain import explain
-from scenarios.export import write_csv, write_sheets
-from scenarios.files import AnyPath, read_text, write_text
-from scenarios.model import Scenario
-from scenarios.problems import Refusal
-from scenarios.tables import Columns, read_table
+from scenarios.formats.documents import parse_json
+from scenarios.formats.explain import explain
+from scenarios.formats.files import AnyPath, read_text, write_text
+from scenarios.formats.tables.export import write_csv, write_sheets
+from scenarios.formats.tables.table import Columns, read_table
+from scenarios.model.disturbances import NewOrder
+from scenarios.model.scenario import Scenario
+from scenarios.values.base import NUMERIC, WHOLE, Foreign, Name
+from scenarios.values.problems import Refusal
 
 _HEADER = ["task", "job", "type", "from", "to", "pickup", "drop", "version"]
 _COLUMNS: Columns = {

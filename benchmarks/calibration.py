@@ -17,10 +17,10 @@ from statistics import fmean, stdev
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from dispatch.policies import POLICIES, Policy
-from scenarios.durations import mean
+from dispatch.core.policies import POLICIES, Policy
 from scenarios.load import load_scenario, parse_scenario
-from scenarios.model import Scenario
+from scenarios.model.durations import mean
+from scenarios.model.scenario import Scenario
 from scenarios.save import save_scenario
 from tests.brokers import Mosquitto, start
 from tests.programs import agvtwin_json

@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planners.bounds import distances
-from planners.improver_tasks import Tasks, number_tasks, to_order
-from planners.problem import Floats, Ints, Problem, encode, to_moves, to_sequence
-from planners.result import Plan
-from planners.rules import schedule
+from planners.bounds.simple import distances
+from planners.compiled.problem import Floats, Ints, Problem, encode, to_moves, to_sequence
+from planners.heuristics.improver.tasks import Tasks, number_tasks, to_order
+from planners.model.actions import carrying
+from planners.model.result import Plan
+from planners.model.rules import schedule
+from planners.model.state import LineState
 from planners.search import time_grid
-from planners.state import LineState
 from scenarios.errors import InputError, RunError
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 FINEST_UNIT = 1e-4
 MOST_TASKS = 1_200  # the model has a variable for most pairs of tasks
@@ -42,7 +43,7 @@ def solve(scenario: Scenario, hint: Plan, seconds: float, seed: int = 0) -> Answ
     answer = _ask(_request(problem, tasks, order, unit) | {"seconds": seconds, "seed": seed})
     if answer["order"] is None:
         return Answer(None, [])
-    timed = schedule(scenario, state, to_sequence(scenario, state, tasks.move[answer["order"]]))
+    timed = schedule(scenario, state, carrying(to_sequence(scenario, state, tasks.move[answer["order"]])))
     end = timed[-1].drop
     bound = min(end, answer["bound"] * unit) if grid else 0.0  # rounded times prove nothing
     plan = Plan("cp-sat", timed, end, bound, bool(grid) and end - bound < grid / 2, answer["seconds"])

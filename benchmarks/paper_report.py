@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.paper_runs import Run
 from benchmarks.paper_suite import TABLES, Row, Table
-from scenarios.files import replacing
+from scenarios.formats.files import replacing
 
 NOTES = """\
 Figures are the mean makespan against GreedyStart's, in percent; lower is better. `bound` is the best that any plan

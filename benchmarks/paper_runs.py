@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import cpsat
-from planners.result import Plan
-from planners.rules import schedule
+from planners.model.actions import carrying
+from planners.model.result import Plan
+from planners.model.rules import schedule
+from planners.model.state import LineState
 from planners.solve import PLANNERS, plan
-from planners.state import LineState
 from scenarios.errors import InputError, RunError
-from scenarios.files import read_text
-from scenarios.model import Scenario
+from scenarios.formats.files import read_text
+from scenarios.model.scenario import Scenario
 
 VERSION = 1
 CHOICES = (*PLANNERS, "local-search", "cp-sat")
@@ -41,7 +42,7 @@ def measure(scenario: Scenario, planner: str, seconds: float, seed: int) -> Run:
         return Run(greedy.makespan, None)
     if result is None:
         return Run(greedy.makespan, greedy.makespan, seconds=seconds, fell_back=True)
-    end = schedule(scenario, LineState.initial(scenario), [task.job for task in result.tasks])[-1].drop
+    end = schedule(scenario, LineState.initial(scenario), carrying(task.job for task in result.tasks))[-1].drop
     if abs(end - result.makespan) > 1e-6 * end:
         raise RunError(f"{scenario.name}: {planner} claims {result.makespan:g} for a plan that takes {end:g}")
     first_reached = {makespan: when for when, makespan in reversed([*trace, (result.seconds, end)])}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from scenarios.generator import generate_scenario
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 
 class Row(NamedTuple):

@@ -20,7 +20,7 @@ from benchmarks.paper_runs import CHOICES, Results
 from benchmarks.paper_suite import generate_suite, row_of
 from scenarios.errors import InputError, RunError
 from scenarios.load import load_scenario
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 DEFAULT_PLANNERS = ("auto", "inmcs", "ilp", "time-window", "local-search", "cp-sat")
 

@@ -14,11 +14,11 @@ import tracemalloc
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from planners.result import Task
+from planners.model.result import Task
 from planners.solve import plan
 from scenarios.generator import generate_scenario
-from scenarios.model import Scenario
-from twin.execution import follow
+from scenarios.model.scenario import Scenario
+from twin.plant.execution import follow
 
 STEPS = 4  # so five tasks a job
 TARGET_RATE = 20_000

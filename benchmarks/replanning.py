@@ -26,11 +26,11 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from benchmarks import replanning_runs
 from benchmarks.replanning_runs import BOUND, CONDITIONS, HINDSIGHT, Figures, Trial, run_trial
-from dispatch.policies import POLICIES, Policy
+from dispatch.core.policies import POLICIES, Policy
 from scenarios.errors import InputError, RunError
 from scenarios.generator import generate_scenario
 from scenarios.load import load_scenario
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 from twin.study.estimates import Estimate, mean_of
 from twin.study.replication import release
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch.policies import POLICIES
+from dispatch.core.policies import POLICIES
 from planners.solve import plan
 from scenarios.errors import RunError
-from scenarios.model import Scenario, job_names
-from twin.run import Run
+from scenarios.model.scenario import Scenario, job_names
+from twin.plant.run import Run
 from twin.simulation import simulate
 
 CONDITIONS = {"a": "processing cv 0.25", "b": "processing cv 0.25, announced outages, orders mid-run"}

@@ -9,15 +9,15 @@ import time
 from itertools import product
 from typing import get_args
 
-from planners.budget import Budget
-from planners.inmcs import search_inmcs
-from planners.problem import encode
-from planners.rollout import greedy
+from planners.compiled.problem import encode
+from planners.heuristics.greedy import greedy
+from planners.heuristics.inmcs import search_inmcs
+from planners.model.state import LineState
+from planners.runtime.budget import Budget
 from planners.search import Search
 from planners.solve import warm_up
-from planners.state import LineState
 from scenarios.generator import Routes, generate_scenario
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 TARGET = 5e6
 

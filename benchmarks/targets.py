@@ -20,12 +20,13 @@ from statistics import mean
 from time import perf_counter
 from typing import Literal, NamedTuple, get_args
 
-from planners.rules import schedule
+from planners.model.actions import carrying
+from planners.model.rules import schedule
+from planners.model.state import LineState
 from planners.solve import plan, warm_up
-from planners.state import LineState
 from scenarios.generator import Routes, generate_scenario
 from scenarios.load import load_scenario
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 MEMORY = 2e9
 
@@ -121,7 +122,10 @@ def _measure(case: Case, seconds: float, threads: int, checker: Path) -> Result:
     started = perf_counter()
     found = plan(case.scenario, time_limit=seconds, threads=threads)
     taken = perf_counter() - started
-    if schedule(case.scenario, LineState.initial(case.scenario), [task.job for task in found.tasks]) != found.tasks:
+    if (
+        schedule(case.scenario, LineState.initial(case.scenario), carrying(task.job for task in found.tasks))
+        != found.tasks
+    ):
         raise ValueError(f"{case.name}: the plan's times break the rules")
     if case.path and checker.is_file():
         runpy.run_path(str(checker))["check"](json.loads(case.path.read_text(encoding="utf-8")), found.to_dict())

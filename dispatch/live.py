@@ -14,17 +14,17 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from dispatch.board import Board, board, current_plan
-from dispatch.broker import Broker
-from dispatch.journal import Journal
-from dispatch.link import Link, LinkChanged, LinkNews, WallClock
-from dispatch.messages import Message, Status
-from dispatch.policies import Policy
-from dispatch.session import Session
+from dispatch.core.policies import Policy
+from dispatch.journal.store import Journal
+from dispatch.mqtt.broker import Broker
+from dispatch.mqtt.link import Link, LinkChanged, LinkNews, WallClock
+from dispatch.protocols.messages import Message, Status
+from dispatch.session.board import Board, board, current_plan
+from dispatch.session.run import Session
 from planners.arguments import check_number, check_scenario
 from scenarios.errors import InputError, RunError
-from scenarios.files import AnyPath
-from scenarios.model import Scenario
+from scenarios.formats.files import AnyPath
+from scenarios.model.scenario import Scenario
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 
-from planners.problem import to_moves
-from planners.rules import InvalidPlan, schedule
+from planners.compiled.problem import to_moves
+from planners.model.actions import Action, Carry
+from planners.model.rules import InvalidPlan, schedule
+from planners.model.state import AT_SOURCE, Job, LineState
 from planners.search import Search
-from planners.state import AT_SOURCE, Job, LineState
 from scenarios.errors import InputError
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
@@ -85,13 +86,15 @@ def checked_state(scenario: Scenario, state: LineState) -> LineState:
     return state
 
 
-def offer_incumbent(search: Search, scenario: Scenario, state: LineState, incumbent: Sequence[str]) -> None:
+def offer_incumbent(search: Search, scenario: Scenario, state: LineState, incumbent: Sequence[str | Action]) -> None:
     is_list = isinstance(incumbent, Collection) and not isinstance(incumbent, str)
-    if not is_list or not all(isinstance(name, str) for name in incumbent):
+    if not is_list or not all(isinstance(action, str | Action) for action in incumbent):
         raise InputError("incumbent: expected a list of job names, one for each task")
-    complete = Counter(incumbent) == {job.name: len(scenario.routes[job.type]) - job.step for job in state.jobs}
-    if not complete or search.offer(to_moves(scenario, state, incumbent)) == math.inf:
+    actions = [Carry(action) if isinstance(action, str) else action for action in incumbent]
+    names = [action.job for action in actions]
+    complete = Counter(names) == {job.name: len(scenario.routes[job.type]) - job.step for job in state.jobs}
+    if not complete or search.offer(to_moves(scenario, state, names)) == math.inf:
         try:
-            schedule(scenario, state, incumbent)  # slower, but it names the task at fault
+            schedule(scenario, state, actions)  # slower, but it names the task at fault
         except InvalidPlan as error:
             raise InputError(f"incumbent: {error}") from None

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.bounds import distances
-from planners.budget import Budget
-from planners.floor import new_floors, play, remaining_moves
-from planners.problem import Floats, Ints, Problem
+from planners.bounds.simple import distances
+from planners.compiled.floor import new_floors, play, remaining_moves
+from planners.compiled.problem import Floats, Ints, Problem
+from planners.runtime.budget import Budget
 
 
 class Best(NamedTuple):

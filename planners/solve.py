@@ -9,21 +9,22 @@ from importlib import import_module
 from typing import NamedTuple
 
 from planners import arguments, warmup
-from planners.anytime import search_auto, search_exact
-from planners.bounds import simple_bound
-from planners.budget import Budget
-from planners.inmcs import search_inmcs
-from planners.problem import encode
-from planners.replan import SMALL_WORK, search_briefly
-from planners.result import Plan
-from planners.rollout import greedy
-from planners.safety import can_be_emptied
+from planners.bounds.simple import simple_bound
+from planners.brief import SMALL_WORK, search_briefly
+from planners.compiled.problem import encode
+from planners.compiled.safety import can_be_emptied
+from planners.compiled.timetable import timetable
+from planners.heuristics.greedy import greedy
+from planners.heuristics.inmcs import search_inmcs
+from planners.model.actions import Action
+from planners.model.result import Plan
+from planners.model.state import LineState
+from planners.portfolio import search_auto, search_exact
+from planners.runtime.budget import Budget
 from planners.search import Search
-from planners.state import LineState
-from planners.supervisor import Progress, supervise
-from planners.timetable import timetable
+from planners.watch import Progress, supervise
 from scenarios.errors import RunError
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 
 class _Planner(NamedTuple):
@@ -55,7 +56,7 @@ def plan(
     time_limit: float | None = None,
     work_limit: int | None = None,
     seed: int = 0,
-    incumbent: Sequence[str] | None = None,
+    incumbent: Sequence[str | Action] | None = None,
     threads: int | None = None,
     memory_limit: float = 2e9,
     local_search: bool = False,
@@ -114,8 +115,8 @@ def plan(
         "auto": partial(search_briefly, from_incumbent=incumbent is not None) if brief else search_auto,
         "inmcs": partial(search_inmcs, level=level, epsilon=epsilon, seeding=seeding),
         "exact": search_exact,
-        "ilp": partial(_delegate, module="ilp"),
-        "time-window": partial(_delegate, module="time_window"),
+        "ilp": partial(_delegate, module="ilp.planner"),
+        "time-window": partial(_delegate, module="ilp.time_window"),
     }
     # A short, unwatched search is not worth a thread.
     watched = time_limit is not None or not brief or stop is not None or progress is not None
@@ -124,7 +125,7 @@ def plan(
     run(partial(_greedy_then, methods.get(planner), search, by_finish=planner == "greedy-finish"))
     if local_search and not search.proved and not stop.is_set():
         whole.spent, search.budget = search.budget.spent, whole
-        run(partial(_delegate, search, "local_search"))
+        run(partial(_delegate, search, "heuristics.local_search"))
 
     tasks = timetable(scenario, state, search.problem, search.best.moves)
     makespan = tasks[-1].drop
@@ -139,7 +140,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _start(search: Search, scenario: Scenario, state: LineState, incumbent: Sequence[str] | None) -> None:
+def _start(search: Search, scenario: Scenario, state: LineState, incumbent: Sequence[str | Action] | None) -> None:
     if incumbent is not None:
         arguments.offer_incumbent(search, scenario, state, incumbent)
     elif len(search.problem.held_move):

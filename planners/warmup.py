@@ -4,19 +4,19 @@ import threading
 from collections.abc import Callable
 from importlib import import_module
 
-from planners.beam import Sweep
-from planners.budget import Budget
-from planners.inmcs import search_inmcs
-from planners.cache import is_compiled
-from planners.prices import Pricer
-from planners.problem import Problem, encode
-from planners.ranking import STYLES
-from planners.rollout import greedy
-from planners.safety import can_be_emptied
+from planners.bounds.prices import Pricer
+from planners.bounds.state_graph import build_graph
+from planners.compiled.problem import Problem, encode
+from planners.compiled.safety import can_be_emptied
+from planners.exact.beam import Sweep
+from planners.exact.ranking import STYLES
+from planners.heuristics.greedy import greedy
+from planners.heuristics.inmcs import search_inmcs
+from planners.model.state import LineState
+from planners.runtime.budget import Budget
+from planners.runtime.cache import is_compiled
 from planners.search import Search
-from planners.state import LineState
-from planners.state_graph import build_graph
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 
 def _sample_problem() -> Problem:
@@ -44,23 +44,26 @@ def _price(search: Search) -> None:
 
 
 def _improve(search: Search) -> None:
-    import_module("planners.improver").Improver(search.problem, 0).run(search.best.moves, 1)
+    import_module("planners.heuristics.improver.annealing").Improver(search.problem, 0).run(search.best.moves, 1)
 
 
 def _search_locally(search: Search) -> None:
-    import_module("planners.local_search").search(search.problem, search.best.moves, search.budget, 0)
+    import_module("planners.heuristics.local_search").search(search.problem, search.best.moves, search.budget, 0)
 
 
 # Per part: how to run it once, and the modules whose kernels that compiles.
 _PARTS: dict[str, tuple[Callable[[Search], object], tuple[str, ...]]] = {
-    "greedy": (lambda search: can_be_emptied(search.problem), ("floor", "safety", "rollout")),
-    "inmcs": (lambda search: search_inmcs(search, 2, 0.1, True), ("inmcs",)),
-    "beam": (lambda search: Sweep(search, 1, STYLES[0]).advance(1, 1), ("layers",)),
-    "prices": (_price, ("state_graph", "prices")),
-    "improver": (_improve, ("improver",)),
-    "local-search": (_search_locally, ("local_search",)),
-    "ilp": (lambda _: import_module("planners.ilp"), ()),
-    "time-window": (lambda _: import_module("planners.time_window"), ()),
+    "greedy": (
+        lambda search: can_be_emptied(search.problem),
+        ("compiled.floor", "compiled.safety", "heuristics.greedy"),
+    ),
+    "inmcs": (lambda search: search_inmcs(search, 2, 0.1, True), ("heuristics.inmcs",)),
+    "beam": (lambda search: Sweep(search, 1, STYLES[0]).advance(1, 1), ("exact.layers",)),
+    "prices": (_price, ("bounds.state_graph", "bounds.prices")),
+    "improver": (_improve, ("heuristics.improver.annealing",)),
+    "local-search": (_search_locally, ("heuristics.local_search",)),
+    "ilp": (lambda _: import_module("planners.ilp.planner"), ()),
+    "time-window": (lambda _: import_module("planners.ilp.time_window"), ()),
 }
 _loaded: set[str] = set()
 _lock = threading.Lock()

@@ -6,10 +6,10 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate, pairwise
 from typing import Literal
 
-from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.load import parse_scenario
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
+from scenarios.values import limits
 
 Routes = Literal["free", "cyclic"]
 Split = Literal["even", "uneven", "quarter"]

@@ -8,17 +8,17 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from scenarios import limits
-from scenarios.base import time_unit, unit_name
-from scenarios.consistency import inconsistencies, needed_actions, oversize
-from scenarios.documents import Document, parse_json, parse_yaml
 from scenarios.errors import InputError
-from scenarios.explain import explain
-from scenarios.files import AnyPath, read_text
-from scenarios.model import VERSION, AnyTravel, Scenario
-from scenarios.orlib import looks_like_job_shop, parse_job_shop
-from scenarios.problems import SHOWN, Problem, Refusal, spell, unknown
-from scenarios.travel import Travel
+from scenarios.formats.benchmarks.orlib import looks_like_job_shop, parse_job_shop
+from scenarios.formats.documents import Document, parse_json, parse_yaml
+from scenarios.formats.explain import explain
+from scenarios.formats.files import AnyPath, read_text
+from scenarios.layouts.travel import Travel
+from scenarios.model.consistency import inconsistencies, needed_actions, oversize
+from scenarios.model.scenario import VERSION, AnyTravel, Scenario
+from scenarios.values import limits
+from scenarios.values.base import time_unit, unit_name
+from scenarios.values.problems import SHOWN, Problem, Refusal, spell, unknown
 
 EXAMPLES = Path(__file__).with_name("examples")
 
@@ -50,7 +50,7 @@ def parse_scenario(data: Mapping[str, Any], origin: str = "scenario") -> Scenari
 def _read(path: Path) -> Document:
     suffix = path.suffix.lower()
     if path.is_dir() or suffix in (".xlsx", ".xlsm", ".xls", ".ods"):
-        from scenarios.workbook.read import read_workbook
+        from scenarios.formats.workbook.read import read_workbook
 
         return read_workbook(path)
     if suffix in (".csv", ".tsv"):
@@ -115,7 +115,7 @@ def _outline(document: Document) -> dict[str, Any]:
 
 
 def _resolve_lif(data: dict[str, Any], folder: Path, problems: list[Problem], messages: list[str]) -> bool:
-    from scenarios.lif import LifTravel, read_track
+    from scenarios.formats.lif.read import LifTravel, read_track
 
     try:
         data["travel"] = read_track(LifTravel.model_validate(data["travel"]), folder, needed_actions(data))

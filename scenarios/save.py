@@ -8,10 +8,10 @@ from typing import Any
 import yaml
 
 from scenarios.errors import InputError
-from scenarios.export import write_sheets
-from scenarios.files import AnyPath, write_text
-from scenarios.model import Scenario
-from scenarios.workbook.write import to_tables, write_folder
+from scenarios.formats.files import AnyPath, write_text
+from scenarios.formats.tables.export import write_sheets
+from scenarios.formats.workbook.write import to_tables, write_folder
+from scenarios.model.scenario import Scenario
 
 _WIDTH = 120
 

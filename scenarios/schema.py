@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from scenarios.lif import LifTravel
-from scenarios.model import Scenario
+from scenarios.formats.lif.read import LifTravel
+from scenarios.model.scenario import Scenario
 
 
 def json_schema() -> dict[str, Any]:

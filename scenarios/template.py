@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from scenarios.export import write_sheets
-from scenarios.files import AnyPath, write_text
+from scenarios.formats.files import AnyPath, write_text
+from scenarios.formats.tables.export import write_sheets
+from scenarios.formats.workbook.write import to_tables
 from scenarios.load import load_scenario
 from scenarios.save import compact, save_scenario
-from scenarios.workbook.write import to_tables
 
 TEMPLATE = Path(__file__).with_name("template.yaml")
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import simpy
 
-from dispatch.journal import Journal
-from dispatch.messages import Control, Locate, Topics, request_message
-from dispatch.policies import Policy
-from dispatch.session import Session
+from dispatch.core.policies import Policy
+from dispatch.journal.store import Journal
+from dispatch.protocols.messages import Control, Locate, Topics, request_message
+from dispatch.session.run import Session
 from scenarios.errors import InputError, RunError
 from scenarios.load import parse_scenario
 from tests.lines import random_line
-from twin.emulated_line import EmulatedLine
-from twin.faults import FAULTS
+from twin.emulator.faults import FAULTS
+from twin.emulator.line import EmulatedLine
 
 EPOCH = 1.8e9
 SPEED = 120  # two minutes a second

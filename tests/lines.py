@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared is absent")

@@ -9,25 +9,25 @@ from statistics import fmean
 
 import simpy
 
-from dispatch import events as ev
-from dispatch.books import Books
-from dispatch.core import Dispatcher
-from dispatch.journal import Journal
-from dispatch.ledger import Ledger
-from dispatch.policies import Policy
+from dispatch.core import events as ev
+from dispatch.core.books import Books
+from dispatch.core.decisions import Dispatcher
+from dispatch.core.policies import Policy
+from dispatch.journal.ledger import Ledger
+from dispatch.journal.store import Journal
 from planners.arguments import check_number, check_scenario
-from planners.result import Plan
-from planners.state import LineState
-from scenarios.disturbances import Cancellation, NewOrder, TimedEvent
-from scenarios.durations import mean
+from planners.model.result import Plan
+from planners.model.state import LineState
 from scenarios.errors import InputError
-from scenarios.model import Scenario
-from twin.diagnosis import diagnose
-from twin.execution import execute
-from twin.luck import Luck
-from twin.plant import Activity, Plant
-from twin.records import Record
-from twin.run import Run
+from scenarios.model.disturbances import Cancellation, NewOrder, TimedEvent
+from scenarios.model.durations import mean
+from scenarios.model.scenario import Scenario
+from twin.plant.diagnosis import diagnose
+from twin.plant.execution import execute
+from twin.plant.line import Activity, Plant
+from twin.plant.luck import Luck
+from twin.plant.records import Record
+from twin.plant.run import Run
 
 WORK_LIMIT = 30_000  # per re-plan after times have drifted
 CHANGE_FACTOR = 10  # after an order or an outage, much more of the plan is out of date

@@ -9,13 +9,13 @@ from typing import Literal
 from xml.etree import ElementTree
 
 from scenarios.errors import InputError, RunError
-from scenarios.files import AnyPath, read_text
+from scenarios.formats.files import AnyPath, read_text
+from scenarios.formats.tables.sheets import read_sheets
+from scenarios.formats.tables.table import fold, split_header
+from scenarios.formats.workbook.columns import TABLES
 from scenarios.load import load_scenario
-from scenarios.model import Expectations
-from scenarios.sheets import read_sheets
-from scenarios.tables import fold, split_header
-from scenarios.workbook.columns import TABLES
-from twin.run import Run
+from scenarios.model.scenario import Expectations
+from twin.plant.run import Run
 from twin.simulation import simulate
 
 Status = Literal["passed", "failed", "error", "skipped"]

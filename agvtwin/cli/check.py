@@ -7,17 +7,17 @@ from agvtwin.cli.common import JsonOption, ScenarioArgument, figure, out, print_
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from scenarios.model import Scenario
-    from scenarios.workload import Workload
+    from scenarios.model.scenario import Scenario
+    from scenarios.model.workload import Workload
 
 _WIDEST_MATRIX = 10  # locations
 
 
 def check(scenario: ScenarioArgument, as_json: JsonOption = False) -> None:
     """Read a scenario; show how it was understood, the loads, and whether it can deadlock."""
-    from planners.safety import can_deadlock
+    from planners.compiled.safety import can_deadlock
     from scenarios.load import load_scenario
-    from scenarios.workload import as_understood, travel_matrix, workload
+    from scenarios.model.workload import as_understood, travel_matrix, workload
 
     line = load_scenario(scenario)
     if as_json:
@@ -58,7 +58,7 @@ def _show(table: "Table") -> None:
 
 
 def _routes(line: "Scenario") -> "Table":
-    from scenarios.durations import mean
+    from scenarios.model.durations import mean
 
     table = _table("Job type", "Jobs", "Release")
     table.add_column("Route, with mean times", overflow="fold")

@@ -45,7 +45,7 @@ def dispatch(
     stop = live.stop_on_signals()
     from agvtwin.views.live.feed import live_page
     from dispatch import live as runner
-    from dispatch.broker import Broker
+    from dispatch.mqtt.broker import Broker
     from scenarios.errors import RunError
     from scenarios.load import load_scenario
 

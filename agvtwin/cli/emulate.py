@@ -37,9 +37,9 @@ def emulate(
 ) -> None:
     """Act as the AGV and the stations over MQTT, until stopped."""
     stop = live.stop_on_signals()
-    from dispatch.broker import Broker
+    from dispatch.mqtt.broker import Broker
     from scenarios.load import load_scenario
-    from twin import emulator
+    from twin.emulator import live as emulator
 
     line = load_scenario(scenario)
     access = Broker(

@@ -10,9 +10,9 @@ from agvtwin.cli.common import err
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
-    from planners.result import Plan
+    from planners.model.result import Plan
+    from twin.plant.run import Run
     from twin.replay import Replay
-    from twin.run import Run
     from twin.study import Study
 
 ReportOption = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report, as one HTML file.")]

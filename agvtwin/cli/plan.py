@@ -12,9 +12,9 @@ from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, ou
 from agvtwin.cli.outputs import ReportOption, check_outputs, save_report, wrote
 
 if TYPE_CHECKING:
-    from planners.result import Plan
-    from planners.supervisor import Progress
-    from scenarios.model import Scenario
+    from planners.model.result import Plan
+    from planners.watch import Progress
+    from scenarios.model.scenario import Scenario
 
 _LOG_SECONDS = 2  # between progress lines where there is no terminal
 
@@ -95,15 +95,15 @@ def plan(
         save_plan(found, output)
         wrote(output)
     if report:
-        from twin.execution import execute
+        from twin.plant.execution import execute
 
         save_report(execute(line, found), report, found)
 
 
 def _export(line: "Scenario", path: Path, as_json: bool) -> None:
-    from planners import ilp
-    from planners.problem import encode
-    from planners.state import LineState
+    from planners.compiled.problem import encode
+    from planners.ilp import planner as ilp
+    from planners.model.state import LineState
 
     ilp.export(encode(line, LineState.initial(line)), path)
     if as_json:

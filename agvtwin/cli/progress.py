@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from agvtwin.cli.common import err
 
 if TYPE_CHECKING:
-    from dispatch.board import Board
+    from dispatch.session.board import Board
 
 
 @contextmanager

@@ -14,7 +14,7 @@ def schema(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write it to this .json file.")] = None,
 ) -> None:
     """Print the JSON Schema of scenarios, which gives editors completion."""
-    from scenarios.files import write_text
+    from scenarios.formats.files import write_text
     from scenarios.schema import json_schema
 
     if output and output.suffix.lower() != ".json":

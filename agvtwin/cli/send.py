@@ -69,8 +69,8 @@ def send(
     aboard JOB               this job is on the vehicle
     scrap JOB                this job has been taken off the line
     """
-    from dispatch.broker import Broker
-    from dispatch.sender import parse_request, send_request
+    from dispatch.mqtt.broker import Broker
+    from dispatch.mqtt.sender import parse_request, send_request
 
     fields = _fields(words) | {"id": uuid.uuid4().hex[:8] if request_id is None else request_id}
     fields |= ({"done": True} if done else {}) | ({} if step is None else {"step": step})

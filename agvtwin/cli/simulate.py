@@ -12,7 +12,7 @@ from scenarios.errors import InputError, RunError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from twin.run import Run
+    from twin.plant.run import Run
 
 
 def simulate(
@@ -30,7 +30,7 @@ def simulate(
 ) -> None:
     """Run a line in the twin: execute a plan, or put the dispatcher in the loop."""
     from agvtwin.plan_files import load_plan
-    from scenarios.export import write_table
+    from scenarios.formats.tables.export import write_table
     from scenarios.load import load_scenario
     from twin import simulation
 

@@ -90,7 +90,7 @@ def study(
 
 
 def _time(text: str, seconds_per_unit: float) -> float:
-    from scenarios.quantities import parse_time
+    from scenarios.values.quantities import parse_time
 
     try:
         return parse_time(text, seconds_per_unit)

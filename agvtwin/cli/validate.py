@@ -19,7 +19,7 @@ def validate(
     as_json: JsonOption = False,
 ) -> None:
     """Run scenarios that carry expectations as a regression suite."""
-    from scenarios.files import write_text
+    from scenarios.formats.files import write_text
     from twin import validation
 
     if junit and junit.suffix.lower() != ".xml":

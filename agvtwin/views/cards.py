@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 Point = tuple[float, float]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from agvtwin.views.page import render
 from agvtwin.views.replay_page import replay_page
 from scenarios.errors import InputError
-from scenarios.files import AnyPath, write_text
+from scenarios.formats.files import AnyPath, write_text
 from twin.replay import replay
 
 log = logging.getLogger(__name__)

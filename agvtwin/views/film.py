@@ -6,7 +6,7 @@ import numpy as np
 
 from agvtwin.views.floor import Floor
 from agvtwin.views.timelines import delivery_times, drawn, horizon, movements, opening_span, places_used
-from twin.run import Run
+from twin.plant.run import Run
 
 _SECONDS_PER_TASK = 0.9  # at the player's normal speed
 

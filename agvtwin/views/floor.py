@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agvtwin.views.cards import Point, card_widths, place_cards
-from scenarios.model import Scenario
-from scenarios.track import Track
-from scenarios.travel import Coordinates
+from scenarios.layouts.track import Track
+from scenarios.layouts.travel import Coordinates
+from scenarios.model.scenario import Scenario
 
 Way = Callable[[str, str, bool], list[Point]]  # from, to, loaded
 

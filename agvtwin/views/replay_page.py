@@ -7,9 +7,9 @@ from agvtwin.views import style, timelines
 from agvtwin.views.page import Chart, Finding, Page, Section, Table, Tile
 from agvtwin.views.run_page import activity_sections, delivery_tile, line_size, makespan_tile, unfinished
 from agvtwin.views.style import number, percent
-from twin.bottleneck import bottleneck
+from twin.plant.bottleneck import bottleneck
+from twin.plant.run import Run
 from twin.replay import Replay
-from twin.run import Run
 
 _GAPS_DRAWN = 12
 

@@ -8,11 +8,11 @@ from agvtwin.views.page import Chart, Page, render
 from agvtwin.views.replay_page import replay_page
 from agvtwin.views.run_page import run_page
 from agvtwin.views.study_page import study_page
-from planners.result import Plan
+from planners.model.result import Plan
 from scenarios.errors import InputError
-from scenarios.files import AnyPath, write_text
+from scenarios.formats.files import AnyPath, write_text
+from twin.plant.run import Run
 from twin.replay import Replay
-from twin.run import Run
 from twin.study import Study
 
 

@@ -8,10 +8,10 @@ from agvtwin.views.floor import lay_out
 from agvtwin.views.page import Chart, Finding, Page, Player, Section, Table, Tile
 from agvtwin.views.style import counted, number, percent
 from agvtwin.views.utilisation import utilisation
-from planners.result import Plan
-from scenarios.model import Scenario
-from twin.bottleneck import bottleneck
-from twin.run import Run
+from planners.model.result import Plan
+from scenarios.model.scenario import Scenario
+from twin.plant.bottleneck import bottleneck
+from twin.plant.run import Run
 
 STATES_EXPLAINED = "Blocked: holds a finished job. Starved: has none."
 _SMALL_FLOOR = 900  # width of the drawing, up to which it can share a row

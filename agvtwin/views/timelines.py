@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from agvtwin.views import style
 from agvtwin.views.style import literal
-from twin.run import Run
+from twin.plant.run import Run
 
 TASKS_DRAWN = 20_000  # beyond this a page grows too large to open
 _TASKS_AT_FIRST = 90

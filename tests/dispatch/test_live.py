@@ -6,9 +6,9 @@ import signal
 
 import pytest
 
-from dispatch.broker import Broker
-from dispatch.link import Link, LinkChanged
-from dispatch.messages import Message
+from dispatch.mqtt.broker import Broker
+from dispatch.mqtt.link import Link, LinkChanged
+from dispatch.protocols.messages import Message
 from scenarios.save import save_scenario
 from tests.brokers import Listener, start, wait_for
 from tests.chaos import run_chaos

@@ -4,17 +4,17 @@ import math
 import random
 from itertools import permutations
 
-from planners.rules import Line, ends, schedule
-from planners.state import AT_SOURCE, LineState
-from scenarios.model import Scenario
+from planners.model.actions import carrying
+from planners.model.rules import Line, schedule
+from planners.model.state import AT_SOURCE, LineState
+from scenarios.model.scenario import Scenario
 from tests.lines import random_line
 
 
 def successors(scenario, state):
-    for job in state.jobs:
+    for action in Line(scenario, state).actions():
         line = Line(scenario, state)
-        if line.has_room(ends(scenario, job)[1]):
-            yield line.carry(job.name), line.state()
+        yield line.apply(action), line.state()
 
 
 def layout(state):
@@ -106,7 +106,7 @@ def one_by_one(scenario, state):
 
 
 def assert_valid(scenario, state, plan):
-    assert schedule(scenario, state, [task.job for task in plan.tasks]) == plan.tasks
+    assert schedule(scenario, state, carrying(task.job for task in plan.tasks)) == plan.tasks
     assert plan.makespan == plan.tasks[-1].drop
     assert plan.lower_bound <= plan.makespan
     assert plan.optimal == (plan.lower_bound == plan.makespan)

@@ -3,10 +3,11 @@
 import random
 from typing import NamedTuple
 
-from planners.problem import Ints, Problem, encode, to_moves, to_sequence
-from planners.rules import schedule
-from planners.state import LineState
-from scenarios.model import Scenario
+from planners.compiled.problem import Ints, Problem, encode, to_moves, to_sequence
+from planners.model.actions import carrying
+from planners.model.rules import schedule
+from planners.model.state import LineState
+from scenarios.model.scenario import Scenario
 from tests.planners.oracles import can_finish, mid_run, optimum, successors
 
 
@@ -18,7 +19,7 @@ class Case(NamedTuple):
 
     def makespan(self, moves):
         """Also checks that the moves are valid and complete."""
-        return schedule(self.scenario, self.state, to_sequence(self.scenario, self.state, moves))[-1].drop
+        return schedule(self.scenario, self.state, carrying(to_sequence(self.scenario, self.state, moves)))[-1].drop
 
     def optimum(self):
         return optimum(self.scenario, self.state)

@@ -8,9 +8,10 @@ from functools import cache
 
 import pytest
 
-from planners.rules import schedule
+from planners.model.actions import carrying
+from planners.model.rules import schedule
+from planners.model.state import AT_SOURCE, Job, LineState
 from planners.solve import PLANNERS, is_warm, plan, warm_up
-from planners.state import AT_SOURCE, Job, LineState
 from scenarios.errors import InputError, RunError
 from scenarios.generator import generate_scenario
 from tests.lines import crossing_line
@@ -179,6 +180,6 @@ def test_small_budgets_improve_a_poor_incumbent_and_never_lose_ground():
     sequence, makespans = one_by_one(scenario, state), [plan(scenario, "greedy").makespan]
     for seed, work in enumerate([20_000, 500, 5_000, 100_000]):
         sequence = [task.job for task in plan(scenario, incumbent=sequence, work_limit=work, seed=seed).tasks]
-        makespans.append(schedule(scenario, state, sequence)[-1].drop)
+        makespans.append(schedule(scenario, state, carrying(sequence))[-1].drop)
     assert makespans == sorted(makespans, reverse=True)
     assert makespans[-1] < 0.97 * makespans[0]

@@ -5,21 +5,21 @@ import math
 
 import pytest
 
-from planners.anytime import search_auto
-from planners.beam import Sweep
-from planners.bounds import simple_bound
-from planners.budget import Budget
-from planners.drive_bound import drive_bound
-from planners.inmcs import search_inmcs
-from planners.prices import NO_GUIDE, Pricer
-from planners.problem import encode, to_moves
-from planners.ranking import STYLES
-from planners.replan import search_briefly
-from planners.rollout import greedy
+from planners.bounds.drives import drive_bound
+from planners.bounds.prices import NO_GUIDE, Pricer
+from planners.bounds.simple import simple_bound
+from planners.bounds.state_graph import build_graph
+from planners.brief import search_briefly
+from planners.compiled.problem import encode, to_moves
+from planners.exact.beam import Sweep
+from planners.exact.ranking import STYLES
+from planners.heuristics.greedy import greedy
+from planners.heuristics.inmcs import search_inmcs
+from planners.model.state import LineState
+from planners.portfolio import search_auto
+from planners.runtime.budget import Budget
 from planners.search import Search
 from planners.solve import plan
-from planners.state import LineState
-from planners.state_graph import build_graph
 from scenarios.generator import generate_scenario
 from scenarios.load import load_scenario
 from tests.lines import SHARED, crossing_line, needs_shared, random_line

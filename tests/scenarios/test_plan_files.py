@@ -5,15 +5,16 @@ import openpyxl
 import pytest
 
 from agvtwin.plan_files import load_plan, save_plan
-from planners.result import Plan
-from planners.rules import schedule
-from planners.state import LineState
+from planners.model.actions import carrying
+from planners.model.result import Plan
+from planners.model.rules import schedule
+from planners.model.state import LineState
 from tests.scenarios.samples import line, refusal
 
 
 @pytest.fixture
 def plan():
-    tasks = schedule(line(), LineState.initial(line()), ["NO-1"] * 3 + ["NO-2"] * 3)
+    tasks = schedule(line(), LineState.initial(line()), carrying(["NO-1"] * 3 + ["NO-2"] * 3))
     return Plan("greedy", tasks, tasks[-1].drop, 10.0, False, 0.5)
 
 

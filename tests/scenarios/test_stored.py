@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from agvtwin.plan_files import load_plan
-from scenarios.durations import mean
 from scenarios.load import load_scenario
+from scenarios.model.durations import mean
 
 STORED = Path(__file__).parents[1] / "stored"
 

@@ -1,6 +1,6 @@
 """Journals to replay: simulated ones, live ones without sockets, and altered copies."""
 
-from dispatch.journal import Journal
+from dispatch.journal.store import Journal
 from scenarios.load import parse_scenario
 from tests.fault_simulation import Rig
 from tests.lines import crossing_line

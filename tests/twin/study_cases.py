@@ -2,7 +2,7 @@
 
 import time
 
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 QUICK = {"policies": "greedy", "workers": 1}
 

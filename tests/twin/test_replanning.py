@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from benchmarks.replanning_runs import disturbed, hindsight, hindsight_bound
-from dispatch.policies import Policy
+from dispatch.core.policies import Policy
 from scenarios.generator import generate_scenario
 from tests.twin.study_cases import one_station
 from twin.simulation import CHANGE_FACTOR, simulate

@@ -6,15 +6,15 @@ import pytest
 from pydantic import TypeAdapter
 from scipy import stats
 
-from dispatch.core import Dispatcher
+from dispatch.core.decisions import Dispatcher
 from planners.solve import plan
-from scenarios.durations import Duration, mean
 from scenarios.errors import InputError
 from scenarios.load import load_scenario, parse_scenario
+from scenarios.model.durations import Duration, mean
 from tests.fault_simulation import Rig
 from tests.lines import crossing_line, random_line
-from twin.luck import Luck
-from twin.run import Run
+from twin.plant.luck import Luck
+from twin.plant.run import Run
 from twin.simulation import simulate
 
 POLICIES = ["auto", "greedy", "inmcs", "fixed"]

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import openpyxl
 import pytest
 
-from scenarios.model import Expectations
+from scenarios.model.scenario import Expectations
 from twin.validation import _misses, validate
 
 

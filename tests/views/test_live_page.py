@@ -15,7 +15,7 @@ import agvtwin
 from agvtwin.views.demo_report import leave_report
 from agvtwin.views.live.snapshot import Snapshot
 from agvtwin.views.live.view import LiveView
-from dispatch.messages import Alarms, CurrentPlan, PlannedTask, Status
+from dispatch.protocols.messages import Alarms, CurrentPlan, PlannedTask, Status
 from scenarios.save import save_scenario
 from tests import programs
 from tests.brokers import start, wait_for

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from scenarios.durations import Duration, mean
 from scenarios.errors import InputError, RunError
-from scenarios.files import AnyPath
+from scenarios.formats.files import AnyPath
 from scenarios.load import parse_scenario
-from scenarios.model import Scenario
-from scenarios.problems import listing
+from scenarios.model.durations import Duration, mean
+from scenarios.model.scenario import Scenario
+from scenarios.values.problems import listing
 from twin.calibration.fit import FEW, Sample, fit, rounded, without_outliers
 from twin.calibration.travel import Trip, describe_misfits, fit_travel
 from twin.recording import DRIVES, HANDLING, Recording, Timing, delay_per_task, usable

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import NormalDist, fmean, median, stdev
 from typing import Any, NamedTuple
 
-from scenarios.durations import Duration, Empirical, Exponential, Triangular, Uniform, mean
+from scenarios.model.durations import Duration, Empirical, Exponential, Triangular, Uniform, mean
 from twin.replay.compare import variation
 
 FEW = 3  # samples, below which nothing is said about the spread

@@ -4,7 +4,7 @@ import math
 import textwrap
 from pathlib import Path
 
-from scenarios.files import AnyPath, write_text
+from scenarios.formats.files import AnyPath, write_text
 from scenarios.save import save_scenario, to_yaml
 from twin.calibration import Calibration
 

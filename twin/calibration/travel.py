@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from scenarios.durations import mean
-from scenarios.model import Scenario
-from scenarios.problems import listing
-from scenarios.track import Edge, Track
-from scenarios.travel import Coordinates, Matrix, Pairs
+from scenarios.layouts.track import Edge, Track
+from scenarios.layouts.travel import Coordinates, Matrix, Pairs
+from scenarios.model.durations import mean
+from scenarios.model.scenario import Scenario
+from scenarios.values.problems import listing
 from twin.calibration.fit import FEW, Sample, measured_variation, rounded
 from twin.replay.compare import STANDARD_ERRORS, variation
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from scenarios.disturbances import TimedEvent
-from scenarios.durations import Duration, mean
 from scenarios.errors import InputError
-from scenarios.model import Scenario
-from twin.records import Record
+from scenarios.model.disturbances import TimedEvent
+from scenarios.model.durations import Duration, mean
+from scenarios.model.scenario import Scenario
+from twin.plant.records import Record
 
 Activity = Literal["process", "load", "unload", "loaded", "empty", "delay"]  # delay: from a command to its start
 HANDLING: tuple[Activity, ...] = ("load", "unload")

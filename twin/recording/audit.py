@@ -2,10 +2,11 @@
 
 import math
 
-from dispatch import events as ev
-from dispatch.core import Dispatcher
-from dispatch.forecast import forecast
-from planners.rules import InvalidPlan, schedule
+from dispatch.core import events as ev
+from dispatch.core.decisions import Dispatcher
+from dispatch.core.expectations import forecast
+from planners.model.actions import carrying
+from planners.model.rules import InvalidPlan, schedule
 from twin.recording.recorder import Recorder
 
 
@@ -52,7 +53,7 @@ def _plan_fault(core: Dispatcher, time: float, plan: ev.PlanAdopted) -> str | No
     again = core.better_plan(time, plan.sequence)
     if again is None or again.sequence != plan.sequence:
         try:
-            schedule(core.scenario, forecast(core.scenario, core.books, time), plan.sequence)
+            schedule(core.scenario, forecast(core.scenario, core.books, time), carrying(plan.sequence))
         except InvalidPlan as error:
             return f"the adopted plan is not valid: {error}"
         return "the adopted plan is no better than the one it replaces"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.tables import Record
+from scenarios.formats.tables.table import Record
 
 Cell = tuple[Record, str]  # a row, and the name of a column
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from scenarios.disturbances import Outage, TimedEvent, VehiclePause
-from scenarios.model import Scenario
+from scenarios.model.disturbances import Outage, TimedEvent, VehiclePause
+from scenarios.model.scenario import Scenario
 
 
 @dataclass

@@ -4,8 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from scenarios.errors import InputError
-from scenarios.files import AnyPath
-from scenarios.model import Scenario
+from scenarios.formats.files import AnyPath
+from scenarios.model.scenario import Scenario
 from twin.recording import Recording
 from twin.recording.journal import read_journal
 from twin.recording.log import read_log

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple
 
-from scenarios.disturbances import NewOrder
 from scenarios.errors import InputError
 from scenarios.load import parse_scenario
-from scenarios.model import Scenario, job_names
+from scenarios.model.disturbances import NewOrder
+from scenarios.model.scenario import Scenario, job_names
 from twin.recording.table import STAGES, Row
 
 _OF_A_JOB = (*STAGES, "finish", "scrap")

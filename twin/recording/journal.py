@@ -5,12 +5,12 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 
-from dispatch import events as ev
-from dispatch.books import Books
-from dispatch.core import Dispatcher
-from dispatch.journal import Entry, Journal
-from scenarios.files import AnyPath
-from scenarios.model import Scenario
+from dispatch.core import events as ev
+from dispatch.core.books import Books
+from dispatch.core.decisions import Dispatcher
+from dispatch.journal.store import Entry, Journal
+from scenarios.formats.files import AnyPath
+from scenarios.model.scenario import Scenario
 from twin.recording import Recording, with_times_of
 from twin.recording.audit import describe, does_not_follow, invalid
 from twin.recording.recorder import CARRY, Mark, Recorder, Tracked

@@ -2,10 +2,10 @@
 
 from statistics import median
 
-from scenarios.durations import mean
 from scenarios.errors import InputError
-from scenarios.files import AnyPath
-from scenarios.model import Scenario, job_names
+from scenarios.formats.files import AnyPath
+from scenarios.model.durations import mean
+from scenarios.model.scenario import Scenario, job_names
 from twin.recording import Recording, mean_planned
 from twin.recording.jobs import Named, name_jobs
 from twin.recording.recorder import CARRY, Mark, Recorder, Tracked

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from scenarios.disturbances import Cancellation, NewOrder, Scrap, TimedEvent
-from scenarios.durations import mean
-from scenarios.model import Scenario, job_names
+from scenarios.model.disturbances import Cancellation, NewOrder, Scrap, TimedEvent
+from scenarios.model.durations import mean
+from scenarios.model.scenario import Scenario, job_names
+from twin.plant.records import Record
 from twin.recording import DRIVES, HANDLING, Activity, Basis, Move, Recording, Timing, mean_planned
 from twin.recording.downtime import Downtimes
-from twin.records import Record
 
 CARRY: tuple[Activity, ...] = ("load", "loaded", "unload")
 

@@ -5,11 +5,11 @@ from collections import Counter
 from typing import NamedTuple
 
 from scenarios.errors import InputError
-from scenarios.files import AnyPath
-from scenarios.model import Scenario
-from scenarios.problems import listing, unknown
-from scenarios.sheets import Sheet, read_sheets
-from scenarios.tables import Columns, Record, Table, find_table, fold, has_columns
+from scenarios.formats.files import AnyPath
+from scenarios.formats.tables.sheets import Sheet, read_sheets
+from scenarios.formats.tables.table import Columns, Record, Table, find_table, fold, has_columns
+from scenarios.model.scenario import Scenario
+from scenarios.values.problems import listing, unknown
 from twin.recording.clock import Cell, Times, read_times
 
 

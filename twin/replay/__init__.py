@@ -8,16 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from dispatch.policies import Policy
+from dispatch.core.policies import Policy
 from planners.arguments import check_scenario
 from scenarios.errors import InputError
-from scenarios.files import AnyPath
-from scenarios.model import Scenario
+from scenarios.formats.files import AnyPath
+from scenarios.model.scenario import Scenario
+from twin.plant.run import Run
 from twin.recording import Timing
 from twin.recording.files import read_recording
 from twin.replay import compare
 from twin.replay.runs import same_order, under_policy, unfinished
-from twin.run import Run
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from functools import lru_cache
 from statistics import fmean, pstdev
 from typing import NamedTuple, TypeVar
 
-from scenarios.durations import Duration, mean
-from scenarios.model import Scenario
+from scenarios.model.durations import Duration, mean
+from scenarios.model.scenario import Scenario
 from twin.recording import DRIVES, HANDLING, Timing, mean_planned, planned, usable
 
 Key = TypeVar("Key", bound=Hashable)

@@ -6,14 +6,14 @@ from statistics import fmean
 
 import simpy
 
-from dispatch.policies import Policy
-from scenarios.disturbances import NewOrder, Outage, VehiclePause
-from scenarios.durations import Duration, mean
-from scenarios.model import Scenario, job_names
-from twin.luck import Luck
-from twin.plant import Activity, Fault, Part, Plant
+from dispatch.core.policies import Policy
+from scenarios.model.disturbances import NewOrder, Outage, VehiclePause
+from scenarios.model.durations import Duration, mean
+from scenarios.model.scenario import Scenario, job_names
+from twin.plant.line import Activity, Fault, Part, Plant
+from twin.plant.luck import Luck
+from twin.plant.run import Run
 from twin.recording import DRIVES, Move, Recording, Timing, delay_per_task, mean_planned, usable
-from twin.run import Run
 from twin.simulation import WORK_LIMIT, Loop
 
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from scenarios.base import time_unit
-from scenarios.durations import Duration, mean
 from scenarios.errors import InputError
-from scenarios.problems import Keys, nearest, unknown
+from scenarios.model.durations import Duration, mean
+from scenarios.values.base import time_unit
+from scenarios.values.problems import Keys, nearest, unknown
 
 Data = dict[str, Any]  # as from `Scenario.to_dict`
 

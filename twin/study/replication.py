@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scenarios.errors import RunError
-from scenarios.model import Scenario
-from twin.bottleneck import Usage, usages
-from twin.run import Run
+from scenarios.model.scenario import Scenario
+from twin.plant.bottleneck import Usage, usages
+from twin.plant.run import Run
 from twin.simulation import simulate
 
 METRICS = ("makespan", "throughput", "flow_time", "wip")

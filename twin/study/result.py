@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.export import write_table, write_workbook
-from scenarios.files import AnyPath
-from scenarios.model import Scenario
-from scenarios.problems import unknown
-from twin.bottleneck import Bottleneck, Usage, most_loaded
+from scenarios.formats.files import AnyPath
+from scenarios.formats.tables.export import write_table, write_workbook
+from scenarios.model.scenario import Scenario
+from scenarios.values.problems import unknown
+from twin.plant.bottleneck import Bottleneck, Usage, most_loaded
 from twin.study.estimates import Estimate, chance_of, mean_of
 from twin.study.replication import METRICS, Outcome
 from twin.study.variants import BASELINE

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
-from dispatch.policies import Policy
+from dispatch.core.policies import Policy
 from scenarios.errors import InputError
-from scenarios.files import AnyPath
-from scenarios.model import Scenario
+from scenarios.formats.files import AnyPath
+from scenarios.model.scenario import Scenario
 from twin.study.cluster import check_scheduler, run_on_cluster
 from twin.study.replication import Outcome, Replication, Setting, release
 from twin.study.result import Study

@@ -17,8 +17,8 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from scenarios.errors import InputError
-from scenarios.files import AnyPath
-from twin.bottleneck import Usage
+from scenarios.formats.files import AnyPath
+from twin.plant.bottleneck import Usage
 from twin.study.replication import Outcome, Replication, Setting
 
 log = logging.getLogger(__name__)

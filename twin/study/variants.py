@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from scenarios.documents import parse_yaml
 from scenarios.errors import InputError
+from scenarios.formats.documents import parse_yaml
 from scenarios.load import parse_scenario
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 from twin.study.changes import change
 
 log = logging.getLogger(__name__)

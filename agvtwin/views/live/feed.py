@@ -12,10 +12,10 @@ from typing import IO, TYPE_CHECKING
 from agvtwin.child import start_python
 from agvtwin.views.live.snapshot import Snapshot
 from scenarios.errors import InputError, RunError
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 if TYPE_CHECKING:
-    from dispatch.board import Board
+    from dispatch.session.board import Board
 
 log = logging.getLogger(__name__)
 

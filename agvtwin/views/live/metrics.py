@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from agvtwin.views.live.snapshot import Snapshot
 from agvtwin.views.live.view import LiveView
-from dispatch.messages import Status
+from dispatch.protocols.messages import Status
 
 _STATES = get_args(Status.model_fields["state"].annotation)
 

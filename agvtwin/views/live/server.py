@@ -21,7 +21,7 @@ from agvtwin.views.assets import asset
 from agvtwin.views.live.metrics import LineMetrics
 from agvtwin.views.live.snapshot import Snapshot
 from agvtwin.views.live.view import LiveView
-from scenarios.model import Scenario
+from scenarios.model.scenario import Scenario
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "

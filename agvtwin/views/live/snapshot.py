@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from dispatch.messages import Alarms, CurrentPlan, Status
+from dispatch.protocols.messages import Alarms, CurrentPlan, Status
 
 
 class Snapshot(BaseModel):

@@ -8,9 +8,9 @@ from typing import Any
 
 from agvtwin.views.floor import lay_out
 from agvtwin.views.live.snapshot import Snapshot
-from dispatch.messages import CurrentPlan, PlannedTask, Status, VehicleStatus
-from scenarios.durations import mean
-from scenarios.model import Scenario
+from dispatch.protocols.messages import CurrentPlan, PlannedTask, Status, VehicleStatus
+from scenarios.model.durations import mean
+from scenarios.model.scenario import Scenario
 
 Curve = list[tuple[float, int]]  # the time of each delivery, and how many there are by then
 

@@ -1,0 +1,1 @@
+"""The books and the decisions, with no I/O and no clock."""

@@ -1,0 +1,115 @@
+"""From the books to the line state that planners start from, using only what a real dispatcher can know."""
+
+import math
+from bisect import bisect_right
+from functools import lru_cache
+from statistics import fmean
+
+from dispatch.core.books import Books, JobRecord
+from dispatch.core.events import reached
+from planners.model.state import AT_SOURCE, Job, LineState
+from scenarios.model.durations import Duration, mean
+from scenarios.model.scenario import Scenario
+
+_QUANTILES = 32
+_OVERRUN = 0.1  # a job that has outlasted its whole distribution is expected to need this share of its mean more
+
+
+@lru_cache(maxsize=4096)
+def _outcomes(duration: Duration) -> list[float]:
+    if isinstance(duration, int | float):
+        return [duration]
+    return [duration.quantile((i + 0.5) / _QUANTILES) for i in range(_QUANTILES)]
+
+
+def time_left(duration: Duration, elapsed: float) -> float:
+    """The expected rest of a duration that has not ended after `elapsed`."""
+    outcomes = _outcomes(duration)
+    if elapsed <= outcomes[0]:
+        return mean(duration) - elapsed
+    longer = outcomes[bisect_right(outcomes, elapsed) :]
+    return fmean(longer) - elapsed if longer else _OVERRUN * mean(duration)
+
+
+def planned_ready(scenario: Scenario, job: JobRecord) -> float:
+    """When a job can be picked if it takes its planned time and its station stays up."""
+    return job.since if job.step == AT_SOURCE else job.since + mean(scenario.routes[job.type][job.step].time)
+
+
+def leg_end(scenario: Scenario, books: Books) -> float:
+    """When the current leg ends if the rest of it takes its planned time."""
+    leg = books.leg
+    assert leg is not None
+    if leg.action == "drive":
+        return books.stage_at + scenario.drive_time(leg.origin, leg.target, loaded=False)
+    end = books.stage_at + mean(scenario.vehicle.unload_time)
+    if not reached(books.stage, "unloading"):
+        end += scenario.drive_time(leg.origin, leg.target, loaded=True)
+    if leg.action == "carry" and not reached(books.stage, "loaded"):
+        end += mean(scenario.vehicle.load_time)
+    return end
+
+
+def expected_repairs(scenario: Scenario, books: Books, now: float) -> dict[str, float]:
+    """When each station that is down should be back: never, if nothing is known."""
+    repairs = {}
+    for station in scenario.stations if books.down else ():
+        downtime = books.down.get(station.name)
+        if downtime is None:
+            continue
+        if downtime.until is not None and downtime.until >= now:
+            repairs[station.name] = downtime.until
+        elif station.failures:
+            repairs[station.name] = now + station.failures.mttr
+        else:
+            repairs[station.name] = math.inf
+    return repairs
+
+
+def _horizon(scenario: Scenario, books: Books, now: float) -> float:
+    """A time by which all work could be done."""
+    places = scenario.locations
+    trip = mean(scenario.vehicle.load_time) + mean(scenario.vehicle.unload_time)
+    trip += 2 * max(scenario.drive_time(a, b, loaded=False) for a in places for b in places)
+    work = {kind: trip + sum(mean(step.time) + trip for step in route) for kind, route in scenario.routes.items()}
+    released = max([now, *(job.since for job in books.jobs.values())])
+    return released + sum(work[job.type] for job in books.jobs.values())
+
+
+def _ready(scenario: Scenario, books: Books, job: JobRecord, now: float, repairs: dict[str, float]) -> float:
+    if job.step == AT_SOURCE:
+        return job.since
+    if job.done:
+        return now
+    step = scenario.routes[job.type][job.step]
+    downtime = books.down.get(step.station)
+    elapsed = max(0.0, (downtime.since if downtime else now) - job.since)
+    if scenario.mqtt.station_signals == "timer":
+        left = max(0.0, mean(step.time) - elapsed)
+    else:
+        left = time_left(step.time, elapsed)
+    return repairs.get(step.station, now) + left
+
+
+def forecast(scenario: Scenario, books: Books, now: float) -> LineState:
+    """The line as expected when the vehicle is next free and empty."""
+    repairs = expected_repairs(scenario, books, now)
+    # Planners then do all that can be done without such a station first.
+    repairs |= {station: _horizon(scenario, books, now) for station, time in repairs.items() if time == math.inf}
+    jobs = {
+        name: Job(name, job.type, job.step, _ready(scenario, books, job, now, repairs))
+        for name, job in books.jobs.items()
+    }
+    free, position = (max(now, leg_end(scenario, books)), books.leg.target) if books.leg else (now, books.position)
+    if books.transport:
+        job = books.jobs[books.transport.job]
+        route = scenario.routes[job.type]
+        _, target = job.ends(scenario)
+        if books.leg is None or books.leg.action == "drive":
+            free += scenario.drive_time(position, target, loaded=True) + mean(scenario.vehicle.unload_time)
+        free, position = max(free, repairs.get(target, 0.0)), target
+        if job.step + 1 == len(route) or books.transport.scrapped:
+            del jobs[job.name]
+        else:
+            jobs[job.name] = Job(job.name, job.type, job.step + 1, free + mean(route[job.step + 1].time))
+    return LineState(free, position, tuple(jobs.values()), repairs)

@@ -1,0 +1,1 @@
+"""A run on disk, to resume and to replay."""

@@ -1,0 +1,1 @@
+"""Sockets: the broker, and the connection to it."""

@@ -1,0 +1,1 @@
+"""What is said over MQTT: to vehicles, to stations and to operators."""

@@ -1,0 +1,275 @@
+"""agvtwin's own MQTT topics and payloads. docs/mqtt.md describes them, and docs/schemas is made from them."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StringConstraints,
+    TypeAdapter,
+    ValidationError,
+)
+
+from dispatch.core.events import Alarm, Leg, Stage
+from scenarios.values.base import Name, Time, as_name
+
+MAX_PAYLOAD_BYTES = 1_000_000
+
+# Longer than the name of an order, to which it adds a number.
+JobName = Annotated[
+    str, StringConstraints(min_length=1, max_length=220), BeforeValidator(as_name, json_schema_input_type=str | float)
+]
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    qos: int = 0
+    retain: bool = False
+
+
+@dataclass(frozen=True)
+class Topics:
+    prefix: str
+
+    def __getitem__(self, name: str) -> str:
+        return f"{self.prefix}/v1/{name}"
+
+
+def timestamp(wall: float) -> str:
+    return datetime.fromtimestamp(wall, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def unix_time(moment: datetime | None) -> float | None:
+    return None if moment is None else moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def first_problem(error: ValidationError) -> str:
+    problem = error.errors(include_input=False)[0]
+    return f"{'.'.join(map(str, problem['loc'])) or 'payload'}: {problem['msg']}"[:300]
+
+
+class Payload(BaseModel):
+    """Unknown keys are ignored, so that later releases may add some."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    version: Literal[1] = 1
+
+    def to(self, topic: str, *, qos: int = 1, retain: bool = False) -> Message:
+        return Message(topic, self.model_dump_json(by_alias=True).encode(), qos, retain)
+
+
+# Stations
+
+
+class StationJob(BaseModel):
+    job: JobName
+    done: bool
+    step: Annotated[int | None, Field(description="Of the job's route, from 1. Tells two visits apart.")] = None
+
+
+class StationSignal(Payload):
+    """A station reports a finished job, an outage, or all that it holds."""
+
+    station: Name
+    done: Annotated[StrictBool | JobName | None, Field(description="The finished job, or true for the oldest.")] = None
+    down: bool | None = None
+    down_for: Annotated[Time | None, Field(description="Expected rest of the outage, in the scenario's unit.")] = None
+    jobs: Annotated[list[StationJob] | None, Field(description="Every job in the station.")] = None
+    time: Annotated[datetime | None, Field(description="When it was sent. Lets late messages be ignored.")] = None
+
+
+class StationRequest(Payload):
+    """The dispatcher asks stations to report again, and says what it takes each to hold."""
+
+    stations: dict[str, list[StationJob]]
+
+
+# Orders and operator commands
+
+
+class _Request(Payload):
+    # A misspelt key must not silently become a default, such as an order for one job.
+    model_config = ConfigDict(extra="forbid")
+
+    id: Annotated[Name, Field(description="A request takes effect once per id, so it is safe to repeat.")]
+
+
+class PlaceOrder(_Request):
+    """Its jobs are called <id>-1, <id>-2 and so on."""
+
+    command: Literal["order"]
+    type: Name
+    count: Annotated[int, Field(ge=1, strict=True)] = 1
+
+
+class CancelOrder(_Request):
+    """Withdraws the order's jobs that are still at the source."""
+
+    command: Literal["cancel"]
+    order: Name
+
+
+class Control(_Request):
+    command: Literal["pause", "resume", "retry"]
+
+
+class SetStation(_Request):
+    command: Literal["down", "up"]
+    station: Name
+    down_for: Time | None = None
+
+
+class Locate(_Request):
+    """This job is here."""
+
+    command: Literal["here"]
+    job: JobName
+    location: Annotated[Name | None, Field(description="Null: on the vehicle.")]
+    step: Annotated[int | None, Field(ge=0, description="Of its route, from 1, where the location is ambiguous.")] = (
+        None
+    )
+    done: bool = False
+
+
+class ScrapJob(_Request):
+    """The job has been taken off the line."""
+
+    command: Literal["scrap"]
+    job: JobName
+
+
+OrderRequest = Annotated[PlaceOrder | CancelOrder, Field(discriminator="command")]
+OperatorRequest = Annotated[Control | SetStation | Locate | ScrapJob, Field(discriminator="command")]
+Request = PlaceOrder | CancelOrder | Control | SetStation | Locate | ScrapJob
+REQUEST_READERS: dict[str, TypeAdapter[Request]] = {
+    "order": TypeAdapter(OrderRequest),
+    "command": TypeAdapter(OperatorRequest),
+}
+
+
+def request_message(topics: Topics, request: Request) -> Message:
+    return request.to(topics["order" if isinstance(request, PlaceOrder | CancelOrder) else "command"])
+
+
+class Reply(Payload):
+    """Sent once a request is in the journal, and again for each repeat."""
+
+    id: str
+    accepted: bool
+    message: str
+
+
+# What the dispatcher publishes
+
+
+class VehicleStatus(BaseModel):
+    online: bool
+    location: Annotated[str, Field(description="Where it stands, or where its leg began.")]
+    stopped: Annotated[str | None, Field(description="Why it cannot work.")]
+    load: str | None
+    leg: Leg | None
+    stage: Stage | None
+    leg_started: Annotated[float | None, Field(description="When the leg reached its stage.")]
+    leg_ends: Annotated[float | None, Field(description="As expected.")]
+
+
+class StationStatus(BaseModel):
+    name: str
+    capacity: int
+    down: bool
+    jobs: list[StationJob]
+
+
+class Status(Payload):
+    """The last will has only `state` (offline) and `run`. Times are in the scenario's unit."""
+
+    state: Literal["starting", "running", "paused", "holding", "idle", "finished", "stopped", "offline"]
+    run: str
+    started: Annotated[float | None, Field(description="Unix time at which this process began.")] = None
+    scenario: str | None = None
+    time_unit: str | None = None
+    time: float | None = None
+    jobs_completed: int | None = None
+    jobs_left: int | None = None
+    jobs_at_source: int | None = None
+    tasks_done: int | None = None
+    makespan: Annotated[float | None, Field(description="The latest arrival at the sink.")] = None
+    planned_makespan: Annotated[float | None, Field(description="Of the first plan.")] = None
+    expected_finish: float | None = None
+    vehicle: VehicleStatus | None = None
+    stations: list[StationStatus] = []
+    ignored_messages: Annotated[int, Field(description="Malformed, oversized or retained ones.")] = 0
+
+
+class PlannedTask(BaseModel):
+    model_config = ConfigDict(populate_by_name=True)
+
+    job: str
+    type: str
+    origin: Annotated[str, Field(alias="from")]
+    target: Annotated[str, Field(alias="to")]
+    pickup: float
+    drop: float
+
+
+class CurrentPlan(Payload):
+    """The tasks after the one under way."""
+
+    time: float
+    expected_finish: Annotated[float | None, Field(description="Null while it hangs on an outage with no known end.")]
+    expected_finish_at: Annotated[str | None, Field(description="The same on the wall clock, ISO 8601.")]
+    tasks_left: int
+    tasks: Annotated[list[PlannedTask], Field(description="The first 1,000 of them.")]
+
+
+class Alarms(Payload):
+    """All alarms that stand now."""
+
+    alarms: list[Alarm]
+
+
+# The minimal vehicle protocol
+
+
+class VehicleTask(Payload):
+    """`report` only asks for a VehicleAnswer; `cancel` asks to stop the current task."""
+
+    model_config = ConfigDict(populate_by_name=True)
+
+    action: Literal["drive", "carry", "drop", "report", "cancel"]
+    id: str | None = None
+    job: str | None = None
+    type: str | None = None
+    origin: Annotated[str | None, Field(alias="from")] = None
+    target: Annotated[str | None, Field(alias="to")] = None
+
+
+class VehicleAnswer(Payload):
+    id: Annotated[str | None, Field(description="Of the last task it took; null if it remembers none.")]
+    status: Literal["idle", "working", "done", "failed"]
+    loaded: bool | None = None
+    at: Annotated[str | None, Field(description="The last location it reached.")] = None
+    reason: Annotated[str | None, Field(description="Why the task failed.")] = None
+    stopped: Annotated[str | None, Field(description="Why it cannot work now.")] = None
+    time: datetime | None = None
+
+
+PAYLOADS: dict[str, Any] = {
+    "station": StationSignal,
+    "station_request": StationRequest,
+    "order": OrderRequest,
+    "command": OperatorRequest,
+    "reply": Reply,
+    "status": Status,
+    "plan": CurrentPlan,
+    "alarms": Alarms,
+    "task": VehicleTask,
+    "vehicle": VehicleAnswer,
+}

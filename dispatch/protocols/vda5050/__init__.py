@@ -1,0 +1,1 @@
+"""The VDA 5050 interface to a vehicle."""

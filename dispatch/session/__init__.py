@@ -1,0 +1,1 @@
+"""A live run as messages in and messages out, with no sockets and no clock."""

@@ -1,0 +1,92 @@
+"""Orders and operator commands: checking one against the books, and turning it into an event."""
+
+from dispatch.core import events as ev
+from dispatch.core.books import JobRecord
+from dispatch.core.decisions import Dispatcher
+from dispatch.protocols.messages import CancelOrder, Control, Locate, PlaceOrder, Request, ScrapJob, SetStation
+from planners.model.state import AT_SOURCE
+from scenarios.errors import InputError
+from scenarios.values import limits
+from scenarios.values.problems import listing, unknown
+
+
+def interpret(core: Dispatcher, request: Request, *, vehicle_lost: bool) -> tuple[ev.Event, str]:
+    """The event that a request amounts to, and the answer to give. Raises `InputError` to refuse it."""
+    match request:
+        case PlaceOrder():
+            return _order(core, request), f"order {request.id}: {request.count} of {request.type}"
+        case CancelOrder():
+            count = len(core.cancellable(request.order))
+            return ev.OrderCancelled(request.order), f"order {request.order}: {count} waiting job(s) withdrawn"
+        case SetStation():
+            if request.station not in core.books.places:
+                raise InputError(unknown("station", request.station, core.books.places))
+            down = ev.StationDown(request.station, request.down_for, by_operator=True)
+            event = down if request.command == "down" else ev.StationUp(request.station)
+            return event, f"{request.station} is {request.command}"
+        case ScrapJob():
+            return ev.JobScrapped(_job(core, request.job).name), f"{request.job} is written off"
+        case Locate():
+            where = "on the vehicle" if request.location is None else f"at {request.location}"
+            return _locate(core, request, vehicle_lost), f"{request.job} is {where}"
+        case Control(command="pause"):
+            return ev.Paused(), "paused: the vehicle ends its current leg and gets no other"
+        case Control(command="resume"):
+            return ev.Resumed(), "resumed"
+    questions = core.books.questions
+    if questions and not any(question.retry_settles for question in questions):
+        raise InputError(f"a retry could move a job twice: first say where {questions[0].alarm.jobs[0]} is")
+    return ev.Retried(), "retrying"
+
+
+def _order(core: Dispatcher, request: PlaceOrder) -> ev.OrderPlaced:
+    routes = core.scenario.routes
+    if request.type not in routes:
+        raise InputError(unknown("job type", request.type, routes))
+    if request.id in routes:
+        raise InputError(f"the id {request.id!r} is taken: a job type's name stands for its first jobs")
+    if len(core.books.jobs) + request.count > limits.JOBS:
+        raise InputError(f"at most {limits.JOBS:,} jobs can be open at once")
+    return ev.OrderPlaced(request.id, request.type, request.count)
+
+
+def _job(core: Dispatcher, name: str) -> JobRecord:
+    if name not in core.books.jobs:
+        raise InputError(f"{name!r} is not an open job: it is unknown, delivered or withdrawn")
+    return core.books.jobs[name]
+
+
+def _locate(core: Dispatcher, request: Locate, vehicle_lost: bool) -> ev.JobLocated:
+    books, job = core.books, _job(core, request.job)
+    carried = books.transporting(job.name)
+    if carried and books.leg and not vehicle_lost:
+        raise InputError(f"the vehicle is carrying {job.name} now: stop the vehicle, or wait until the task ends")
+    if request.location is None:
+        if not carried and (books.transport or (books.leg and not vehicle_lost)):
+            other = f"say where {books.transport.job} is" if books.transport else "wait until it stands"
+            raise InputError(f"the vehicle has another task: first {other}")
+        return ev.JobLocated(job.name, None)
+    if request.location in books.places:
+        # The place that a transport under way is heading for counts as taken.
+        moving = books.jobs[books.transport.job] if books.transport and books.leg and not carried else None
+        others = [name for name in books.places[request.location] if name != job.name]
+        others += [moving.name] if moving and moving.ends(core.scenario)[1] == request.location else []
+        if len(others) >= core.scenario.capacities[request.location]:
+            raise InputError(f"{request.location} is taken by {listing(others)}: first say where that is")
+    return ev.JobLocated(job.name, _step(core, job, request), request.done)
+
+
+def _step(core: Dispatcher, job: JobRecord, request: Locate) -> int:
+    scenario = core.scenario
+    way = [scenario.source, *(step.station for step in scenario.routes[job.type]), scenario.sink]
+    steps = [step for step, location in enumerate(way, AT_SOURCE) if location == request.location]
+    if not steps:
+        raise InputError(f"{request.location!r} is not on the route of {job.name}, which is {listing(way, 30)}")
+    if request.step is not None:
+        fitting = [step for step in steps if step + 1 == request.step]
+    else:
+        fitting = [step for step in steps if step in (job.step, job.step + 1)] or steps
+    if len(fitting) != 1:
+        numbers = " or ".join(str(step + 1) for step in steps)
+        raise InputError(f"{request.location} is step {numbers} of the route of {job.name}: give the step")
+    return fitting[0]

@@ -1,0 +1,1 @@
+"""Planners that find good plans and prove nothing."""

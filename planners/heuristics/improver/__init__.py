@@ -1,0 +1,1 @@
+"""Removing a few jobs from a plan and putting them back."""

@@ -1,0 +1,113 @@
+"""The local search of von Bothmer, Mihalák and Winands (section 4.4).
+
+A neighbour brings the task at a later position forward to position p, and puts the task that was at p into the
+first position after p that makes the plan valid. The best neighbour replaces the plan until none is better.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.compiled.floor import Floors, carry, copy_row, find_option, makespan, new_floors, option_move, pickup_time
+from planners.compiled.problem import Floats, Ints, Problem
+from planners.runtime.budget import Budget
+from planners.runtime.kernel import inner, kernel
+
+SLICE = 200_000  # work between looks at the clock
+
+START, PREFIX, WALK, TRIAL = range(4)  # rows of the floors
+
+
+class Neighbour(NamedTuple):
+    positions: Ints  # p, the position brought forward, and the one before which the task from p goes
+    makespan: Floats  # one element
+
+
+def search(problem: Problem, moves: Ints, budget: Budget, seed: int) -> tuple[Ints, float]:
+    """Moves that no neighbour beats, if the budget lasts. It proves no bound and draws no random numbers."""
+    floors, later = new_floors(problem, 4), np.empty(len(moves), np.int32)
+    while not budget.exhausted:
+        end = makespan(problem, moves, floors)
+        best = Neighbour(np.full(3, -1, np.int32), np.array([end - 1e-9 - 1e-11 * end]))
+        by_move = np.argsort(moves, kind="stable")
+        later[by_move] = np.where(np.diff(moves[by_move], append=-1) == 0, np.roll(by_move, -1), len(moves))
+        upcoming = np.full(len(problem.kind), len(moves), np.int32)
+        np.minimum.at(upcoming, moves, np.arange(len(moves), dtype=np.int32))
+        position = 0
+        while position < len(moves) and not budget.exhausted:
+            work = min(SLICE, budget.work_left)
+            position, spent = scan(problem, floors, moves, upcoming, later, position, best, work)
+            budget.spent += spent
+        if best.positions[0] < 0:
+            break
+        moves = _rearranged(moves, *best.positions)
+    return moves, 0.0
+
+
+def _rearranged(moves: Ints, position: int, forward: int, before: int) -> Ints:
+    order = np.insert(np.arange(len(moves)), before, position)
+    order = np.delete(order, forward + (before <= forward))
+    order[position] = forward
+    return moves[order]
+
+
+@inner
+def _make(problem: Problem, floors: Floors, row: int, move: int) -> bool:
+    """Make a move if it is valid."""
+    option = find_option(problem, floors, row, move)
+    if option_move(problem, floors, row, option) != move:
+        return False
+    carry(problem, floors, row, option, move, pickup_time(problem, floors, row, option, move))
+    return True
+
+
+@inner
+def _try_pair(
+    problem: Problem, floors: Floors, moves: Ints, position: int, forward: int, best: Neighbour
+) -> tuple[int, int]:
+    """Time one neighbour, if there is one. Returns the furthest position looked at, and the work done."""
+    copy_row(floors, PREFIX, WALK)
+    furthest, work = position, 1
+    if not _make(problem, floors, WALK, moves[forward]):
+        return furthest, work
+    for before in range(position + 1, len(moves) + 1):
+        copy_row(floors, WALK, TRIAL)
+        reached = before
+        if _make(problem, floors, TRIAL, moves[position]):
+            while reached < len(moves) and (reached == forward or _make(problem, floors, TRIAL, moves[reached])):
+                reached += 1
+            if reached == len(moves):
+                if floors.now[TRIAL] < best.makespan[0]:
+                    best.makespan[0] = floors.now[TRIAL]
+                    best.positions[0], best.positions[1], best.positions[2] = position, forward, before
+                return reached, work + reached - before
+        furthest, work = max(furthest, reached), work + 2 + reached - before
+        if before == len(moves) or (before != forward and not _make(problem, floors, WALK, moves[before])):
+            break
+    return furthest, work
+
+
+@kernel
+def scan(
+    problem: Problem, floors: Floors, moves: Ints, upcoming: Ints, later: Ints, start: int, best: Neighbour, budget: int
+) -> tuple[int, int]:
+    """Try the neighbours of each position from `start` on. Returns where to go on, and the work done.
+
+    `upcoming` has each move's next position, and `later` each position's next one with the same move.
+    """
+    if start == 0:
+        copy_row(floors, START, PREFIX)
+    position, work = start, 0
+    while position < len(moves) and work < budget:
+        upcoming[moves[position]] = later[position]
+        for move, forward in enumerate(upcoming):
+            # Through a single place, a move cannot overtake its like.
+            single = problem.capacity[problem.origin[move]] == 1 or problem.capacity[problem.target[move]] == 1
+            while forward < len(moves):
+                furthest, spent = _try_pair(problem, floors, moves, position, forward, best)
+                work += spent
+                # If it failed before reaching the gap, taking the same move from further on fails alike.
+                forward = later[forward] if furthest >= forward and not single else len(moves)
+        _make(problem, floors, PREFIX, moves[position])
+        position, work = position + 1, work + 1
+    return position, work

@@ -1,0 +1,1 @@
+"""The rulebook: states, actions, and what they cost, in plain Python."""

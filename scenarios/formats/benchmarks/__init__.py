@@ -1,0 +1,1 @@
+"""The instance formats of the scheduling literature."""

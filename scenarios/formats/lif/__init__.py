@@ -1,0 +1,1 @@
+"""The Layout Interchange Format."""

@@ -1,0 +1,105 @@
+"""The part of LIF that matters for travel. It is read leniently, as even the published examples break the schema."""
+
+import math
+from functools import cached_property
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+from pydantic.alias_generators import to_camel
+
+from scenarios.values.base import Foreign, Name, Number, Positive
+
+
+class LifPart(Foreign):
+    model_config = ConfigDict(alias_generator=to_camel)
+
+
+class LifPoint(LifPart):
+    x: Number
+    y: Number
+    weight: Positive = 1.0
+
+    def distance(self, other: "LifPoint") -> float:
+        return math.hypot(self.x - other.x, self.y - other.y)
+
+
+class Action(LifPart):
+    action_type: str = ""
+
+
+class NodeUse(LifPart):
+    vehicle_type_id: Name
+    theta: Number | None = None
+    actions: list[Action] = []
+
+
+class LifNode(LifPart):
+    node_id: Name
+    node_name: str | None = None
+    map_id: Name | None = None
+    node_position: LifPoint
+    vehicle_type_node_properties: list[NodeUse]
+
+    def use(self, vehicle: str | None) -> NodeUse | None:
+        """None if the node is closed to this type of vehicle."""
+        return next((use for use in self.vehicle_type_node_properties if use.vehicle_type_id == vehicle), None)
+
+
+class LoadRestriction(LifPart):
+    unloaded: bool = True
+    loaded: bool = True
+    load_set_names: list[Name] = []
+
+
+class Trajectory(LifPart):
+    degree: Annotated[int, Field(ge=1, le=20)] = 1
+    knot_vector: list[Number]
+    control_points: Annotated[list[LifPoint], Field(min_length=2, max_length=10_000)]
+
+
+class EdgeUse(LifPart):
+    vehicle_type_id: Name
+    max_speed: Annotated[Number, Field(ge=0)] | None = None
+    load_restriction: LoadRestriction = Field(default_factory=LoadRestriction)
+    trajectory: Trajectory | None = None
+
+
+class LifEdge(LifPart):
+    edge_id: Name
+    start_node_id: Name
+    end_node_id: Name
+    vehicle_type_edge_properties: list[EdgeUse]
+
+    def use(self, vehicle: str | None) -> EdgeUse | None:
+        """None if the edge is closed to this type of vehicle."""
+        return next((use for use in self.vehicle_type_edge_properties if use.vehicle_type_id == vehicle), None)
+
+
+class LifStation(LifPart):
+    station_id: Name
+    station_name: str | None = None
+    interaction_node_ids: list[Name] = []
+
+
+class Layout(LifPart):
+    nodes: list[LifNode] = []
+    edges: list[LifEdge] = []
+    stations: list[LifStation] = []
+
+
+class LifFile(LifPart):
+    """Its layouts are taken as one track, since edges may join them."""
+
+    layouts: Annotated[list[Layout], Field(min_length=1)]
+
+    @cached_property
+    def nodes(self) -> list[LifNode]:
+        return [node for layout in self.layouts for node in layout.nodes]
+
+    @cached_property
+    def edges(self) -> list[LifEdge]:
+        return [edge for layout in self.layouts for edge in layout.edges]
+
+    @cached_property
+    def stations(self) -> list[LifStation]:
+        return [station for layout in self.layouts for station in layout.stations]

@@ -1,0 +1,179 @@
+"""Track layouts in the VDMA's Layout Interchange Format (LIF), turned into the travel of a scenario."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+
+from scenarios.errors import InputError
+from scenarios.formats.documents import parse_json
+from scenarios.formats.explain import explain
+from scenarios.formats.files import read_text
+from scenarios.formats.lif.format import EdgeUse, LifEdge, LifFile, LifNode, Trajectory
+from scenarios.values.base import Name, Part, Speed
+from scenarios.values.problems import Refusal, listing, repeats, unknown
+
+
+class LifTravel(Part):
+    """Travel from a LIF file. Locations are matched with its stations and nodes by id or name, or through `stops`."""
+
+    lif: Annotated[str, Field(min_length=1)]
+    speed: Speed | None = None
+    vehicle_type: Name | None = None
+    load_set: Name | None = None
+    stops: dict[Name, Name] = {}
+
+
+def read_track(travel: LifTravel, folder: Path, actions: Mapping[str, set[str]]) -> dict[str, Any]:
+    """The data of a `Track`. `actions` says for each location whether the AGV has to pick there, drop, or both."""
+    path = folder / travel.lif.replace("\\", "/")
+    layout = _read(path)
+    vehicles = [use.vehicle_type_id for part in layout.edges for use in part.vehicle_type_edge_properties]
+    vehicle = _choose("vehicle_type", travel.vehicle_type, vehicles, path)
+    nodes = {node.node_id: node for node in layout.nodes if node.use(vehicle)}
+    uses = [
+        (edge, use)
+        for edge in layout.edges
+        if (use := edge.use(vehicle)) and edge.start_node_id in nodes and edge.end_node_id in nodes
+    ]
+    load_sets = [name for _, use in uses for name in use.load_restriction.load_set_names]
+    load_set = travel.load_set or _choose("load_set", None, load_sets, path)
+    edges = [data for edge, use in uses if (data := _edge(edge, use, nodes, load_set, path))]
+    candidates = _candidates(layout, travel.stops, actions, vehicle, path)
+    return {
+        "speed": travel.speed,
+        "stops": _stops(candidates, actions, nodes, edges, vehicle),
+        "nodes": {name: _position(node, vehicle) for name, node in nodes.items()},
+        "edges": edges,
+    }
+
+
+def _read(path: Path) -> LifFile:
+    document = parse_json(read_text(path), str(path))
+    try:
+        layout = LifFile.model_validate(document.data)
+    except ValidationError as error:
+        raise Refusal(f"{document.locate(keys)}: {cause}" for keys, cause in explain(error, LifFile)) from None
+    names = [node.node_id for node in layout.nodes]
+    messages = [f"{path}: {cause}" for _, cause in repeats("node", (((), name) for name in names))]
+    known = set(names)
+    for edge in layout.edges:
+        for name in (edge.start_node_id, edge.end_node_id):
+            if name not in known and len(messages) < 20:
+                messages.append(f"{path}, edge {edge.edge_id!r}: {unknown('node', name, names)}")
+    if document.messages or messages:
+        raise Refusal([*document.messages, *messages])
+    return layout
+
+
+def _choose(key: str, given: str | None, names: Iterable[str], path: Path) -> str | None:
+    names = list(dict.fromkeys(names))
+    if given is None and len(names) > 1:
+        raise InputError(f"{path}: give '{key}' beside 'lif', as the layout has several: {listing(names)}")
+    if given is not None and names and given not in names:
+        raise InputError(f"{path}: {unknown(key.replace('_', ' '), given, names)}")
+    return given or next(iter(names), None)
+
+
+def _position(node: LifNode, vehicle: str | None) -> dict[str, Any]:
+    use = node.use(vehicle)
+    return {"x": node.node_position.x, "y": node.node_position.y, "map_id": node.map_id, "theta": use and use.theta}
+
+
+def _edge(
+    edge: LifEdge, use: EdgeUse, nodes: Mapping[str, LifNode], load_set: str | None, path: Path
+) -> dict[str, Any] | None:
+    rule = use.load_restriction
+    loaded = rule.loaded and (not rule.load_set_names or load_set in rule.load_set_names)
+    if not loaded and not rule.unloaded:
+        return None
+    length = None
+    if use.trajectory:
+        # A curve that is shorter than the straight line does not join its nodes.
+        straight = nodes[edge.start_node_id].node_position.distance(nodes[edge.end_node_id].node_position)
+        length = max(straight, _curve_length(use.trajectory, f"{path}, edge {edge.edge_id!r}"))
+    return {
+        "from": edge.start_node_id,
+        "to": edge.end_node_id,
+        "id": edge.edge_id,
+        "one_way": True,
+        "length": length,
+        "max_speed": use.max_speed or None,
+        "only": None if loaded and rule.unloaded else "loaded" if loaded else "empty",
+    }
+
+
+def _curve_length(curve: Trajectory, place: str) -> float:
+    import numpy as np
+    from scipy.interpolate import BSpline
+
+    points = np.array([(p.x * p.weight, p.y * p.weight, p.weight) for p in curve.control_points])
+    try:
+        spline = BSpline(curve.knot_vector, points, curve.degree)
+        shares = np.linspace(curve.knot_vector[curve.degree], curve.knot_vector[-curve.degree - 1], 100 * len(points))
+        samples = spline(shares)
+    except ValueError as error:
+        raise InputError(f"{place}: the trajectory is not a valid NURBS: {error}") from None
+    return round(float(np.hypot(*np.diff(samples[:, :2] / samples[:, 2:], axis=0).T).sum()), 4)
+
+
+def _candidates(
+    layout: LifFile, stops: Mapping[str, str], locations: Iterable[str], vehicle: str | None, path: Path
+) -> dict[str, list[str]]:
+    """The nodes from which the vehicle could serve each location."""
+    places: dict[str, list[str]] = {node.node_name: [node.node_id] for node in layout.nodes if node.node_name}
+    places |= {node.node_id: [node.node_id] for node in layout.nodes}
+    places |= {
+        station.station_name: station.interaction_node_ids for station in layout.stations if station.station_name
+    }
+    places |= {station.station_id: station.interaction_node_ids for station in layout.stations}
+    shared = _shared_names(layout)
+    usable = {node.node_id for node in layout.nodes if node.use(vehicle)}
+    messages = [f"{path}, stops: {unknown('location', name, locations)}" for name in stops if name not in locations]
+    candidates = {}
+    for location in locations:
+        name = stops.get(location, location)
+        candidates[location] = [node for node in places.get(name, ()) if node in usable]
+        if name not in places:
+            cause = unknown("station or node", name, reversed(places))
+            messages.append(f"{path}: say under 'stops' where {location!r} is: {cause}")
+        elif name in shared:
+            messages.append(f"{path}: several places are named {name!r}; give an id for {location!r} under 'stops'")
+        elif not candidates[location]:
+            messages.append(f"{path}: {location!r} cannot be reached: no node of it is open to {vehicle!r}")
+    if messages:
+        raise Refusal(messages)
+    return candidates
+
+
+def _shared_names(layout: LifFile) -> set[str | None]:
+    """Names, unlike ids, need not be unique."""
+    stations = Counter(station.station_name for station in layout.stations)
+    nodes = Counter(node.node_name for node in layout.nodes)
+    ids = {station.station_id for station in layout.stations} | {node.node_id for node in layout.nodes}
+    return {name for name, count in {**nodes, **stations}.items() if count > 1} - ids
+
+
+def _stops(
+    candidates: Mapping[str, Sequence[str]],
+    actions: Mapping[str, set[str]],
+    nodes: Mapping[str, LifNode],
+    edges: Sequence[Mapping[str, Any]],
+    vehicle: str | None,
+) -> dict[str, str]:
+    """Of a station's nodes, the first of those best joined to the other locations that offer the needed actions."""
+    import networkx as nx
+
+    graph = nx.DiGraph([(edge["from"], edge["to"]) for edge in edges])
+    graph.add_nodes_from(nodes)
+    island = {node: i for i, members in enumerate(nx.strongly_connected_components(graph)) for node in members}
+    joined = Counter(i for options in candidates.values() for i in {island[node] for node in options})
+
+    def merit(location: str, node: str) -> tuple[int, int]:
+        use = nodes[node].use(vehicle)
+        return joined[island[node]], len(actions[location] & {a.action_type for a in (use.actions if use else ())})
+
+    return {location: max(options, key=partial(merit, location)) for location, options in candidates.items()}

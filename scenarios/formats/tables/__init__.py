@@ -1,0 +1,1 @@
+"""CSV files and spreadsheets as tables, whatever they hold."""

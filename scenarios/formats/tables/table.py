@@ -1,0 +1,236 @@
+"""Tables with named columns, as people keep them: under a title, in any order and case, with units in the header."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from scenarios.errors import InputError
+from scenarios.formats.files import AnyPath
+from scenarios.formats.tables.sheets import HoursMinutes, Row, Sheet, Unreadable, read_sheets
+from scenarios.values.problems import Refusal, listing, nearest
+from scenarios.values.quantities import (
+    METRES,
+    METRES_A_SECOND,
+    SECONDS,
+    Mark,
+    parse_amount,
+    parse_number,
+    parse_time,
+    rescale,
+)
+
+Columns = Mapping[str, Sequence[str]]  # each column's name, and the other headers that mean it
+
+TITLE_ROWS = 30  # how far down the header is looked for
+_UNITS = "|".join(map(re.escape, [*METRES_A_SECOND, *SECONDS, *METRES]))
+_HEADER = re.compile(rf"(.*?)(?:\s*[(\[](?:in )?([^()\[\]]*)[)\]]|(?:[\s_]in)?[\s_,/]+({_UNITS}|%)|(%))[\s.:*]*")
+_EXCEL_DAY_ZERO = datetime(1899, 12, 31)
+
+
+def fold(text: Any) -> str:
+    """What stays of a header when case, spaces and punctuation do not count."""
+    return re.sub(r"[\W_]+", "", str(text).casefold())
+
+
+def split_header(cell: Any) -> tuple[str, str]:
+    """`Time (min)` is the column `time` in the unit `min`."""
+    found = _HEADER.fullmatch(str(cell)[:200].casefold())
+    return (fold(found[1]), (found[2] or found[3] or found[4] or "").strip(" .")) if found else (fold(cell), "")
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, Unreadable):
+        raise ValueError(cell.cause)
+    if isinstance(cell, date | time | timedelta):
+        raise ValueError(f"the cell holds a date or a time ({cell}), not a name; format it as text and type it again")
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return "" if cell is None else str(cell).upper() if isinstance(cell, bool) else str(cell)
+
+
+def as_number(cell: Any, mark: Mark, unit: str = "") -> float:
+    if isinstance(cell, str) and cell.endswith("%"):
+        cell, unit = cell[:-1], "%"
+    if type(cell) in (str, int, float):
+        number = parse_number(cell, mark) if isinstance(cell, str) else cell
+        return rescale(number, 1, 100) if unit == "%" else number
+    if isinstance(cell, date):
+        raise ValueError(f"the cell holds the date {cell:%Y-%m-%d}; format it as a number and type it again")
+    raise ValueError(cell.cause if isinstance(cell, Unreadable) else f"expected a number, not {cell}")
+
+
+def as_time(cell: Any, mark: Mark, seconds_per_unit: float, unit: str = "") -> float:
+    """`unit` is what the header says about bare numbers."""
+    if isinstance(cell, time):
+        cell = datetime.combine(_EXCEL_DAY_ZERO, cell.replace(tzinfo=None))
+    if isinstance(cell, datetime) and cell < datetime(1900, 3, 1):  # a time cell of more than 24 hours
+        cell = cell - _EXCEL_DAY_ZERO
+    if isinstance(cell, timedelta):
+        if unit.startswith("m") and ":" in unit and cell >= timedelta(hours=1):
+            raise ValueError(f"the header says {unit}, but Excel took this for hours ({cell}); type it as 0:mm:ss")
+        if isinstance(cell, HoursMinutes) and cell and (SECONDS.get(unit, 3600) < 3600 or unit in ("mm:ss", "m:ss")):
+            cause = f"the unit is {unit}, but the cell's format is hours and minutes ({cell})"
+            raise ValueError(f"{cause}; give it as a plain number, or format it as h:mm:ss if that is meant")
+        return rescale(cell.total_seconds(), 1.0, seconds_per_unit)
+    if ":" in unit:
+        if isinstance(cell, str) and cell.count(":") == unit.count(":") == 1:
+            return parse_time(f"{cell}:00" if unit[0] == "h" else f"0:{cell}", seconds_per_unit, mark)
+        if ":" not in str(cell) and cell not in (0, "0"):
+            raise ValueError(f"the header asks for {unit}, not {cell}")
+        unit = ""
+    if unit and unit not in SECONDS:
+        raise ValueError(f"the unit {unit!r} is not one of time: use s, min or h")
+    bare = SECONDS.get(unit, seconds_per_unit)
+    if isinstance(cell, str):
+        return parse_time(cell, seconds_per_unit, mark, bare)
+    return rescale(as_number(cell, mark), bare, seconds_per_unit)
+
+
+def as_amount(cell: Any, mark: Mark, units: Mapping[str, float], unit: str = "") -> float:
+    """A length or a speed, in the unit that `units` maps to 1."""
+    if unit and unit not in units:
+        raise ValueError(f"the header's unit {unit!r} is unknown: use {', '.join(units)}")
+    bare = units.get(unit, 1.0)
+    return parse_amount(cell, units, mark, bare) if isinstance(cell, str) else rescale(as_number(cell, mark), bare, 1)
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    header: Row
+    columns: dict[str, int]  # those that were found
+    units: dict[str, str]
+
+    @property
+    def unused(self) -> list[str]:
+        """The headers that mean none of the columns."""
+        used = set(self.columns.values())
+        return [str(cell) for i, cell in enumerate(self.header.cells) if cell is not None and i not in used]
+
+    def __iter__(self) -> Iterator["Record"]:
+        for row in self.sheet.rows:
+            if row.number > self.header.number and row.cells != self.header.cells:
+                record = Record(self, row)
+                if any(record.get(column) is not None for column in self.columns):
+                    yield record
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row of a table. An empty or absent cell reads as None, or as empty text; a bad one raises an InputError."""
+
+    table: Table
+    row: Row
+
+    def place(self, column: str | None = None) -> str:
+        place = self.table.sheet.place(self.row.number)
+        return f"{place}, column {column!r}" if column in self.table.columns else place
+
+    def get(self, column: str) -> Any:
+        """The cell as it is: text, or in a workbook also a number, a truth value, a date or a time."""
+        return self.row.at(self.table.columns[column]) if column in self.table.columns else None
+
+    def text(self, column: str) -> str:
+        with self._reading(column):
+            return as_text(self.get(column))
+
+    def number(self, column: str) -> float | None:
+        with self._reading(column):
+            return None if (cell := self.get(column)) is None else as_number(cell, self.table.sheet.mark)
+
+    def time(self, column: str, seconds_per_unit: float) -> float | None:
+        if (cell := self.get(column)) is None:
+            return None
+        with self._reading(column):
+            return as_time(cell, self.table.sheet.mark, seconds_per_unit, self.table.units[column])
+
+    @contextmanager
+    def _reading(self, column: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise InputError(f"{self.place(column)}: {error}") from None
+
+
+def read_table(path: AnyPath, columns: Columns, required: Collection[str]) -> Table:
+    """The table of a CSV file, or the first one in a workbook that has the required columns."""
+    sheets = read_sheets(path)
+    if not sheets:
+        raise InputError(f"{path}: the workbook has no sheet")
+    return find_table(next((s for s in sheets if has_columns(s, columns, required)), sheets[0]), columns, required)
+
+
+def has_columns(sheet: Sheet, columns: Columns, required: Collection[str]) -> bool:
+    return any(_matches(row, columns).keys() >= set(required) for row in sheet.rows[:TITLE_ROWS])
+
+
+def find_table(sheet: Sheet, columns: Columns, required: Collection[str]) -> Table:
+    if not sheet.rows:
+        raise InputError(f"{sheet.origin}: the table is empty; it needs the columns {listing(required)}")
+
+    def merit(row: Row) -> tuple[int, int]:
+        found = _matches(row, columns)
+        return sum(name in found for name in required), len(found)
+
+    header = max(sheet.rows[:TITLE_ROWS], key=merit)
+    found = _matches(header, columns)
+    units = {name: split_header(header.cells[indices[0]])[1] for name, indices in found.items()}
+    below = [row for row in sheet.rows[: TITLE_ROWS + 1] if row.number > header.number][:1]
+    if below and (stated := _row_of_units(below[0], found)) is not None:
+        units |= stated
+        sheet = replace(sheet, rows=[row for row in sheet.rows if row is not below[0]])
+    table = Table(sheet, header, {name: indices[0] for name, indices in found.items()}, units)
+    place = sheet.place(header.number)
+    messages = [
+        f"{place}: the columns {' and '.join(repr(header.cells[i]) for i in indices)} both mean {name!r}"
+        for name, indices in found.items()
+        if len(indices) > 1
+    ]
+    for name in required:
+        if name not in found:
+            close = nearest(name, table.unused)
+            hint = (
+                f"is {close!r} meant to be it?"
+                if close
+                else f"the header has {listing(map(str, filter(None, header.cells)))}"
+            )
+            messages.append(f"{place}: the column {name!r} is missing; {hint}")
+    if messages or (messages := _overlong(table)):
+        raise Refusal(messages)
+    return table
+
+
+def _matches(row: Row, columns: Columns) -> dict[str, list[int]]:
+    """Where each column is. Its own name goes before its other headers, and these count in their order."""
+    positions: dict[str, list[int]] = {}
+    for i, cell in enumerate(row.cells):
+        if isinstance(cell, str):
+            positions.setdefault(split_header(cell)[0], []).append(i)
+    found = {name: positions.pop(fold(name)) for name in columns if fold(name) in positions}
+    for name, others in columns.items():
+        if name not in found and (other := next((fold(o) for o in others if fold(o) in positions), None)):
+            found[name] = positions.pop(other)
+    return found
+
+
+def _row_of_units(row: Row, found: Mapping[str, list[int]]) -> dict[str, str] | None:
+    """The units, if the row holds nothing else. Under the first column, `S` or `H` is more likely a name."""
+    texts = {name: str(row.at(indices[0]) or "").casefold().strip("()[] .-") for name, indices in found.items()}
+    units = {name: text for name, text in texts.items() if text}
+    only_units = all(re.fullmatch(f"{_UNITS}|%|pcs", text) for text in units.values())
+    return units if only_units and next(iter(found), None) not in units else None
+
+
+def _overlong(table: Table) -> list[str]:
+    """In CSV, a cell too many shifts the others: most often it is a decimal comma."""
+    if table.sheet.in_workbook:
+        return []
+    width = len(table.header.cells)
+    return [
+        f"{record.place()}: {len(record.row.cells)} cells under {width} headers; put a value with a comma in quotes"
+        for record in table
+        if len(record.row.cells) > width
+    ]

@@ -1,0 +1,188 @@
+"""The tables of travel: a from-to matrix, pairs or coordinates in `travel`, or `nodes`, `edges` and `stops`."""
+
+import logging
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+from scenarios.errors import InputError
+from scenarios.formats.tables.sheets import Row, Sheet
+from scenarios.formats.tables.table import TITLE_ROWS, as_text, as_time, fold, has_columns, split_header
+from scenarios.formats.workbook import columns, units
+from scenarios.formats.workbook.cells import Cells, without_total
+from scenarios.values import limits
+from scenarios.values.problems import SHOWN, Refusal, repeats, unknown
+from scenarios.values.quantities import SECONDS
+
+log = logging.getLogger(__name__)
+
+_DASHES = ("-", "--", "\u2013", "\u2014", "x", "X")
+
+
+def read_travel(sheets: Mapping[str, Sheet], cells: Cells) -> dict[str, Any]:
+    travel: dict[str, Any] = {}
+    if "edges" in sheets and "travel" in sheets:
+        raise InputError(f"{cells.locate(())}: has both a table 'travel' and a table 'edges'; keep one")
+    if sheet := sheets.get("travel") or sheets.get("edges"):
+        cells.places["travel",] = sheet.origin
+        if "edges" not in sheets and has_columns(sheet, columns.PAIRS, columns.PAIRS):
+            travel["pairs"] = _links(sheet, cells, "pairs")
+        elif "edges" in sheets or has_columns(sheet, columns.EDGES, ["from", "to"]):
+            travel["edges"] = _links(sheet, cells, "edges")
+        elif has_columns(sheet, columns.POINTS, ["name", "x", "y"]):
+            travel["coordinates"] = _points(sheet, cells, "coordinates", sheets)
+        else:
+            travel = _matrix(sheet, cells)
+    if "nodes" in sheets:
+        travel["nodes"] = _points(sheets["nodes"], cells, "nodes", sheets)
+    if "stops" in sheets:
+        travel["stops"] = _stops(sheets["stops"], cells)
+    return travel
+
+
+def _links(sheet: Sheet, cells: Cells, key: str) -> list[dict[str, Any]]:
+    known = columns.PAIRS if key == "pairs" else columns.EDGES
+    cells.places["travel", key] = sheet.origin
+    table = cells.table(sheet, known, ["from", "to"])
+    return [cells.fields(record, ("travel", key, i), *known) for i, record in enumerate(table)]
+
+
+def _points(sheet: Sheet, cells: Cells, key: str, sheets: Mapping[str, Sheet]) -> dict[str, Any]:
+    points = {}
+    cells.places["travel", key] = sheet.origin
+    table = cells.table(sheet, columns.POINTS, ["name", "x", "y"])
+    for record in without_total(table, sheets, ("stations", "settings", "edges", "stops")):
+        name = record.text("name")
+        if name in points:
+            cells.messages.append(f"{record.place()}: duplicate name {name!r}")
+        points[name] = cells.fields(record, ("travel", key, name), "x", "y", "map_id", "theta")
+    return points
+
+
+def _stops(sheet: Sheet, cells: Cells) -> dict[str, Any]:
+    stops = {}
+    cells.places["travel", "stops"] = sheet.origin
+    for record in cells.table(sheet, columns.STOPS, columns.STOPS):
+        name = record.text("location")
+        if name in stops:
+            cells.messages.append(f"{record.place()}: duplicate location {name!r}")
+        stops[name] = cells.field(record, "node", ("travel", "stops", name))
+    return stops
+
+
+def _label(cell: Any) -> str:
+    with suppress(ValueError):
+        return as_text(cell)
+    return str(cell)
+
+
+def _key(cell: Any) -> str:
+    """A header may be in another case than the name beside its row."""
+    return _label(cell).casefold().replace("_", " ")
+
+
+def _corner(sheet: Sheet) -> tuple[int, int]:
+    """The row and the column that share the most names: those that label the matrix."""
+    by_column: dict[int, dict[str, int]] = {}
+    for r, row in enumerate(sheet.rows):
+        for c, cell in enumerate(row.cells):
+            if isinstance(cell, str) or (cell is not None and c < TITLE_ROWS):
+                by_column.setdefault(c, {})[_key(cell)] = r
+
+    def shared(corner: tuple[int, int]) -> tuple[int, int]:
+        r, c = corner
+        names = labels[r] & by_column[c].keys()
+        return sum(by_column[c][name] > r for name in names), -c
+
+    labels: list[set[str]] = []
+    for row in sheet.rows[:TITLE_ROWS]:
+        if any(len(above) > 2 for above in labels) and any(cell in (0, "0") for cell in row.cells):
+            break  # the diagonal has begun
+        labels.append({_key(cell) for cell in row.cells if cell is not None})
+    corner = max(((r, c) for r in range(len(labels)) for c in by_column), key=shared, default=None)
+    if corner is None or shared(corner)[0] < 2:
+        cause = "expected a matrix with the locations above and beside it, or the columns from, to, time, or name, x, y"
+        raise InputError(f"{sheet.origin}: {cause}")
+    return corner
+
+
+def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
+    top, side = _corner(sheet)
+    header = sheet.rows[top]
+    rows = [row for row in sheet.rows[top + 1 :] if row.cells != header.cells]
+    headed = {_key(cell) for cell in header.cells if cell is not None}
+    rows = [row for row in rows if _key(row.at(side)) in headed or not _is_margin(row, side)]
+    if len(rows) > limits.LOCATIONS:
+        raise InputError(f"{sheet.origin}: the matrix has more rows than the limit of {limits.LOCATIONS:,}")
+    names = [_label(row.at(side)) for row in rows]
+    position = _columns(sheet, header, side, rows, names)
+    unit = _unit(sheet, header, side, rows)
+    matrix = []
+    for i, (origin, row) in enumerate(zip(names, rows, strict=True)):
+        cells.places["travel", "locations", i] = cells.places["travel", "matrix", i] = sheet.place(row.number)
+        times = []
+        for j, target in enumerate(names):
+            cell, place = row.at(position[target]), f"{sheet.place(row.number)}, from {origin!r} to {target!r}"
+            read = partial(_time, cell, sheet, cells.seconds_per_unit, unit)
+            times.append(cells.read(("travel", "matrix", i, j), place, read))
+        matrix.append(times)
+    _check_halves(matrix, sheet, header.at(side), cells)
+    return {"locations": names, "matrix": matrix}
+
+
+def _is_margin(row: Row, side: int) -> bool:
+    """A remark in a single cell, a row of totals, or a row of nothing but dashes."""
+    filled = [cell for cell in row.cells if cell is not None]
+    return len(filled) <= 1 or fold(row.at(side)) in columns.TOTALS or all(cell in _DASHES for cell in filled)
+
+
+def _time(cell: Any, sheet: Sheet, seconds_per_unit: float, unit: str) -> float | None:
+    return None if cell is None or cell in _DASHES else as_time(cell, sheet.mark, seconds_per_unit, unit)
+
+
+def _columns(sheet: Sheet, header: Row, side: int, rows: list[Row], names: list[str]) -> dict[str, int]:
+    headers = [(c, _label(cell)) for c, cell in enumerate(header.cells) if c != side and cell is not None]
+    spelling = {_key(name): name for name in names}
+    headers = [(c, name if name in names else spelling.get(_key(name), name)) for c, name in headers]
+    headers = [(c, name) for c, name in headers if name in names or fold(name) not in columns.REMARKS]
+    position = {name: c for c, name in headers}
+    place = sheet.place(header.number)
+    messages = [f"{place}: {cause}" for _, cause in repeats("location", (((), name) for _, name in headers))]
+    messages += [f"{place}: ragged matrix: {name!r} has a column but no row" for name in position if name not in names]
+    for name, row in zip(names, rows, strict=True):
+        if name not in position and len(messages) <= SHOWN:
+            messages.append(f"{sheet.place(row.number)}: this row has no column: {unknown('location', name, position)}")
+        elif len(row.cells) > max(len(header.cells), side + 1):
+            messages.append(f"{sheet.place(row.number)}: ragged matrix: the row has more cells than the header")
+    if messages:
+        raise Refusal(messages)
+    return position
+
+
+def _unit(sheet: Sheet, header: Row, side: int, rows: list[Row]) -> str:
+    """What the corner says, or else the sheet's name, a title or a footer, as in `Travel times (s)`."""
+    corner, inside = header.at(side), {row.number for row in rows}
+    around = (row for row in sheet.rows if row.number not in inside and row.cells != header.cells)
+    texts = [sheet.name, *(cell for row in around for cell in row.cells if isinstance(cell, str))]
+    if (unit := split_header(corner)[1]) in SECONDS and not re.search(r"\d", str(corner)):
+        return unit
+    if unit := units.stated(sheet, [corner]) or units.stated(sheet, texts):
+        return unit
+    about = " ".join([str(corner), *texts]).casefold()
+    distances = re.search(r"distan[cz]|entfernung", about) and not re.search(r"\btimes?\b|zeit", about)
+    if distances or units.stated(sheet, [corner, *texts], lengths=True):
+        advice = "name their unit in the corner, or list distances under from, to and length and set travel.speed"
+        raise InputError(f"{sheet.origin}: the matrix seems to hold distances, but must hold times; {advice}")
+    return ""
+
+
+def _check_halves(matrix: list[list[Any]], sheet: Sheet, corner: Any, cells: Cells) -> None:
+    pairs = [(matrix[i][j], matrix[j][i]) for i, j in combinations(range(len(matrix)), 2)]
+    if fold(corner).startswith("tofrom") and any(None not in pair and pair[0] != pair[1] for pair in pairs):
+        cells.messages.append(f"{sheet.origin}: the corner says {corner!r}, but rows are 'from' and columns 'to'")
+    for one, other in ((0, 1), (1, 0)):
+        if len(pairs) > 1 and all(pair[one] == 0 and pair[other] for pair in pairs):
+            log.warning("%s: half of the matrix is 0. Empty that half if both ways take the same time.", sheet.origin)

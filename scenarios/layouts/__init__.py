@@ -1,0 +1,1 @@
+"""Where locations are, and how long the drives between them take."""

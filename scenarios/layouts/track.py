@@ -1,0 +1,169 @@
+"""Travel along the quickest path through a graph of nodes and edges."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain, islice, pairwise
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from scenarios.layouts.travel import Leg, Position, Travel, Waypoint
+from scenarios.values import limits
+from scenarios.values.base import Length, Name, Part, Speed, Time
+from scenarios.values.problems import SHOWN, Problem, listing, unknown
+
+Load = bool | None  # loaded, empty, or None to overlook the load restrictions
+
+
+class Edge(Part):
+    """Takes its `time`, else its `length` or the distance between its nodes at the AGV's speed."""
+
+    origin: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+    id: Name | None = None
+    one_way: bool = False
+    time: Time | None = None
+    length: Length | None = None
+    max_speed: Speed | None = None
+    only: Literal["loaded", "empty"] | None = None
+
+
+class Track(Travel):
+    """A graph. Each location is served at the node of its name, or at the one that `stops` gives."""
+
+    speed: Speed | None = None
+    stops: dict[Name, Name] = {}
+    nodes: Annotated[dict[Name, Position], Field(max_length=limits.NODES)] = {}
+    edges: Annotated[tuple[Edge, ...], Field(max_length=limits.EDGES)]
+
+    def time(self, origin: str, target: str, *, loaded: bool) -> float:
+        times, _ = self._search(origin, self._load(origin, target, loaded))
+        return float(times[self._stop(target)])
+
+    def can_drive(self, origin: str, target: str, *, loaded: bool) -> bool:
+        return self._stop(target) in self._search(origin, loaded)[0]
+
+    def waypoint(self, location: str) -> Waypoint:
+        return self._waypoint(self._stop(location))
+
+    def path(self, origin: str, target: str, *, loaded: bool) -> tuple[Waypoint, ...]:
+        load = self._load(origin, target, loaded)
+        _, previous = self._search(origin, load)
+        nodes = [self._stop(target)]
+        while nodes[-1] != self._stop(origin):
+            nodes.append(previous[nodes[-1]])
+        graph = self._graph(load)
+        way = [self._waypoint(b, a, graph[a][b]["edge"]) for a, b in pairwise(reversed(nodes))]
+        return (self.waypoint(origin), *way)
+
+    def problems(self, locations: Sequence[str], loaded: Sequence[Leg], pickups: Sequence[str]) -> Iterator[Problem]:
+        found = list(islice(chain(self._edge_problems(), self._stop_problems(locations)), SHOWN + 1))
+        yield from found
+        if not found:
+            yield from self._unreachable([(a, b) for b in pickups for a in locations], loaded=False)
+            yield from self._unreachable(loaded, loaded=True)
+
+    def _stop(self, location: str) -> str:
+        return self.stops.get(location, location)
+
+    def _load(self, origin: str, target: str, loaded: bool) -> Load:
+        # Validation ensures a lawful way for every drive that a plan can hold. The others only fill tables.
+        return loaded if self.can_drive(origin, target, loaded=loaded) else None
+
+    def _waypoint(self, node: str, before: str | None = None, edge: Edge | None = None) -> Waypoint:
+        name, limit = (edge.id or f"{before}-{node}", edge.max_speed) if edge else (None, None)
+        if point := self.nodes.get(node):
+            return Waypoint(node, name, point.x, point.y, point.map_id, point.theta, limit)
+        return Waypoint(node, name, max_speed=limit)
+
+    def _edge_time(self, edge: Edge) -> float:
+        if edge.time is not None:
+            return edge.time
+        metres = edge.length
+        if metres is None:
+            a, b = self.nodes[edge.origin], self.nodes[edge.target]
+            metres = math.hypot(a.x - b.x, a.y - b.y)
+        return metres / min(speed for speed in (self.speed, edge.max_speed) if speed) / self.seconds_per_unit
+
+    @cached_property
+    def _node_names(self) -> dict[str, Any]:
+        return self.nodes or dict.fromkeys(name for edge in self.edges for name in (edge.origin, edge.target))
+
+    @cached_property
+    def _restricted(self) -> bool:
+        return any(edge.only for edge in self.edges)
+
+    @cached_property
+    def _graphs(self) -> dict[Load, Any]:
+        return {}
+
+    @cached_property
+    def _searches(self) -> dict[tuple[str, Load], tuple[dict[str, float], dict[str, str]]]:
+        return {}
+
+    def _graph(self, load: Load) -> Any:
+        import networkx as nx
+
+        load = load if self._restricted else None
+        if load not in self._graphs:
+            graph = nx.DiGraph()
+            graph.add_nodes_from(self._node_names)
+            barred = {True: "empty", False: "loaded", None: ""}[load]
+            timed = [(self._edge_time(edge), edge) for edge in self.edges if edge.only != barred]
+            for time, edge in sorted(timed, key=lambda item: -item[0]):  # of parallel edges, the quickest stays
+                graph.add_edge(edge.origin, edge.target, time=time, edge=edge)
+                if not edge.one_way:
+                    graph.add_edge(edge.target, edge.origin, time=time, edge=edge)
+            self._graphs[load] = graph
+        return self._graphs[load]
+
+    def _search(self, origin: str, load: Load) -> tuple[dict[str, float], dict[str, str]]:
+        """The time to each node that can be reached, and the node before it."""
+        key = self._stop(origin), load if self._restricted else None
+        if key not in self._searches:
+            import networkx as nx
+
+            before, times = nx.dijkstra_predecessor_and_distance(self._graph(load), key[0], weight="time")
+            self._searches[key] = times, {node: nodes[0] for node, nodes in before.items() if nodes}
+        return self._searches[key]
+
+    def _edge_problems(self) -> Iterator[Problem]:
+        for i, edge in enumerate(self.edges):
+            for key, node in (("from", edge.origin), ("to", edge.target)):
+                if node not in self._node_names:
+                    yield Problem(("edges", i, key), unknown("node", node, self._node_names))
+            if edge.time is None and edge.length is None and not self.nodes:
+                yield Problem(("edges", i), "give the edge a time or a length, or give the nodes' positions")
+        if not self.speed and any(edge.time is None and not edge.max_speed for edge in self.edges):
+            yield Problem((), "'speed' (in m/s) is missing; it turns the edges' lengths into times")
+
+    def _stop_problems(self, locations: Sequence[str]) -> Iterator[Problem]:
+        for location, node in self.stops.items():
+            if location not in locations:
+                yield Problem(("stops", location), unknown("location", location, locations))
+            elif node not in self._node_names:
+                yield Problem(("stops", location), unknown("node", node, self._node_names))
+        for location in locations:
+            if location not in self.stops and location not in self._node_names:
+                cause = unknown("node", location, self._node_names)
+                yield Problem(("stops",), f"{location!r} is not on the track, so give its node under 'stops': {cause}")
+
+    def _unreachable(self, legs: Sequence[Leg], *, loaded: bool) -> Iterator[Problem]:
+        gaps = [(a, b) for a, b in dict.fromkeys(legs) if not self.can_drive(a, b, loaded=loaded)]
+        state = "loaded" if loaded else "empty"
+        while gaps:  # name first the location that explains the most gaps
+            origins: dict[str, list[str]] = {}
+            targets: dict[str, list[str]] = {}
+            for a, b in gaps:
+                origins.setdefault(b, []).append(a)
+                targets.setdefault(a, []).append(b)
+            cut_off = max(origins, key=lambda name: len(origins[name]))
+            dead_end = max(targets, key=lambda name: len(targets[name]))
+            if len(origins[cut_off]) >= len(targets[dead_end]):
+                cause = f"{cut_off!r} cannot be reached by the {state} AGV from {listing(origins[cut_off], 6)}"
+                gaps = [(a, b) for a, b in gaps if b != cut_off]
+            else:
+                cause = f"{listing(targets[dead_end], 6)} cannot be reached by the {state} AGV from {dead_end!r}"
+                gaps = [(a, b) for a, b in gaps if a != dead_end]
+            yield Problem((), cause)

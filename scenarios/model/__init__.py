@@ -1,0 +1,1 @@
+"""The validated scenario and its parts."""

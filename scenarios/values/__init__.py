@@ -1,0 +1,1 @@
+"""Names, numbers and units as people write them, and how to say what is wrong with one."""

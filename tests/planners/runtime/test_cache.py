@@ -1,0 +1,60 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from planners.runtime.cache import fingerprint
+
+HEADER = "from planners.runtime.kernel import inline, kernel\n"
+SCRIPT = """
+from planners.runtime.cache import is_compiled
+from shop.front.outer import answer
+print(is_compiled(answer), answer())
+"""
+
+
+def write(folder, name, text):
+    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_text(text)
+
+
+def run(folder, value, first=""):
+    outer = f"{HEADER}from shop.back.part import part\n@kernel\ndef answer(): return part()\n"
+    write(folder, "shop/front/outer.py", outer)
+    write(folder, "shop/back/part.py", f"{HEADER}@inline\ndef part(): return {value}\n")
+    script = f"import sys; sys.path.append({str(folder)!r})\n{first}\n{SCRIPT}"
+    done = subprocess.run([sys.executable, "-Bc", script], cwd=Path(__file__).parents[3], capture_output=True)
+    return done.stdout.decode().strip() or done.stderr.decode()
+
+
+def test_a_cached_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
+    assert [run(tmp_path, value) for value in (1, 1, 2)] == ["False 1", "True 1", "False 2"]
+
+
+def test_without_numbas_private_cache_kernels_run_and_are_never_stale(tmp_path):
+    changed = "import numba.core.caching as c; c.FunctionCache = lambda function: object()"
+    assert [run(tmp_path, value, changed) for value in (1, 2)] == ["False 1", "False 2"]
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from shop.back.part import LIMIT",
+        "from shop.back import part",
+        "from shop.back import (\n    other,  # a comment\n    part as piece,\n)",
+        "import math, shop.back.part",
+        "from ..back.part import LIMIT",
+        "from shop.relay import LIMIT",
+        "def late():\n    from shop.back.part import LIMIT",
+    ],
+)
+def test_the_fingerprint_follows_every_kind_of_import_and_no_other_file(tmp_path, statement):
+    def digest(name, part, stranger):
+        write(tmp_path / name, "shop/front/outer.py", statement)
+        write(tmp_path / name, "shop/relay/__init__.py", "from shop.back.part import LIMIT")
+        write(tmp_path / name, "shop/back/part.py", f"LIMIT = {part}")
+        write(tmp_path / name, "shop/back/stranger.py", f"LIMIT = {stranger}")
+        return fingerprint(tmp_path / name / "shop/front/outer.py", "shop.front.outer")
+
+    assert digest("a", 1, 1) == digest("b", 1, 2) != digest("c", 2, 1)

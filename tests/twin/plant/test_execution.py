@@ -1,0 +1,153 @@
+"""The plant against the analytic timing."""
+
+import json
+import math
+import random
+from dataclasses import replace
+
+import pytest
+import simpy
+
+from planners.compiled.safety import is_safe
+from planners.model.actions import carrying
+from planners.model.result import Plan
+from planners.model.rules import InvalidPlan, Line, schedule
+from planners.model.state import LineState
+from planners.solve import plan
+from scenarios.load import load_scenario
+from tests.lines import SHARED, crossing_line, needs_shared, random_line
+from tests.programs import agvtwin, agvtwin_json
+from twin.plant.line import Fault, Plant
+from twin.simulation import simulate
+
+
+def as_plan(tasks):
+    return Plan("test", tuple(tasks), tasks[-1].drop, 0.0, False, 0.0)
+
+
+def untimed(tasks):
+    return as_plan([task._replace(pickup=math.nan, drop=math.nan) for task in tasks])
+
+
+def random_plan(scenario, rng):
+    line, tasks = Line(scenario, LineState.initial(scenario)), []
+    while line.jobs:
+        for action in rng.sample(actions := list(line.actions()), len(actions)):
+            trial = Line(scenario, line.state())
+            trial.apply(action)
+            if is_safe(scenario, trial.jobs.values()):
+                tasks.append(line.apply(action))
+                break
+    return as_plan(tasks)
+
+
+def test_a_small_plan_gives_the_figures_worked_out_by_hand():
+    scenario = crossing_line(1, vehicle={"load_time": 1, "unload_time": 0.5})
+    run = simulate(
+        scenario, as_plan(schedule(scenario, LineState.initial(scenario), carrying(["A-1"] * 3 + ["B-1"] * 3)))
+    )
+    assert list(run.tasks["drop"]) == [3.5, 14, 22.5, 34, 40.5, 55]
+    assert run.stations.loc["Weld", ["working", "blocked", "starved"]].tolist() == [16, 2, 37]
+    assert run.vehicle.loc["AGV", ["loaded", "empty", "waiting", "handling"]].tolist() == [16, 6, 24, 9]
+    assert run.jobs["flow_time"].tolist() == [22.5, 26.5]
+
+
+@pytest.mark.parametrize("first", range(0, 300, 50))
+def test_the_twin_agrees_with_the_analytic_times_on_random_lines_and_plans(first):
+    for seed in range(first, first + 50):
+        scenario = random_line(seed)
+        expected = random_plan(scenario, random.Random(seed))
+        run = simulate(scenario, untimed(expected.tasks))
+        assert run.makespan == pytest.approx(expected.makespan) == run.analytic_makespan
+        assert run.tasks["pickup"].tolist() == pytest.approx([task.pickup for task in expected.tasks])
+        for table in (run.stations, run.vehicle):
+            assert table.drop(columns="utilisation").sum(axis=1).tolist() == pytest.approx([run.makespan] * len(table))
+
+
+def test_the_twin_and_the_rules_find_the_same_first_fault_in_a_shuffled_plan():
+    faults = 0
+    for seed in range(200):
+        scenario, rng = random_line(seed), random.Random(seed)
+        tasks = [task._replace(origin="", target="") for task in random_plan(scenario, rng).tasks]
+        rng.shuffle(tasks)
+        try:
+            schedule(scenario, LineState.initial(scenario), carrying(task.job for task in tasks))
+        except InvalidPlan as error:
+            faults += 1
+            with pytest.raises(InvalidPlan, match=f"^{str(error).split(':')[0]}:"):
+                simulate(scenario, untimed(tasks))
+        else:
+            assert simulate(scenario, untimed(tasks)).finished
+    assert faults > 50
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"pickup": 1000.0}, "task 3: the plan says 1000 for the pick-up"),
+        ({"job": "Z-1"}, "task 3: there is no job Z-1"),
+        ({"origin": "Out"}, "task 3: .* not at Out"),
+        ({"target": "In"}, "task 3: .* not to In"),
+    ],
+)
+def test_a_wrong_task_is_named(change, message):
+    tasks = list(plan(crossing_line(), "greedy").tasks)
+    tasks[2] = tasks[2]._replace(**change)
+    with pytest.raises(InvalidPlan, match=message):
+        simulate(crossing_line(), as_plan(tasks))
+
+
+def test_a_short_plan_and_a_false_makespan_are_faults():
+    good = plan(crossing_line(), "greedy")
+    with pytest.raises(InvalidPlan, match="task 12 is missing"):
+        simulate(crossing_line(), as_plan(good.tasks[:-1]))
+    with pytest.raises(InvalidPlan, match="claims a makespan of 1,"):
+        simulate(crossing_line(), replace(good, makespan=1.0))
+
+
+def test_a_plan_may_name_only_types_and_origins():
+    good = plan(crossing_line(3), "greedy")
+    anonymous = as_plan([task._replace(job="", target="") for task in good.tasks])
+    assert simulate(crossing_line(3), anonymous).makespan == good.makespan
+
+
+def test_the_plant_refuses_what_a_real_line_would():
+    plant = Plant(simpy.Environment(), crossing_line(), luck=None)
+    plant.start()
+
+    def do(*activities):
+        for activity in activities:
+            plant.env.run(plant.env.process(activity))
+
+    do(plant.pick("A-1"), plant.drive("Weld"), plant.drop())
+    with pytest.raises(Fault, match="A-1 is not finished at Weld"):
+        do(plant.pick("A-1"))
+    with pytest.raises(Fault, match="B-1 is not at Weld"):
+        do(plant.pick("B-1"))
+    with pytest.raises(Fault, match="Weld is full with A-1"):
+        do(plant.drive("In"), plant.pick("A-2"), plant.drive("Weld"), plant.drop())
+
+
+@needs_shared
+@pytest.mark.parametrize("planner", ["greedy", "inmcs"])
+def test_benchmark_plans_pass_the_outside_checker_and_the_twin(planner):
+    checker = {"__name__": "check_plan"}
+    exec((SHARED / "tools" / "check_plan.py").read_text(), checker)
+    files = sorted((SHARED / "benchmarks").glob("*/*.json"))
+    assert files
+    for file in files:
+        scenario = load_scenario(file)
+        found = plan(scenario, planner, work_limit=100_000)
+        assert checker["check"](json.loads(file.read_text()), found.to_dict()) == simulate(scenario, found).makespan
+
+
+def test_the_command_line_runs_a_plan_and_exits_1_for_a_broken_one(tmp_path):
+    document = agvtwin_json("plan", "example:demo", "--planner", "greedy")
+    (file := tmp_path / "plan.json").write_text(json.dumps(document))
+    result = agvtwin_json("simulate", "example:demo", "--plan", file, "--events", tmp_path / "events.csv")
+    assert result["makespan"] == pytest.approx(result["analytic_makespan"]) == document["makespan"]
+    assert (tmp_path / "events.csv").read_text().startswith("time,event,job,type,location,target")
+    del document["tasks"][0]
+    file.write_text(json.dumps(document))
+    broken = agvtwin("simulate", "example:demo", "--plan", file)
+    assert (broken.returncode, broken.stderr.startswith("Error: task 1:")) == (1, True)

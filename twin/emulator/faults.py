@@ -1,0 +1,68 @@
+"""The faults that an emulated line can be told to show, each with the chance that it strikes."""
+
+import json
+import random
+from collections.abc import Mapping
+
+from dispatch.protocols.messages import MAX_PAYLOAD_BYTES, Message
+from scenarios.errors import InputError
+from scenarios.values.problems import unknown
+
+FAULTS = {
+    # per message, in either direction
+    "lose": "a message is lost",
+    "repeat": "a message comes a second time, late",
+    "delay": "a message is late, so that others overtake it",
+    # per message sent
+    "malformed": "a broken copy follows a message",
+    "oversized": "a copy of over 1 MB follows a message",
+    "lose-signal": "a station's signal is lost",
+    # once, at the start
+    "stale": "retained messages of an earlier run lie on the broker",
+    # per order
+    "reject": "the vehicle rejects an order",
+    "reboot": "the vehicle reboots during an order and forgets it",
+    "manual": "the vehicle is switched to manual mode, which clears its order, and back",
+    "pause": "the vehicle is paused for a while",
+    "estop": "the emergency stop is pressed and released",
+    "silence": "the vehicle works on but sends nothing for a while",
+    # per action
+    "fail-pick": "a pick fails",
+    "fail-drop": "a drop fails",
+}
+
+
+class Faults:
+    """`patience` is the dispatcher's `resend_after`: faults last a few times that, so that it has to notice."""
+
+    def __init__(self, chances: Mapping[str, float], seed: int, patience: float) -> None:
+        for name, chance in chances.items():
+            if name not in FAULTS:
+                raise InputError(unknown("fault", name, FAULTS))
+            if not 0 <= chance <= 1:
+                raise InputError(f"the chance of the fault {name} must be from 0 to 1, not {chance}")
+        self._chances = dict(chances)
+        self._patience = patience
+        self.random = random.Random(seed)
+
+    def strikes(self, name: str) -> bool:
+        return name in self._chances and self.random.random() < self._chances[name]
+
+    def a_while(self) -> float:
+        """In seconds on the wall clock."""
+        return self.random.uniform(0, 3 * self._patience)
+
+    def delays(self) -> list[float]:
+        """After how many seconds each copy of a message arrives."""
+        first = [] if self.strikes("lose") else [self.a_while() if self.strikes("delay") else 0.0]
+        return first + ([self.a_while()] if self.strikes("repeat") else [])
+
+    def garbage(self, message: Message) -> list[Message]:
+        payloads = []
+        if self.strikes("malformed"):
+            cut = message.payload[: self.random.randrange(len(message.payload))]
+            mistyped = json.dumps({key: [[]] for key in json.loads(message.payload)}).encode()
+            payloads.append(self.random.choice([cut, mistyped, b"{}", b"null", b"\xff\xfe\x00", b"[" * 5000]))
+        if self.strikes("oversized"):
+            payloads.append(message.payload + b" " * MAX_PAYLOAD_BYTES)
+        return [Message(message.topic, payload) for payload in payloads]

@@ -1,0 +1,1 @@
+"""The physical line in SimPy, and the tables of what it did."""

@@ -1,0 +1,88 @@
+"""Which station, or the AGV, holds the line back: the one with the least time to spare."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from twin.plant.run import Run
+
+if TYPE_CHECKING:
+    from twin.study.result import Study
+
+_CLOSE = 0.03  # loads this near the highest are as good as equal
+_SLACK = 0.5  # below this load, nothing holds the line back by itself
+
+
+class Usage(NamedTuple):
+    """How a station or the AGV spent a run, in shares of its duration."""
+
+    resource: str
+    kind: str  # "station" or "vehicle"
+    utilisation: float
+    blocked: float
+    starved: float  # for the AGV: waiting
+    down: float
+    load: float  # utilisation, plus the time down while it still had work to do
+
+
+class Bottleneck(NamedTuple):
+    resource: str | None  # a station's name or "AGV"; None if nothing was done
+    kind: str | None  # "station" or "vehicle"
+    load: float
+    sentence: str
+
+
+def bottleneck(result: "Run | Study", variant: str | None = None, policy: str | None = None) -> Bottleneck:
+    """The bottleneck of a run, or of one case of a study: by default the baseline under the first policy."""
+    if not isinstance(result, Run):
+        return result.bottleneck(variant, policy)
+    if not result.finished:
+        return Bottleneck(None, None, 0.0, "There is no bottleneck to name, as the line could not finish.")
+    return most_loaded(usages(result))
+
+
+def usages(run: Run) -> list[Usage]:
+    """The stations in order, then the AGV."""
+    span = run.duration or 1.0
+    lost = _time_lost(run)
+    found = []
+    for name, row in run.stations.to_dict(orient="index").items():
+        load = row["working"] + lost[str(name)] / run.scenario.capacities[str(name)]
+        times = row["working"], row["blocked"], row["starved"], row["down"], load
+        found.append(Usage(str(name), "station", *(time / span for time in times)))
+    agv = run.vehicle.to_dict(orient="records")[0]
+    busy, down = agv["utilisation"], agv["down"] / span
+    return [*found, Usage("AGV", "vehicle", busy, 0.0, agv["waiting"] / span, down, busy + down)]
+
+
+def _time_lost(run: Run) -> dict[str, float]:
+    """By station, the time that its places were down. One that stops after its last job has left delays nothing."""
+    activity = run.station_activity[["station", "state", "start", "end", "job"]].to_numpy().tolist()
+    last_held: dict[str, float] = {}
+    lost = dict.fromkeys(run.scenario.capacities, 0.0)
+    for station, _, _, end, job in activity:
+        last_held[station] = max(last_held.get(station, 0.0), end if job else 0.0)
+    for station, state, start, end, _ in activity:
+        if state == "down" and start < last_held[station]:
+            lost[station] += end - start
+    return lost
+
+
+def most_loaded(usage: Iterable[Usage]) -> Bottleneck:
+    ranked = sorted(usage, key=lambda one: -one.load)
+    if not ranked or ranked[0].load <= 0:
+        return Bottleneck(None, None, 0.0, "There is no bottleneck, as no work took any time.")
+    first, second = ranked[:2]
+    state = "busy or down" if first.load - first.utilisation >= 0.005 else "busy"
+    sentence = f"The bottleneck is {_called(first)}, {state} {first.load:.0%} of the time"
+    nearness = "level with it" if first.load - second.load < 0.005 else "close behind"
+    if first.load - second.load < _CLOSE:
+        sentence += f", but {_called(second)} is {nearness} at {second.load:.0%}."
+    else:
+        sentence += f"; next is {_called(second)} at {second.load:.0%}."
+    if first.load < _SLACK:
+        sentence += " Even so it has time to spare: most is lost in waiting for other stations or for jobs."
+    return Bottleneck(first.resource, first.kind, first.load, sentence)
+
+
+def _called(usage: Usage) -> str:
+    return "the AGV" if usage.kind == "vehicle" else f"station {usage.resource}"

@@ -1,0 +1,139 @@
+"""The outcome of a run, as tidy tables."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from scenarios.model.scenario import Scenario
+from twin.plant.records import (
+    STATION_STATES,
+    VEHICLE_STATES,
+    Interval,
+    Record,
+    completed_tasks,
+    station_intervals,
+    vehicle_intervals,
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    """All times are in the scenario's unit."""
+
+    scenario: Scenario = field(repr=False)
+    _log: list[Record] = field(repr=False)
+    policy: str | None = None  # None: a plan was executed
+    seed: int | None = None
+    analytic_makespan: float | None = None
+    diagnosis: str | None = None  # why the line could not finish
+
+    @property
+    def finished(self) -> bool:
+        return self.diagnosis is None
+
+    @cached_property
+    def _deliveries(self) -> list[float]:
+        sink = self.scenario.sink
+        return [record.time for record in self._log if record.event == "unloaded" and record.location == sink]
+
+    @property
+    def jobs_completed(self) -> int:
+        return len(self._deliveries)
+
+    @property
+    def makespan(self) -> float:
+        """The last arrival at the sink."""
+        return self._deliveries[-1] if self._deliveries else 0.0
+
+    @cached_property
+    def duration(self) -> float:
+        """The time that the tables cover: the makespan, or up to the last work on a job that never left."""
+        work = (record.time for record in reversed(self._log) if record.event in ("unloaded", "finish", "arrive"))
+        return next(work, 0.0)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """The event log: time, event, job, type, location, target."""
+        return pd.DataFrame(self._log, columns=list(Record._fields))
+
+    @cached_property
+    def tasks(self) -> pd.DataFrame:
+        """The transports as executed: job, type, from, to, pickup, drop."""
+        return pd.DataFrame(completed_tasks(self._log), columns=["job", "type", "from", "to", "pickup", "drop"])
+
+    @cached_property
+    def jobs(self) -> pd.DataFrame:
+        """By job: type, outcome, release, start (first pick-up), end, and flow_time (start to end, if delivered)."""
+        rows: dict[str, dict[str, Any]] = {}
+        for time, event, job, kind, location, _ in self._log:
+            if not job:
+                continue
+            row = rows.setdefault(job, {"job": job, "type": kind, "outcome": "unfinished"})
+            if event in ("release", "load"):
+                row.setdefault("release" if event == "release" else "start", time)
+            elif event in ("cancel", "scrap"):
+                row.update(outcome="cancelled" if event == "cancel" else "scrapped", end=time)
+            elif event == "unloaded" and location == self.scenario.sink:
+                row.update(outcome="delivered", end=time, flow_time=time - row.get("start", time))
+        times = ["release", "start", "end", "flow_time"]
+        frame = pd.DataFrame(list(rows.values()), columns=["job", "type", "outcome", *times])
+        return frame.astype(dict.fromkeys(times, float)).set_index("job")
+
+    @cached_property
+    def _station_intervals(self) -> list[Interval]:
+        return station_intervals(self._log, self.scenario.capacities, self.duration)
+
+    @cached_property
+    def _vehicle_intervals(self) -> list[Interval]:
+        return vehicle_intervals(self._log, self.scenario.source, self.duration)
+
+    @cached_property
+    def station_activity(self) -> pd.DataFrame:
+        """What each place did when: station, place, state, start, end, job, type."""
+        frame = pd.DataFrame(self._station_intervals, columns=list(Interval._fields))
+        return frame.rename(columns={"location": "station"})[
+            ["station", "place", "state", "start", "end", "job", "type"]
+        ]
+
+    @cached_property
+    def vehicle_activity(self) -> pd.DataFrame:
+        """What the AGV did when: state, start, end, job, type, location, target (of a drive)."""
+        return pd.DataFrame(self._vehicle_intervals, columns=list(Interval._fields)).drop(columns="place")
+
+    @cached_property
+    def stations(self) -> pd.DataFrame:
+        """By station, the time working, blocked, starved and down, averaged over its places, and its utilisation."""
+        capacities = self.scenario.capacities
+        times = {name: dict.fromkeys(STATION_STATES, 0.0) for name in capacities}
+        for interval in self._station_intervals:
+            times[interval.location][interval.state] += (interval.end - interval.start) / capacities[interval.location]
+        for row in times.values():
+            row["utilisation"] = row["working"] / (self.duration or 1)
+        return pd.DataFrame.from_dict(times, orient="index").rename_axis("station")
+
+    @cached_property
+    def vehicle(self) -> pd.DataFrame:
+        """One row: the AGV's time loaded, empty, waiting, handling and down, and its utilisation."""
+        row = dict.fromkeys(VEHICLE_STATES, 0.0)
+        for interval in self._vehicle_intervals:
+            row[interval.state] += interval.end - interval.start
+        row["utilisation"] = (row["loaded"] + row["empty"] + row["handling"]) / (self.duration or 1)
+        return pd.DataFrame([row], index=pd.Index(["AGV"], name="vehicle"))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "version": 1,
+            "scenario": self.scenario.name,
+            "time_unit": self.scenario.time_unit,
+            "policy": self.policy,
+            "seed": self.seed,
+            "makespan": self.makespan if self.finished else None,
+            "analytic_makespan": self.analytic_makespan,
+            "jobs_completed": self.jobs_completed,
+            "finished": self.finished,
+            "diagnosis": self.diagnosis,
+            "stations": self.stations.to_dict(orient="index"),
+            "vehicle": self.vehicle.to_dict(orient="records")[0],
+        }
