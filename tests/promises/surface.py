@@ -12,7 +12,7 @@ from agvtwin.cli import app
 from agvtwin.views.live.server import _application
 from agvtwin.views.live.view import LiveView
 from dispatch.live import Outcome
-from dispatch.messages import PAYLOADS, Topics
+from dispatch.protocols.messages import PAYLOADS, Topics
 
 
 def _arguments(function):

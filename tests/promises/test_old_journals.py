@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 import agvtwin
-from dispatch.journal import Journal
+from dispatch.journal.store import Journal
 from tests.fault_simulation import Rig
-from twin.agv import Step
-from twin.plant import Part
+from twin.emulator.vehicle import Step
+from twin.plant.line import Part
 
 STORED = Path(__file__).parents[1] / "stored" / "journals-v1"
 REPLAYED = json.loads((STORED / "replayed.json").read_text(encoding="utf-8"))
