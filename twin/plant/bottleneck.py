@@ -1,14 +1,12 @@
 """Which station, or the AGV, holds the line back: the one with the least time to spare."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from twin.plant.run import Run
 
-if TYPE_CHECKING:
-    from twin.study.result import Study
-
 _CLOSE = 0.03  # loads this near the highest are as good as equal
+_UNSEEN = 0.005  # a difference in load that is lost in whole percents
 _SLACK = 0.5  # below this load, nothing holds the line back by itself
 
 
@@ -31,13 +29,10 @@ class Bottleneck(NamedTuple):
     sentence: str
 
 
-def bottleneck(result: "Run | Study", variant: str | None = None, policy: str | None = None) -> Bottleneck:
-    """The bottleneck of a run, or of one case of a study: by default the baseline under the first policy."""
-    if not isinstance(result, Run):
-        return result.bottleneck(variant, policy)
-    if not result.finished:
+def bottleneck(run: Run) -> Bottleneck:
+    if not run.finished:
         return Bottleneck(None, None, 0.0, "There is no bottleneck to name, as the line could not finish.")
-    return most_loaded(usages(result))
+    return most_loaded(usages(run))
 
 
 def usages(run: Run) -> list[Usage]:
@@ -72,9 +67,9 @@ def most_loaded(usage: Iterable[Usage]) -> Bottleneck:
     if not ranked or ranked[0].load <= 0:
         return Bottleneck(None, None, 0.0, "There is no bottleneck, as no work took any time.")
     first, second = ranked[:2]
-    state = "busy or down" if first.load - first.utilisation >= 0.005 else "busy"
+    state = "busy or down" if first.load - first.utilisation >= _UNSEEN else "busy"
     sentence = f"The bottleneck is {_called(first)}, {state} {first.load:.0%} of the time"
-    nearness = "level with it" if first.load - second.load < 0.005 else "close behind"
+    nearness = "level with it" if first.load - second.load < _UNSEEN else "close behind"
     if first.load - second.load < _CLOSE:
         sentence += f", but {_called(second)} is {nearness} at {second.load:.0%}."
     else:

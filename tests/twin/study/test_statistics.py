@@ -127,9 +127,9 @@ def test_the_bottleneck_moves_from_the_station_to_a_slow_agv(tmp_path):
     line = one_station(10, count=3)
     result = study(line, vary={"vehicle.speed_factor": 0.1}, replications=2, store=tmp_path, **QUICK)
     assert list(result.bottlenecks["resource"]) == ["Mill", "AGV"]
-    assert bottleneck(result) == bottleneck(simulate(line, policy="greedy"))
+    assert result.bottleneck() == bottleneck(simulate(line, policy="greedy"))
     assert (
-        bottleneck(result).sentence == "The bottleneck is station Mill, busy 75% of the time; next is the AGV at 25%."
+        result.bottleneck().sentence == "The bottleneck is station Mill, busy 75% of the time; next is the AGV at 25%."
     )
 
 
