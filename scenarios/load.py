@@ -18,7 +18,7 @@ from scenarios.model.consistency import inconsistencies, needed_actions, oversiz
 from scenarios.model.scenario import VERSION, AnyTravel, Scenario
 from scenarios.values import limits
 from scenarios.values.base import time_unit, unit_name
-from scenarios.values.problems import SHOWN, Problem, Refusal, spell, unknown
+from scenarios.values.problems import SHOWN, Flaw, Refusal, spell, unknown
 
 EXAMPLES = Path(__file__).with_name("examples")
 
@@ -71,7 +71,7 @@ def _build(document: Document, folder: Path) -> Scenario:
     if too_much := [f"{document.locate(keys)}: {cause}" for keys, cause in oversize(data)]:
         raise Refusal(too_much)
     messages = list(document.messages)
-    problems: list[Problem] = []
+    problems: list[Flaw] = []
     laid_out = True
     if isinstance(data.get("travel"), Mapping) and "lif" in data["travel"]:
         laid_out = _resolve_lif(data, folder, problems, messages)
@@ -114,13 +114,13 @@ def _outline(document: Document) -> dict[str, Any]:
     return {key: value for key, value in data.items() if key != "$schema" and key not in blank}
 
 
-def _resolve_lif(data: dict[str, Any], folder: Path, problems: list[Problem], messages: list[str]) -> bool:
+def _resolve_lif(data: dict[str, Any], folder: Path, problems: list[Flaw], messages: list[str]) -> bool:
     from scenarios.formats.lif.read import LifTravel, read_track
 
     try:
         data["travel"] = read_track(LifTravel.model_validate(data["travel"]), folder, needed_actions(data))
     except ValidationError as error:
-        problems += [Problem(("travel", *keys), cause) for keys, cause in explain(error, LifTravel)]
+        problems += [Flaw(("travel", *keys), cause) for keys, cause in explain(error, LifTravel)]
     except InputError as error:
         messages += error.messages if isinstance(error, Refusal) else [str(error)]
     else:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from scenarios.model.scenario import Scenario
 
-Point = tuple[float, float]
+PagePoint = tuple[float, float]
 
 _HEIGHT, _NARROWEST, _WIDEST, _LETTER = 52, 84, 170, 7.4
 _CLEARANCE = 20  # between a card and the track, so that the AGV passes
@@ -34,12 +34,12 @@ def card_widths(scenario: Scenario) -> dict[str, int]:
     return widths
 
 
-def _samples(track: list[tuple[Point, Point]], stops: list[Point]) -> NDArray[np.float64]:
+def _samples(track: list[tuple[PagePoint, PagePoint]], stops: list[PagePoint]) -> NDArray[np.float64]:
     along = [np.linspace(a, b, 2 + int(math.dist(a, b) / 12)) for a, b in track]
     return np.unique(np.round(np.concatenate([np.array(stops, dtype=float), *along]) / 6) * 6, axis=0)
 
 
-def _best_spot(stop: Point, half: NDArray[Any], track: NDArray[Any], taken: NDArray[Any]) -> NDArray[np.float64]:
+def _best_spot(stop: PagePoint, half: NDArray[Any], track: NDArray[Any], taken: NDArray[Any]) -> NDArray[np.float64]:
     """The centre for a card. `taken` has a row for each other card: centre and half size."""
     track = track[(np.abs(track - stop) < _NEAR).all(axis=1)]
     best, lowest = np.zeros(2), math.inf
@@ -58,7 +58,7 @@ def _best_spot(stop: Point, half: NDArray[Any], track: NDArray[Any], taken: NDAr
 
 
 def place_cards(
-    stops: Mapping[str, Point], track: list[tuple[Point, Point]], widths: Mapping[str, int]
+    stops: Mapping[str, PagePoint], track: list[tuple[PagePoint, PagePoint]], widths: Mapping[str, int]
 ) -> tuple[dict[str, dict[str, Any]], list[float]]:
     """Each card's rectangle, and the box around everything as left, top, width and height."""
     samples = _samples(track, list(stops.values()))

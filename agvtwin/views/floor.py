@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agvtwin.views.cards import Point, card_widths, place_cards
+from agvtwin.views.cards import PagePoint, card_widths, place_cards
 from scenarios.layouts.track import Track
 from scenarios.layouts.travel import Coordinates
 from scenarios.model.scenario import Scenario
 
-Way = Callable[[str, str, bool], list[Point]]  # from, to, loaded
+Way = Callable[[str, str, bool], list[PagePoint]]  # from, to, loaded
 
 _WIDTH, _HEIGHT = 500, 180  # of the track on a floor with few locations
 _FEW, _FEW_DIAGONALS = 8, 16
@@ -25,9 +25,9 @@ _SEGMENTS_DRAWN = 5_000
 @dataclass(frozen=True)
 class Floor:
     scenario: Scenario
-    stops: dict[str, Point]
+    stops: dict[str, PagePoint]
     way: Way
-    track: list[tuple[Point, Point]]
+    track: list[tuple[PagePoint, PagePoint]]
     order: list[str]  # of the locations along the line, as far as there is one
     to_scale: bool  # false if it was laid out from the travel times
 
@@ -61,13 +61,13 @@ def _loaded_legs(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield from pairwise([scenario.source, *(step.station for step in route), scenario.sink])
 
 
-def _open_floor(scenario: Scenario, stops: dict[str, Point], way: Way, *, to_scale: bool) -> Floor:
+def _open_floor(scenario: Scenario, stops: dict[str, PagePoint], way: Way, *, to_scale: bool) -> Floor:
     """With no track to draw, the ways that jobs take stand for it."""
     segments = {(min(pair), max(pair)) for a, b in set(_loaded_legs(scenario)) for pair in pairwise(way(a, b, True))}
     return Floor(scenario, stops, way, sorted(segments)[:_SEGMENTS_DRAWN], list(scenario.locations), to_scale)
 
 
-def _fitting(scenario: Scenario, points: list[Any]) -> Callable[[Any, Any], Point]:
+def _fitting(scenario: Scenario, points: list[Any]) -> Callable[[Any, Any], PagePoint]:
     """From metres, with y upwards, to the drawing. It grows with the locations, so that their cards find room."""
     (left, bottom), (right, top) = np.min(points, axis=0), np.max(points, axis=0)
     growth = math.sqrt(max(1, len(scenario.locations) / _FEW))
@@ -82,7 +82,7 @@ def _surveyed(scenario: Scenario) -> Floor:
     fit = _fitting(scenario, [(p.x, p.y) for p in points.values()] + [(p.x, p.y) for p in nodes.values()])
     stops = {name: fit(point.x, point.y) for name, point in points.items()}
 
-    def way(origin: str, target: str, loaded: bool) -> list[Point]:
+    def way(origin: str, target: str, loaded: bool) -> list[PagePoint]:
         if isinstance(travel, Coordinates) and travel.metric == "manhattan":
             left, right = sorted([stops[origin], stops[target]])  # the same corner both ways
             return [stops[origin], (right[0], left[1]), stops[target]]
@@ -116,8 +116,8 @@ def _straight(scenario: Scenario, along: NDArray[np.float64]) -> Floor:
     pitch = max(card_widths(scenario).values()) + 8
     rows = math.ceil(len(order) / max(_ROW_WIDTH // pitch, 1.8 * math.sqrt(len(order))))
     per_row = math.ceil(len(order) / rows)
-    stops: dict[str, Point] = {}
-    bends: list[Point] = []
+    stops: dict[str, PagePoint] = {}
+    bends: list[PagePoint] = []
     for index, name in enumerate(order):
         row, column = divmod(index, per_row)
         x, y = pitch * (per_row - 1 - column if row % 2 else column), _ROW_PITCH * row
@@ -128,7 +128,7 @@ def _straight(scenario: Scenario, along: NDArray[np.float64]) -> Floor:
         bends.append((x, y))
     position = {name: bends.index(stop) for name, stop in stops.items()}
 
-    def way(origin: str, target: str, _: bool) -> list[Point]:
+    def way(origin: str, target: str, _: bool) -> list[PagePoint]:
         first, last = position[origin], position[target]
         return bends[first : last + 1] if first <= last else bends[last : first + 1][::-1]
 

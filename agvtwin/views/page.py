@@ -44,7 +44,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     kind: ClassVar[str] = "table"
     key: str
     title: str
@@ -64,7 +64,7 @@ class Player:
     half: bool = False
 
 
-Section = Chart | Table | Player
+Section = Chart | TextTable | Player
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from agvtwin.views import style, timelines
-from agvtwin.views.page import Chart, Finding, Page, Section, Table, Tile
-from agvtwin.views.run_page import activity_sections, delivery_tile, line_size, makespan_tile, unfinished
+from agvtwin.views.page import Chart, Finding, Page, Section, TextTable, Tile
+from agvtwin.views.run_page import activity_sections, delivery_tile, line_size, makespan_tile, unfinished_alerts
 from agvtwin.views.style import number, percent
 from twin.plant.bottleneck import bottleneck
 from twin.plant.run import Run
@@ -26,7 +26,7 @@ def replay_page(replay: Replay) -> Page:
         subtitle=f"{line_size(recorded.scenario)} · recorded"
         + (f" under policy {recorded.policy}" if recorded.policy else ""),
         alerts=[
-            *unfinished(recorded),
+            *unfinished_alerts(recorded),
             *([Finding("The record diverges", replay.divergence)] if replay.divergence else []),
         ],
         tiles=_tiles(replay),
@@ -44,7 +44,9 @@ def _beside(label: str, run: Run, recorded: Run) -> Tile:
         return Tile(label, number(run.duration), run.scenario.time_unit, "it stops here, unfinished")
     share = run.makespan / recorded.makespan - 1 if recorded.makespan else 0.0
     note = f"{percent(abs(share))} {'longer' if share > 0 else 'shorter'} than recorded"
-    return Tile(label, number(run.makespan), run.scenario.time_unit, note if abs(share) >= 5e-4 else "as recorded")
+    if abs(share) < style.SMALLEST_SHARE:
+        note = "as recorded"
+    return Tile(label, number(run.makespan), run.scenario.time_unit, note)
 
 
 def _tiles(replay: Replay) -> list[Tile]:
@@ -71,7 +73,7 @@ def _activities(replay: Replay) -> pd.DataFrame:
 
 
 def _largest_gaps(activities: pd.DataFrame) -> pd.DataFrame:
-    differing = activities[(activities["recorded"] - activities["model"]).abs() >= 5e-4]
+    differing = activities[(activities["recorded"] - activities["model"]).abs() >= style.SMALLEST_NUMBER]
     return differing.sort_values("excess", key=abs, ascending=False).head(_GAPS_DRAWN)
 
 
@@ -151,8 +153,8 @@ def _tables(replay: Replay) -> list[Section]:
     work += _compared([f"{activity.capitalize()}ing" for activity in replay.handling.index], replay.handling)
     trips = _compared([f"{origin} → {target}, {state}" for origin, target, state in replay.trips.index], replay.trips)
     return [
-        Table("stations", "Processing and handling", caption, ["Station", *columns], work, half=True),
-        Table(
+        TextTable("stations", "Processing and handling", caption, ["Station", *columns], work, half=True),
+        TextTable(
             "trips",
             "Trips",
             f"{caption} {style.counted(len(trips), 'kind')} of trip, loaded ones first.",

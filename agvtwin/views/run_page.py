@@ -5,7 +5,7 @@ import math
 from agvtwin.views import timelines
 from agvtwin.views.film import film
 from agvtwin.views.floor import lay_out
-from agvtwin.views.page import Chart, Finding, Page, Player, Section, Table, Tile
+from agvtwin.views.page import Chart, Finding, Page, Player, Section, TextTable, Tile
 from agvtwin.views.style import counted, number, percent
 from agvtwin.views.utilisation import utilisation
 from planners.model.result import Plan
@@ -24,7 +24,7 @@ def run_page(run: Run, plan: Plan | None = None) -> Page:
         kind="Plan" if plan else "Simulation",
         title=run.scenario.name,
         subtitle=f"{line_size(run.scenario)} · {_method(run, plan)}",
-        alerts=unfinished(run),
+        alerts=unfinished_alerts(run),
         tiles=[makespan_tile(run), *([_plan_tile(plan, run)] if plan else []), delivery_tile(run), *_flow_tiles(run)],
         findings=[Finding("Bottleneck", bottleneck(run).sentence)] if run.finished else [],
         sections=[
@@ -45,7 +45,7 @@ def _method(run: Run, plan: Plan | None) -> str:
     return " · ".join(parts)
 
 
-def unfinished(run: Run) -> list[Finding]:
+def unfinished_alerts(run: Run) -> list[Finding]:
     return [Finding("The run did not finish", run.diagnosis)] if run.diagnosis else []
 
 
@@ -105,11 +105,11 @@ def activity_sections(run: Run) -> list[Section]:
     ]
 
 
-def _job_types(run: Run) -> Table:
+def _job_types(run: Run) -> TextTable:
     rows = []
     for kind, jobs in run.jobs.groupby("type", sort=False):
         flow = jobs["flow_time"].dropna()
         delivered = f"{len(flow):,} of {len(jobs):,}"
         rows.append([str(kind), delivered, *map(number, (flow.mean(), flow.max(), jobs["end"][flow.index].max()))])
     columns = ["Type", "Delivered", "Mean flow time", "Longest flow time", "Last delivery"]
-    return Table("job-types", "Job types", f"Times in {run.scenario.time_unit}.", columns, rows, half=True)
+    return TextTable("job-types", "Job types", f"Times in {run.scenario.time_unit}.", columns, rows, half=True)

@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from agvtwin.views import study_charts
-from agvtwin.views.page import Chart, Finding, Page, Section, Table, Tile
+from agvtwin.views.page import Chart, Finding, Page, Section, TextTable, Tile
 from agvtwin.views.run_page import STATES_EXPLAINED, line_size
 from agvtwin.views.style import counted, interval, number, percent
 from agvtwin.views.utilisation import utilisation
@@ -141,7 +141,7 @@ def _spread(mean: float, high: float, *, signed: bool = False) -> str:
     return number(mean, signed=signed, like=mean) + margin
 
 
-def _case_table(study: Study, summary: pd.DataFrame) -> Table:
+def _case_table(study: Study, summary: pd.DataFrame) -> TextTable:
     bottlenecks = _named(study, study.bottlenecks).set_index("case")["resource"].fillna("none")
     rows = []
     for case, own in summary.groupby("case", sort=False):
@@ -155,10 +155,12 @@ def _case_table(study: Study, summary: pd.DataFrame) -> Table:
         rows.append([f"{case} ({failed:,} unfinished)" if failed else str(case), *cells, bottlenecks[str(case)]])
     columns = ["Case", "Makespan", "P95", "Jobs an hour", "Flow time", "Jobs in the line"]
     columns += ["Bottleneck"] if study.deadline is None else ["On time", "Bottleneck"]
-    return Table("cases", "All cases", f"Means with 95% intervals. Times in {study.scenario.time_unit}.", columns, rows)
+    return TextTable(
+        "cases", "All cases", f"Means with 95% intervals. Times in {study.scenario.time_unit}.", columns, rows
+    )
 
 
-def _difference_table(study: Study) -> list[Table]:
+def _difference_table(study: Study) -> list[TextTable]:
     tables = [_changes(study, metric).to_dict("records") for metric in ("makespan", "throughput", "flow_time", "wip")]
     rows = [
         [
@@ -170,4 +172,4 @@ def _difference_table(study: Study) -> list[Table]:
     ]
     columns = ["Comparison", "Makespan, relative", "Makespan", "Jobs an hour", "Flow time", "Jobs in the line"]
     caption = f"Paired means with 95% intervals. Times in {study.scenario.time_unit}."
-    return [Table("changes", "All differences", caption, columns, rows)] if rows else []
+    return [TextTable("changes", "All differences", caption, columns, rows)] if rows else []

@@ -96,6 +96,11 @@ def label(name: str, lines: int = 1, letters: int = 24) -> str:
     return "<br>".join(literal(short(part, letters)) for part in parts)
 
 
+# Anything less is shown as 0 by `number` and by `percent`.
+SMALLEST_NUMBER = 0.0005
+SMALLEST_SHARE = 0.0005
+
+
 def number(value: float, *, signed: bool = False, like: float | None = None) -> str:
     """Three or four significant digits and never an exponent; or exactly the decimals that suit `like`."""
     if not math.isfinite(value):

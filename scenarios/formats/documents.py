@@ -17,7 +17,7 @@ import yaml
 from scenarios.errors import InputError
 from scenarios.values import limits
 from scenarios.values.base import Spelled, as_name
-from scenarios.values.problems import Keys, Locate, spell
+from scenarios.values.problems import Keys, Locator, spell
 
 _WORDS = {
     **dict.fromkeys(["", "~", "null", "Null", "NULL"], None),
@@ -32,7 +32,7 @@ _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "fl
 @dataclass
 class Document:
     data: Any
-    locate: Locate
+    locate: Locator
     messages: list[str] = field(default_factory=list)  # problems that did not stop the reading
     refused: set[Keys] = field(default_factory=set)  # the values that those messages are about
 
@@ -94,7 +94,7 @@ def _check_nesting(data: Any, origin: str) -> None:
         raise _too_deep(origin)
 
 
-def _locator(origin: str, lines: Callable[[], dict[Keys, int]]) -> Locate:
+def _locator(origin: str, lines: Callable[[], dict[Keys, int]]) -> Locator:
     def locate(keys: Keys) -> str:
         known = lines()
         line = next((known[keys[:end]] for end in range(len(keys), 0, -1) if keys[:end] in known), None)

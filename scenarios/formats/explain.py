@@ -7,7 +7,7 @@ from pydantic import Tag, ValidationError
 
 from scenarios.model.scenario import Inconsistent
 from scenarios.values.base import Part
-from scenarios.values.problems import SHOWN, Keys, Problem, nearest, unknown
+from scenarios.values.problems import SHOWN, Flaw, Keys, nearest, unknown
 
 _EXPECTED = {
     "float": "a number",
@@ -33,7 +33,7 @@ _CAUSES = {
 }
 
 
-def explain(error: ValidationError, model: type[Part]) -> list[Problem]:
+def explain(error: ValidationError, model: type[Part]) -> list[Flaw]:
     details = error.errors(include_url=False)
     # pydantic counts only the valid entries of a list, and so may call a list of bad entries empty.
     details = [detail for detail in details if not (detail["type"] == "too_short" and detail["input"])][: 4 * SHOWN]
@@ -51,33 +51,31 @@ def explain(error: ValidationError, model: type[Part]) -> list[Problem]:
     return problems
 
 
-def _problem(detail: Mapping[str, Any], model: type[Part]) -> Problem:
+def _problem(detail: Mapping[str, Any], model: type[Part]) -> Flaw:
     keys, kind, value, context = _keys(detail["loc"]), detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "missing":
-        return Problem(keys[:-1], f"{keys[-1]!r} is missing" + ("; add 'version: 1'" if keys == ("version",) else ""))
+        return Flaw(keys[:-1], f"{keys[-1]!r} is missing" + ("; add 'version: 1'" if keys == ("version",) else ""))
     if kind == "extra_forbidden":
         if str(keys[-1]).isdecimal() and value is None:
-            return Problem(keys, "a comma inside { } ends the value: write decimals with a point")
-        return Problem(keys, unknown("key", str(keys[-1]), _known_keys(model, detail["loc"][:-1])))
+            return Flaw(keys, "a comma inside { } ends the value: write decimals with a point")
+        return Flaw(keys, unknown("key", str(keys[-1]), _known_keys(model, detail["loc"][:-1])))
     if kind == "union_tag_invalid":
         tags = [tag.strip(" '<>") for tag in context["expected_tags"].split(",") if "<fixed>" not in tag]
-        return Problem(
-            keys, unknown("distribution" if "lognormal" in tags else "event", context["tag"].strip("<>"), tags)
-        )
+        return Flaw(keys, unknown("distribution" if "lognormal" in tags else "event", context["tag"].strip("<>"), tags))
     if keys[-1:] in (("bool",), ("int",), ("float",), ("str",)):  # pydantic reports each member of a union
-        return Problem(keys[:-1], f"expected text, a number, true or false, not {_shown(value)}")
+        return Flaw(keys[:-1], f"expected text, a number, true or false, not {_shown(value)}")
     if value is None:
         mirror = "; fill in the whole matrix, or just one half" if keys[:2] == ("travel", "matrix") else ""
-        return Problem(keys, f"the value is missing{mirror}")
+        return Flaw(keys, f"the value is missing{mirror}")
     if isinstance(value, float) and value != value:
         kind = "finite_number"
     if kind == "greater_than_equal" and context["ge"] == 0:
-        return Problem(keys, f"must not be negative, but is {_shown(value)}")
+        return Flaw(keys, f"must not be negative, but is {_shown(value)}")
     if kind in _CAUSES:
-        return Problem(keys, _CAUSES[kind].format(value=_shown(value), **context))
+        return Flaw(keys, _CAUSES[kind].format(value=_shown(value), **context))
     if expected := _EXPECTED.get(kind.partition("_")[0]):
-        return Problem(keys, f"expected {expected}, not {_shown(value)}")
-    return Problem(keys, detail["msg"])
+        return Flaw(keys, f"expected {expected}, not {_shown(value)}")
+    return Flaw(keys, detail["msg"])
 
 
 def _shown(value: Any) -> str:

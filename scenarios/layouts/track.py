@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from scenarios.layouts.travel import Leg, Position, Travel, Waypoint
+from scenarios.layouts.travel import Drive, Position, Travel, Waypoint
 from scenarios.values import limits
 from scenarios.values.base import Length, Name, Part, Speed, Time
-from scenarios.values.problems import SHOWN, Problem, listing, unknown
+from scenarios.values.problems import SHOWN, Flaw, listing, unknown
 
-Load = bool | None  # loaded, empty, or None to overlook the load restrictions
+Laden = bool | None  # loaded, empty, or None to overlook the load restrictions
 
 
 class Edge(Part):
@@ -57,7 +57,7 @@ class Track(Travel):
         way = [self._waypoint(b, a, graph[a][b]["edge"]) for a, b in pairwise(reversed(nodes))]
         return (self.waypoint(origin), *way)
 
-    def problems(self, locations: Sequence[str], loaded: Sequence[Leg], pickups: Sequence[str]) -> Iterator[Problem]:
+    def problems(self, locations: Sequence[str], loaded: Sequence[Drive], pickups: Sequence[str]) -> Iterator[Flaw]:
         found = list(islice(chain(self._edge_problems(), self._stop_problems(locations)), SHOWN + 1))
         yield from found
         if not found:
@@ -67,7 +67,7 @@ class Track(Travel):
     def _stop(self, location: str) -> str:
         return self.stops.get(location, location)
 
-    def _load(self, origin: str, target: str, loaded: bool) -> Load:
+    def _load(self, origin: str, target: str, loaded: bool) -> Laden:
         # Validation ensures a lawful way for every drive that a plan can hold. The others only fill tables.
         return loaded if self.can_drive(origin, target, loaded=loaded) else None
 
@@ -95,14 +95,14 @@ class Track(Travel):
         return any(edge.only for edge in self.edges)
 
     @cached_property
-    def _graphs(self) -> dict[Load, Any]:
+    def _graphs(self) -> dict[Laden, Any]:
         return {}
 
     @cached_property
-    def _searches(self) -> dict[tuple[str, Load], tuple[dict[str, float], dict[str, str]]]:
+    def _searches(self) -> dict[tuple[str, Laden], tuple[dict[str, float], dict[str, str]]]:
         return {}
 
-    def _graph(self, load: Load) -> Any:
+    def _graph(self, load: Laden) -> Any:
         import networkx as nx
 
         load = load if self._restricted else None
@@ -118,7 +118,7 @@ class Track(Travel):
             self._graphs[load] = graph
         return self._graphs[load]
 
-    def _search(self, origin: str, load: Load) -> tuple[dict[str, float], dict[str, str]]:
+    def _search(self, origin: str, load: Laden) -> tuple[dict[str, float], dict[str, str]]:
         """The time to each node that can be reached, and the node before it."""
         key = self._stop(origin), load if self._restricted else None
         if key not in self._searches:
@@ -128,29 +128,29 @@ class Track(Travel):
             self._searches[key] = times, {node: nodes[0] for node, nodes in before.items() if nodes}
         return self._searches[key]
 
-    def _edge_problems(self) -> Iterator[Problem]:
+    def _edge_problems(self) -> Iterator[Flaw]:
         for i, edge in enumerate(self.edges):
             for key, node in (("from", edge.origin), ("to", edge.target)):
                 if node not in self._node_names:
-                    yield Problem(("edges", i, key), unknown("node", node, self._node_names))
+                    yield Flaw(("edges", i, key), unknown("node", node, self._node_names))
             if edge.time is None and edge.length is None and not self.nodes:
-                yield Problem(("edges", i), "give the edge a time or a length, or give the nodes' positions")
+                yield Flaw(("edges", i), "give the edge a time or a length, or give the nodes' positions")
         if not self.speed and any(edge.time is None and not edge.max_speed for edge in self.edges):
-            yield Problem((), "'speed' (in m/s) is missing; it turns the edges' lengths into times")
+            yield Flaw((), "'speed' (in m/s) is missing; it turns the edges' lengths into times")
 
-    def _stop_problems(self, locations: Sequence[str]) -> Iterator[Problem]:
+    def _stop_problems(self, locations: Sequence[str]) -> Iterator[Flaw]:
         for location, node in self.stops.items():
             if location not in locations:
-                yield Problem(("stops", location), unknown("location", location, locations))
+                yield Flaw(("stops", location), unknown("location", location, locations))
             elif node not in self._node_names:
-                yield Problem(("stops", location), unknown("node", node, self._node_names))
+                yield Flaw(("stops", location), unknown("node", node, self._node_names))
         for location in locations:
             if location not in self.stops and location not in self._node_names:
                 cause = unknown("node", location, self._node_names)
-                yield Problem(("stops",), f"{location!r} is not on the track, so give its node under 'stops': {cause}")
+                yield Flaw(("stops",), f"{location!r} is not on the track, so give its node under 'stops': {cause}")
 
-    def _unreachable(self, legs: Sequence[Leg], *, loaded: bool) -> Iterator[Problem]:
-        gaps = [(a, b) for a, b in dict.fromkeys(legs) if not self.can_drive(a, b, loaded=loaded)]
+    def _unreachable(self, drives: Sequence[Drive], *, loaded: bool) -> Iterator[Flaw]:
+        gaps = [(a, b) for a, b in dict.fromkeys(drives) if not self.can_drive(a, b, loaded=loaded)]
         state = "loaded" if loaded else "empty"
         while gaps:  # name first the location that explains the most gaps
             origins: dict[str, list[str]] = {}
@@ -166,4 +166,4 @@ class Track(Travel):
             else:
                 cause = f"{listing(targets[dead_end], 6)} cannot be reached by the {state} AGV from {dead_end!r}"
                 gaps = [(a, b) for a, b in gaps if a != dead_end]
-            yield Problem((), cause)
+            yield Flaw((), cause)

@@ -11,9 +11,9 @@ from pydantic import BeforeValidator, Field, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from scenarios.values.base import Coordinate, Name, Number, Part, Speed, Time, as_name, entry
-from scenarios.values.problems import Problem, listing, nearest, repeats, unknown
+from scenarios.values.problems import Flaw, listing, nearest, repeats, unknown
 
-Leg = tuple[str, str]
+Drive = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,8 @@ class Travel(Part):
         end = self.waypoint(target)
         return self.waypoint(origin), Waypoint(target, f"{origin}-{target}", end.x, end.y, end.map_id, end.theta)
 
-    def problems(self, locations: Sequence[str], loaded: Sequence[Leg], pickups: Sequence[str]) -> Iterator[Problem]:
-        """What keeps the AGV from driving these legs loaded, and empty from any location to any pick-up."""
+    def problems(self, locations: Sequence[str], loaded: Sequence[Drive], pickups: Sequence[str]) -> Iterator[Flaw]:
+        """What prevents these loaded drives, or an empty one from any location to any pick-up."""
         raise NotImplementedError
 
 
@@ -105,7 +105,7 @@ class Matrix(Travel):
     def time(self, origin: str, target: str, *, loaded: bool) -> float:
         return self.matrix[self._index[origin]][self._index[target]]
 
-    def problems(self, locations: Sequence[str], loaded: Sequence[Leg], pickups: Sequence[str]) -> Iterator[Problem]:
+    def problems(self, locations: Sequence[str], loaded: Sequence[Drive], pickups: Sequence[str]) -> Iterator[Flaw]:
         return matrix_problems(self, locations)
 
 
@@ -113,7 +113,7 @@ def _is_square(rows: Any) -> bool:
     return isinstance(rows, list | tuple) and all(isinstance(r, list | tuple) and len(r) == len(rows) for r in rows)
 
 
-def matrix_problems(travel: Any, locations: Sequence[str]) -> Iterator[Problem]:
+def matrix_problems(travel: Any, locations: Sequence[str]) -> Iterator[Flaw]:
     """Works on unchecked data too, so that a bad cell does not hide a bad shape."""
     listed, rows = entry(travel, "locations"), entry(travel, "matrix")
     if not isinstance(listed, list | tuple) or not isinstance(rows, list | tuple):
@@ -122,23 +122,23 @@ def matrix_problems(travel: Any, locations: Sequence[str]) -> Iterator[Problem]:
     yield from repeats("location", ((("locations", i), name) for i, name in enumerate(names)))
     yield from absent("locations", locations, names)
     if len(rows) != len(names):
-        yield Problem(("matrix",), f"the matrix has {len(rows)} rows for {len(names)} locations")
+        yield Flaw(("matrix",), f"the matrix has {len(rows)} rows for {len(names)} locations")
     for i, (name, row) in enumerate(zip(names, rows, strict=False)):
         if not isinstance(row, list | tuple):
             continue
         if len(row) != len(names):
-            yield Problem(("matrix", i), f"ragged matrix: the row of {name!r} has {len(row)} times, not {len(names)}")
+            yield Flaw(("matrix", i), f"ragged matrix: the row of {name!r} has {len(row)} times, not {len(names)}")
         elif isinstance(row[i], int | float) and row[i] > 0:
-            yield Problem(("matrix", i, i), f"the time from {name!r} to itself must be 0, not {row[i]}")
+            yield Flaw(("matrix", i, i), f"the time from {name!r} to itself must be 0, not {row[i]}")
 
 
-def absent(key: str, locations: Sequence[str], given: Sequence[str]) -> Iterator[Problem]:
+def absent(key: str, locations: Sequence[str], given: Sequence[str]) -> Iterator[Flaw]:
     wanted, known = set(locations), set(given)
     spare = [name for name in given if name not in wanted]
     for name in locations:
         if name not in known:
             close = nearest(name, spare)
-            yield Problem(
+            yield Flaw(
                 (key,), f"the location {name!r} is missing" + (f"; is {close!r} meant to be it?" if close else "")
             )
 
@@ -155,27 +155,27 @@ class Pairs(Travel):
     pairs: tuple[Pair, ...]
 
     @cached_property
-    def _times(self) -> dict[Leg, float]:
+    def _times(self) -> dict[Drive, float]:
         back = {(pair.target, pair.origin): pair.time for pair in self.pairs}
         return back | {(pair.origin, pair.target): pair.time for pair in self.pairs}
 
     def time(self, origin: str, target: str, *, loaded: bool) -> float:
         return 0.0 if origin == target else self._times[origin, target]
 
-    def problems(self, locations: Sequence[str], loaded: Sequence[Leg], pickups: Sequence[str]) -> Iterator[Problem]:
+    def problems(self, locations: Sequence[str], loaded: Sequence[Drive], pickups: Sequence[str]) -> Iterator[Flaw]:
         yield from repeats("pair", ((("pairs", i), f"{p.origin} to {p.target}") for i, p in enumerate(self.pairs)))
         for i, pair in enumerate(self.pairs):
             if pair.origin == pair.target and pair.time:
-                yield Problem(("pairs", i), f"the time from {pair.origin!r} to itself must be 0, not {pair.time:g}")
+                yield Flaw(("pairs", i), f"the time from {pair.origin!r} to itself must be 0, not {pair.time:g}")
         named = list(dict.fromkeys(origin for origin, _ in self._times))
         yield from absent("pairs", locations, named)
         present = [name for name in locations if name in named]
         if gaps := [f"{a} to {b}" for a, b in combinations(present, 2) if (a, b) not in self._times]:
             cause = f"no time for {listing(gaps, 6)}; list every pair, or call the list 'edges' for shortest paths"
-            yield Problem(("pairs",), cause)
+            yield Flaw(("pairs",), cause)
             for i, pair in enumerate(self.pairs):
                 for name in sorted({pair.origin, pair.target}.difference(locations)):
-                    yield Problem(("pairs", i), unknown("location", name, locations))
+                    yield Flaw(("pairs", i), unknown("location", name, locations))
 
 
 class Coordinates(Travel):
@@ -194,5 +194,5 @@ class Coordinates(Travel):
         point = self.coordinates[location]
         return Waypoint(location, None, point.x, point.y, point.map_id, point.theta)
 
-    def problems(self, locations: Sequence[str], loaded: Sequence[Leg], pickups: Sequence[str]) -> Iterator[Problem]:
+    def problems(self, locations: Sequence[str], loaded: Sequence[Drive], pickups: Sequence[str]) -> Iterator[Flaw]:
         return absent("coordinates", locations, list(self.coordinates))

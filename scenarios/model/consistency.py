@@ -11,10 +11,10 @@ from typing import Any
 from scenarios.layouts.travel import Travel, matrix_problems
 from scenarios.values import limits
 from scenarios.values.base import as_name, entry
-from scenarios.values.problems import Keys, Problem, repeats, unknown
+from scenarios.values.problems import Flaw, Keys, repeats, unknown
 
 
-def inconsistencies(scenario: Any, travel: Travel | None) -> Iterator[Problem]:
+def inconsistencies(scenario: Any, travel: Travel | None) -> Iterator[Flaw]:
     """`travel` is the scenario's travel if that is valid in itself."""
     stations = _names(scenario, "stations")
     source, sink = _name(scenario, "source"), _name(scenario, "sink")
@@ -22,18 +22,18 @@ def inconsistencies(scenario: Any, travel: Travel | None) -> Iterator[Problem]:
     yield from repeats("job type", _names(scenario, "job_types"))
     for keys, name in stations:
         if name in (source, sink):
-            yield Problem(keys, f"{name!r} is the {'source' if name == source else 'sink'} and cannot be a station too")
+            yield Flaw(keys, f"{name!r} is the {'source' if name == source else 'sink'} and cannot be a station too")
     known = dict.fromkeys(name for _, name in stations)
     locations = [name for name in dict.fromkeys([source, *known, sink]) if name]
     if known:
         yield from _routes(scenario, known, source, sink)
     yield from _events(scenario, known)
     for keys, cause in _travel(scenario, travel, locations, source, sink):
-        yield Problem(("travel", *keys), cause)
+        yield Flaw(("travel", *keys), cause)
     nodes = entry(entry(scenario, "mqtt"), "nodes")
     for name in map(str, map(as_name, nodes)) if isinstance(nodes, Mapping) else ():
         if name not in locations:
-            yield Problem(("mqtt", "nodes", name), unknown("location", name, locations))
+            yield Flaw(("mqtt", "nodes", name), unknown("location", name, locations))
 
 
 def needed_actions(scenario: Any) -> dict[str, set[str]]:
@@ -65,15 +65,15 @@ def _names(scenario: Any, key: str) -> list[tuple[Keys, str]]:
     return [((key, i, "name"), name) for i, part in enumerate(parts) if (name := _name(part, "name"))]
 
 
-def oversize(scenario: Any) -> Iterator[Problem]:
+def oversize(scenario: Any) -> Iterator[Flaw]:
     """Cheap enough to ask before any value is looked at."""
     rows = _items(entry(scenario, "travel"), "matrix")
     if any(isinstance(line, list | tuple) and len(line) > limits.LOCATIONS for line in (rows, *rows)):
-        yield Problem(("travel",), f"the matrix has more locations than the limit of {limits.LOCATIONS:,}")
+        yield Flaw(("travel",), f"the matrix has more locations than the limit of {limits.LOCATIONS:,}")
     kinds = _items(scenario, "job_types")
     for key, most in (("stations", limits.STATIONS), ("job_types", limits.JOB_TYPES), ("events", limits.EVENTS)):
         if (size := len(_items(scenario, key))) > most:
-            yield Problem((key,), f"{size:,} {key.replace('_', ' ')} are more than the limit of {most:,}")
+            yield Flaw((key,), f"{size:,} {key.replace('_', ' ')} are more than the limit of {most:,}")
             return
     moves = {_name(kind, "name"): len(_items(kind, "route")) + 1 for kind in kinds}
     orders = [(_name(kind, "name"), _count(kind) or 0) for kind in kinds]
@@ -81,23 +81,23 @@ def oversize(scenario: Any) -> Iterator[Problem]:
     jobs, tasks = sum(count for _, count in orders), sum(count * moves.get(kind, 0) for kind, count in orders)
     for what, size, most in (("jobs", jobs, limits.JOBS), ("transport tasks", tasks, limits.TASKS)):
         if size > most:
-            yield Problem(("job_types",), f"{size:,} {what} are more than the limit of {most:,}")
+            yield Flaw(("job_types",), f"{size:,} {what} are more than the limit of {most:,}")
 
 
-def _routes(scenario: Any, stations: Mapping[str, None], source: str, sink: str) -> Iterator[Problem]:
+def _routes(scenario: Any, stations: Mapping[str, None], source: str, sink: str) -> Iterator[Flaw]:
     for k, kind in enumerate(_items(scenario, "job_types")):
         previous = ""
         for i, step in enumerate(_items(kind, "route")):
             name, keys = _name(step, "station"), ("job_types", k, "route", i, "station")
             if name and name not in stations:
                 ends = f"{name!r} is not a station; every route starts at the source and ends at the sink by itself"
-                yield Problem(keys, ends if name in (source, sink) else unknown("station", name, stations))
+                yield Flaw(keys, ends if name in (source, sink) else unknown("station", name, stations))
             elif name and name == previous:
-                yield Problem(keys, f"{name!r} comes twice in a row; make one step of both, with the times added")
+                yield Flaw(keys, f"{name!r} comes twice in a row; make one step of both, with the times added")
             previous = name
 
 
-def _events(scenario: Any, stations: Mapping[str, None]) -> Iterator[Problem]:
+def _events(scenario: Any, stations: Mapping[str, None]) -> Iterator[Flaw]:
     types = {_name(kind, "name"): _count(kind) for kind in _items(scenario, "job_types")}
     events = list(enumerate(_items(scenario, "events")))
     orders = dict(types)
@@ -105,7 +105,7 @@ def _events(scenario: Any, stations: Mapping[str, None]) -> Iterator[Problem]:
         if entry(event, "event") == "order" and (name := _name(event, "id")):
             if name in orders:
                 owner = "a job type" if name in types else "another order"
-                yield Problem(("events", i, "id"), f"the order id {name!r} is already the name of {owner}")
+                yield Flaw(("events", i, "id"), f"the order id {name!r} is already the name of {owner}")
             orders.setdefault(name, _count(event))
     references: list[tuple[str, str, Mapping[str, Any]]] = [
         ("type", "job type", types),
@@ -115,10 +115,10 @@ def _events(scenario: Any, stations: Mapping[str, None]) -> Iterator[Problem]:
     for i, event in events:
         for key, what, known in references:
             if (name := _name(event, key)) and name not in known:
-                yield Problem(("events", i, key), unknown(what, name, known))
+                yield Flaw(("events", i, key), unknown(what, name, known))
         if (job := _name(event, "job")) and not _is_job(job, orders):
             firsts = [f"{order}-1" for order, count in orders.items() if count]
-            yield Problem(("events", i, "job"), unknown("job", job, firsts))
+            yield Flaw(("events", i, "job"), unknown("job", job, firsts))
 
 
 def _is_job(job: str, orders: Mapping[str, int | None]) -> bool:
@@ -129,14 +129,14 @@ def _is_job(job: str, orders: Mapping[str, int | None]) -> bool:
     return count is None or int(number[:9]) <= count
 
 
-def _travel(scenario: Any, travel: Travel | None, locations: list[str], source: str, sink: str) -> Iterator[Problem]:
+def _travel(scenario: Any, travel: Travel | None, locations: list[str], source: str, sink: str) -> Iterator[Flaw]:
     if travel is None:
         return matrix_problems(entry(scenario, "travel"), locations)
     known = set(locations)
-    legs = [
-        leg
+    drives = [
+        drive
         for kind in _items(scenario, "job_types")
-        for leg in pairwise([source, *(_name(step, "station") for step in _items(kind, "route")), sink])
-        if known.issuperset(leg)
+        for drive in pairwise([source, *(_name(step, "station") for step in _items(kind, "route")), sink])
+        if known.issuperset(drive)
     ]
-    return travel.problems(locations, legs, [name for name in locations if name != sink or name == source])
+    return travel.problems(locations, drives, [name for name in locations if name != sink or name == source])

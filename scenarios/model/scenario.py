@@ -15,7 +15,7 @@ from scenarios.model.durations import Duration, mean
 from scenarios.model.link import LinkSettings
 from scenarios.values import limits
 from scenarios.values.base import SECONDS_PER_UNIT, WHOLE, Name, Part, Positive, Time, entry, time_unit
-from scenarios.values.problems import SHOWN, Problem, spell
+from scenarios.values.problems import SHOWN, Flaw, spell
 
 VERSION = 1
 
@@ -103,7 +103,7 @@ AnyTravel = Annotated[
 class Inconsistent(ValueError):
     """The values of a scenario are valid one by one, but do not fit together."""
 
-    def __init__(self, problems: list[Problem]) -> None:
+    def __init__(self, problems: list[Flaw]) -> None:
         super().__init__("; ".join(f"{spell(keys)}: {cause}" for keys, cause in problems))
         self.problems = problems
 

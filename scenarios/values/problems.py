@@ -7,12 +7,14 @@ from typing import NamedTuple
 from scenarios.errors import InputError
 
 Keys = tuple[str | int, ...]  # the way to a value in nested data
-Locate = Callable[[Keys], str]  # the file and line, or the sheet and cell, that a value came from
+Locator = Callable[[Keys], str]  # the file and line, or the sheet and cell, that a value came from
 
 SHOWN = 50
 
 
-class Problem(NamedTuple):
+class Flaw(NamedTuple):
+    """One thing that is wrong with an input."""
+
     keys: Keys
     cause: str
 
@@ -40,11 +42,11 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     return f"unknown {what} {name[:60]!r}" + (f"; choose from {listing(known)}" if known else "")
 
 
-def repeats(what: str, named: Iterable[tuple[Keys, str]]) -> Iterator[Problem]:
+def repeats(what: str, named: Iterable[tuple[Keys, str]]) -> Iterator[Flaw]:
     seen = set()
     for keys, name in named:
         if name in seen:
-            yield Problem(keys, f"duplicate {what} {name!r}")
+            yield Flaw(keys, f"duplicate {what} {name!r}")
         seen.add(name)
 
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Literal
 
-Mark = Literal[".", ","] | None  # the decimal mark of a file, if it is known
+DecimalMark = Literal[".", ","] | None  # the decimal mark of a file, if it is known
 
 SECONDS = {
     **dict.fromkeys(["ms"], 0.001),
@@ -27,7 +27,7 @@ _ISO = re.compile(r"pt(?:([\d.]+)h)?(?:([\d.]+)m)?(?:([\d.]+)s)?")
 _LONGEST = 60  # characters
 
 
-def parse_number(text: str, mark: Mark = ".") -> float:
+def parse_number(text: str, mark: DecimalMark = ".") -> float:
     plain = _normal(text)
     if either := _EITHER.fullmatch(plain):
         if either[1] != mark:
@@ -42,7 +42,7 @@ def parse_number(text: str, mark: Mark = ".") -> float:
     return float(re.sub(r"\.(?=[in])", "", plain))
 
 
-def parse_time(text: str, unit: float | None, mark: Mark = ".", bare: float | None = None) -> float:
+def parse_time(text: str, unit: float | None, mark: DecimalMark = ".", bare: float | None = None) -> float:
     """A time in units of `unit` seconds. A bare number counts in units of `bare` seconds, or else stays as it is."""
     plain = _normal(text)
     seconds = _seconds(plain, mark)
@@ -58,7 +58,7 @@ def parse_time(text: str, unit: float | None, mark: Mark = ".", bare: float | No
     return rescale(seconds, 1.0, unit)
 
 
-def parse_amount(text: str, units: Mapping[str, float], mark: Mark = ".", bare: float = 1.0) -> float:
+def parse_amount(text: str, units: Mapping[str, float], mark: DecimalMark = ".", bare: float = 1.0) -> float:
     """A length or a speed, in the unit that `units` maps to 1."""
     amount = _AMOUNT.fullmatch(_normal(text))
     if not amount:
@@ -77,7 +77,7 @@ def rescale(value: float, given: float, wanted: float) -> float:
     return rounded if math.isclose(rounded, exact, rel_tol=1e-15) else exact
 
 
-def _seconds(plain: str, mark: Mark) -> float | None:
+def _seconds(plain: str, mark: DecimalMark) -> float | None:
     if clock := _CLOCK.fullmatch(plain):
         days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in clock.groups("0"))
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds

@@ -30,7 +30,7 @@ class Replication(NamedTuple):
     seed: int
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
     """A run that could not finish has a diagnosis and no measures."""
 
     jobs_completed: int
@@ -55,7 +55,7 @@ def release() -> str:
         return digest.hexdigest()[:16]
 
 
-def replicate(replication: Replication) -> Outcome:
+def replicate(replication: Replication) -> RunOutcome:
     setting = replication.setting
     if setting.release != release():
         raise RunError(f"a worker has agvtwin {release()}, but the study has {setting.release}: install the same one")
@@ -68,13 +68,13 @@ def _parsed(scenario_json: str) -> Scenario:
     return Scenario.model_validate_json(scenario_json)
 
 
-def measure(run: Run) -> Outcome:
+def measure(run: Run) -> RunOutcome:
     if not run.finished:
-        return Outcome(run.jobs_completed, run.diagnosis)
+        return RunOutcome(run.jobs_completed, run.diagnosis)
     jobs, hours = run.jobs, run.makespan * run.scenario.seconds_per_unit / 3600
     flow_times = jobs["flow_time"].dropna()
     on_line = (jobs["end"].clip(upper=run.duration) - jobs["start"]).dropna()  # scrapped jobs too
-    return Outcome(
+    return RunOutcome(
         run.jobs_completed,
         makespan=run.makespan,
         throughput=run.jobs_completed / hours if hours else math.nan,

@@ -18,7 +18,7 @@ from scenarios.model.scenario import Scenario
 from scenarios.values.problems import unknown
 from twin.plant.bottleneck import Bottleneck, Usage, most_loaded
 from twin.study.estimates import Estimate, chance_of, mean_of
-from twin.study.replication import METRICS, Outcome
+from twin.study.replication import METRICS, RunOutcome
 from twin.study.variants import BASELINE
 
 Case = tuple[str, str]
@@ -38,7 +38,7 @@ class Study:
     policies: tuple[str, ...]
     deadline: float | None
     _seeds: Sequence[int] = field(repr=False)
-    _outcomes: Mapping[Case, Sequence[Outcome]] = field(repr=False)
+    _outcomes: Mapping[Case, Sequence[RunOutcome]] = field(repr=False)
 
     @property
     def scenario(self) -> Scenario:
@@ -202,7 +202,7 @@ def table_form(path: AnyPath) -> str:
     return path.suffix.lower()
 
 
-def _measures(outcome: Outcome) -> list[float]:
+def _measures(outcome: RunOutcome) -> list[float]:
     return [getattr(outcome, metric) for metric in METRICS]
 
 

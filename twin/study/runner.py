@@ -11,7 +11,7 @@ from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
 from scenarios.model.scenario import Scenario
 from twin.study.cluster import check_scheduler, run_on_cluster
-from twin.study.replication import Outcome, Replication, Setting, release
+from twin.study.replication import Replication, RunOutcome, Setting, release
 from twin.study.result import Study
 from twin.study.store import Store
 from twin.study.variants import all_variants
@@ -109,7 +109,7 @@ class _Tally:
             log.info("Resuming: %d of %d runs are already done.", self._done, self._total)
         self._progress(self._done, self._total)
 
-    def keep(self, replication: Replication, outcome: Outcome) -> None:
+    def keep(self, replication: Replication, outcome: RunOutcome) -> None:
         self._store.add(replication, outcome)
         self.outcomes[replication.setting][replication.seed] = outcome
         self._done += 1

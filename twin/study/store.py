@@ -19,7 +19,7 @@ from platformdirs import user_cache_path
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
 from twin.plant.bottleneck import Usage
-from twin.study.replication import Outcome, Replication, Setting
+from twin.study.replication import Replication, RunOutcome, Setting
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Store:
         except OSError as error:
             self._cannot_write(error)
 
-    def read(self, setting: Setting) -> dict[int, Outcome]:
+    def read(self, setting: Setting) -> dict[int, RunOutcome]:
         """By seed."""
         path, lines = self.folder / _file_name(setting), []
         with suppress(OSError):
@@ -51,10 +51,10 @@ class Store:
             check, _, text = line.partition(b" ")
             if check == _checksum(path.name, text):
                 seed, (*measures, usages) = json.loads(text)
-                outcomes[seed] = Outcome._make([*measures, tuple(map(Usage._make, usages))])
+                outcomes[seed] = RunOutcome._make([*measures, tuple(map(Usage._make, usages))])
         return outcomes
 
-    def add(self, replication: Replication, outcome: Outcome) -> None:
+    def add(self, replication: Replication, outcome: RunOutcome) -> None:
         if not self._writable:
             return
         name, text = _file_name(replication.setting), json.dumps([replication.seed, outcome]).encode()

@@ -14,9 +14,9 @@ import loky
 
 from dispatch.core.policies import Policy
 from scenarios.errors import RunError
-from twin.study.replication import Outcome, Replication, replicate
+from twin.study.replication import Replication, RunOutcome, replicate
 
-Keep = Callable[[Replication, Outcome], None]
+Keep = Callable[[Replication, RunOutcome], None]
 
 _POLL_SECONDS = 0.5
 _IDLE_SECONDS = 600  # after which a worker leaves: on Windows, that is how it learns that its parent was killed
@@ -49,8 +49,8 @@ def run_on(
 ) -> None:
     """Keep each outcome as it arrives, with at most `ahead` replications handed out."""
     waiting = iter(replications)
-    running: dict[Future[Outcome], Replication] = {}
-    finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    running: dict[Future[RunOutcome], Replication] = {}
+    finished: SimpleQueue[Future[RunOutcome]] = SimpleQueue()
     while True:
         with _interrupts_held():
             for replication in islice(waiting, ahead - len(running)):

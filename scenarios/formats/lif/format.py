@@ -23,14 +23,14 @@ class LifPoint(LifPart):
         return math.hypot(self.x - other.x, self.y - other.y)
 
 
-class Action(LifPart):
+class LifAction(LifPart):
     action_type: str = ""
 
 
 class NodeUse(LifPart):
     vehicle_type_id: Name
     theta: Number | None = None
-    actions: list[Action] = []
+    actions: list[LifAction] = []
 
 
 class LifNode(LifPart):
@@ -81,7 +81,7 @@ class LifStation(LifPart):
     interaction_node_ids: list[Name] = []
 
 
-class Layout(LifPart):
+class LifLayout(LifPart):
     nodes: list[LifNode] = []
     edges: list[LifEdge] = []
     stations: list[LifStation] = []
@@ -90,7 +90,7 @@ class Layout(LifPart):
 class LifFile(LifPart):
     """Its layouts are taken as one track, since edges may join them."""
 
-    layouts: Annotated[list[Layout], Field(min_length=1)]
+    layouts: Annotated[list[LifLayout], Field(min_length=1)]
 
     @cached_property
     def nodes(self) -> list[LifNode]:

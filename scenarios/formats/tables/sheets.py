@@ -17,7 +17,7 @@ from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath, decode, read_bytes
 from scenarios.formats.tables.export import FORMULA
 from scenarios.values import limits
-from scenarios.values.quantities import METRES, SECONDS, Mark
+from scenarios.values.quantities import METRES, SECONDS, DecimalMark
 
 _GLANCE = 30  # rows
 _DELIMITERS = "\t;|,"
@@ -56,7 +56,7 @@ class Sheet:
     name: str
     origin: str
     rows: list[Row]  # without empty ones
-    mark: Mark
+    mark: DecimalMark
     in_workbook: bool
     merges: Sequence[Merge] = ()
 
@@ -97,7 +97,7 @@ def _rows(numbered: Iterable[tuple[int, list[Any]]], origin: str) -> list[Row]:
     return rows
 
 
-def _mark(rows: list[Row], usual: Mark) -> Mark:
+def _mark(rows: list[Row], usual: DecimalMark) -> DecimalMark:
     """The decimal mark that the sheet's own numbers show, else the one that goes with its kind of file."""
     texts = (cell for row in rows for cell in row.cells if isinstance(cell, str))
     marks = {found[1] or found[2] for text in texts if (found := _DECIMAL.fullmatch(text))}
@@ -186,18 +186,31 @@ def _workbook_sheets(content: bytes, origin: str, wanted: Callable[[str], bool],
     if has_formulas:
         views.append(load_workbook(io.BytesIO(content), read_only=True).worksheets)
     sheets = []
-    for same in zip(*views, strict=True):
+    for same, merges in zip(zip(*views, strict=True), _merges(content, views[0]), strict=True):
         name = same[0].title
         place = f"{origin}, sheet {name!r}"
         rows = _rows(islice(_workbook_lines(same), None if wanted(name) else _GLANCE), place)
-        sheets.append(Sheet(name, place, rows, _mark(rows, None), in_workbook=True, merges=_merges(same[0])))
+        sheets.append(Sheet(name, place, rows, _mark(rows, None), in_workbook=True, merges=merges))
     return sheets
 
 
-def _merges(view: Any) -> list[Merge]:
+def _merges(content: bytes, views: Sequence[Any]) -> list[list[Merge]]:
+    """Those of each sheet. In read-only mode openpyxl does not tell them, and its full mode builds every cell."""
+    from openpyxl import load_workbook
+
+    try:
+        return [_merges_in_xml(view) for view in views]
+    except (AttributeError, TypeError):  # this openpyxl has changed its private method
+        return [
+            [Merge(cells.min_col - 1, cells.min_row, cells.max_row) for cells in sheet.merged_cells.ranges]
+            for sheet in load_workbook(io.BytesIO(content), data_only=True).worksheets
+        ]
+
+
+def _merges_in_xml(view: Any) -> list[Merge]:
     from openpyxl.utils import column_index_from_string
 
-    with view._get_source() as source:  # openpyxl does not tell them in read-only mode
+    with view._get_source() as source:
         ranges = re.findall(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"', source.read())
     return [Merge(column_index_from_string(c.decode()) - 1, int(first), int(last)) for c, first, last in ranges]
 

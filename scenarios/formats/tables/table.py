@@ -15,7 +15,7 @@ from scenarios.values.quantities import (
     METRES,
     METRES_A_SECOND,
     SECONDS,
-    Mark,
+    DecimalMark,
     parse_amount,
     parse_number,
     parse_time,
@@ -51,7 +51,7 @@ def as_text(cell: Any) -> str:
     return "" if cell is None else str(cell).upper() if isinstance(cell, bool) else str(cell)
 
 
-def as_number(cell: Any, mark: Mark, unit: str = "") -> float:
+def as_number(cell: Any, mark: DecimalMark, unit: str = "") -> float:
     if isinstance(cell, str) and cell.endswith("%"):
         cell, unit = cell[:-1], "%"
     if type(cell) in (str, int, float):
@@ -62,7 +62,7 @@ def as_number(cell: Any, mark: Mark, unit: str = "") -> float:
     raise ValueError(cell.cause if isinstance(cell, Unreadable) else f"expected a number, not {cell}")
 
 
-def as_time(cell: Any, mark: Mark, seconds_per_unit: float, unit: str = "") -> float:
+def as_time(cell: Any, mark: DecimalMark, seconds_per_unit: float, unit: str = "") -> float:
     """`unit` is what the header says about bare numbers."""
     if isinstance(cell, time):
         cell = datetime.combine(_EXCEL_DAY_ZERO, cell.replace(tzinfo=None))
@@ -89,7 +89,7 @@ def as_time(cell: Any, mark: Mark, seconds_per_unit: float, unit: str = "") -> f
     return rescale(as_number(cell, mark), bare, seconds_per_unit)
 
 
-def as_amount(cell: Any, mark: Mark, units: Mapping[str, float], unit: str = "") -> float:
+def as_amount(cell: Any, mark: DecimalMark, units: Mapping[str, float], unit: str = "") -> float:
     """A length or a speed, in the unit that `units` maps to 1."""
     if unit and unit not in units:
         raise ValueError(f"the header's unit {unit!r} is unknown: use {', '.join(units)}")

@@ -22,7 +22,7 @@ from scenarios.formats.tables.table import (
 )
 from scenarios.formats.workbook import columns, units
 from scenarios.values.problems import Keys, Refusal, nearest
-from scenarios.values.quantities import METRES, METRES_A_SECOND, SECONDS, Mark
+from scenarios.values.quantities import METRES, METRES_A_SECOND, SECONDS, DecimalMark
 
 log = logging.getLogger(__name__)
 
@@ -81,7 +81,7 @@ class Cells:
             self.refuse(keys, f"{place}: {error}")
             return None
 
-    def value(self, name: str, cell: Any, unit: str, mark: Mark) -> Any:
+    def value(self, name: str, cell: Any, unit: str, mark: DecimalMark) -> Any:
         """A cell as the column or setting of this name needs it."""
         if cell is None:
             return None

@@ -12,7 +12,7 @@ from scenarios.formats.workbook import columns, units
 from scenarios.formats.workbook.cells import Cells, nested
 from scenarios.values.base import SECONDS_PER_UNIT, unit_name
 from scenarios.values.problems import Keys, spell
-from scenarios.values.quantities import METRES_A_SECOND, SECONDS, Mark
+from scenarios.values.quantities import METRES_A_SECOND, SECONDS, DecimalMark
 
 _SECTIONS = {
     **dict.fromkeys(["load_time", "unload_time", "speed_factor", "travel_noise"], "vehicle"),
@@ -83,7 +83,7 @@ def _key(text: str) -> tuple[Keys, str]:
     return ((_SECTIONS[keys[0]], *keys) if keys[0] in _SECTIONS else keys), unit
 
 
-def _value(cells: Cells, keys: Keys, cell: Any, given: tuple[str, str], mark: Mark) -> Any:
+def _value(cells: Cells, keys: Keys, cell: Any, given: tuple[str, str], mark: DecimalMark) -> Any:
     name = str(keys[-1])
     if keys == ("time_unit",):
         return unit_name(as_text(cell))

@@ -1,4 +1,5 @@
 from datetime import time
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -137,6 +138,35 @@ def test_a_merged_capacity_counts_for_each_station(book, tmp_path):
     book["stations"]["B2"] = 3
     book["stations"].merge_cells("B2:B3")
     assert [station.capacity for station in reread(book, tmp_path).stations] == [3, 3]
+
+
+class PublicPart:
+    """A sheet without its private names. They cannot be deleted from the class, as openpyxl itself uses them."""
+
+    def __init__(self, sheet, refused):
+        self.sheet, self.refused = sheet, refused
+
+    def __getattr__(self, name):
+        if name.startswith("_"):
+            self.refused.append(name)
+            raise AttributeError(name)
+        return getattr(self.sheet, name)
+
+
+def test_a_workbook_is_read_alike_without_the_private_parts_of_openpyxl(book, tmp_path, monkeypatch):
+    book["stations"]["B2"] = 3
+    book["stations"].merge_cells("B2:B3")
+    usual, refused = reread(book, tmp_path), []
+    load_workbook = openpyxl.load_workbook
+
+    def load_public_parts(*arguments, **options):
+        sheets = load_workbook(*arguments, **options).worksheets
+        return SimpleNamespace(worksheets=[PublicPart(sheet, refused) for sheet in sheets])
+
+    monkeypatch.setattr(openpyxl, "load_workbook", load_public_parts)
+    assert reread(book, tmp_path) == usual
+    assert [station.capacity for station in usual.stations] == [3, 3]
+    assert refused == ["_get_source"]
 
 
 def test_hours_and_minutes_under_a_header_in_minutes_are_refused(book, tmp_path):
