@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planners.bounds.simple import distances
-from planners.compiled.problem import Floats, Ints, Problem, encode, to_moves, to_sequence
+from planners.compiled.distances import distances
+from planners.compiled.encoding import Encoding
+from planners.compiled.precision import time_grid
+from planners.compiled.problem import Floats, Ints, Problem
 from planners.heuristics.improver.tasks import Tasks, number_tasks, to_order
 from planners.model.actions import carrying
-from planners.model.result import Plan
+from planners.model.result import Plan, actions_of
 from planners.model.rules import schedule
 from planners.model.state import LineState
-from planners.search import time_grid
 from scenarios.errors import InputError, RunError
 from scenarios.model.scenario import Scenario
 
@@ -32,18 +33,19 @@ class Answer(NamedTuple):
 
 
 def solve(scenario: Scenario, hint: Plan, seconds: float, seed: int = 0) -> Answer:
-    """Plan the scenario from its start. The plan is checked and timed by `planners.rules`."""
+    """Plan the scenario from its start. The plan is checked and timed by the rulebook."""
     if len(hint.tasks) > MOST_TASKS:
         raise InputError(f"{scenario.name}: CP-SAT is given at most {MOST_TASKS:,} tasks")
     state = LineState.initial(scenario)
-    problem = encode(scenario, state)
+    encoding = Encoding(scenario, state)
+    problem = encoding.problem
     tasks, grid = number_tasks(problem), time_grid(problem)
     unit = grid or FINEST_UNIT
-    order, _ = to_order(tasks, to_moves(scenario, state, [task.job for task in hint.tasks]))
+    order, _ = to_order(problem, tasks, encoding.moves(actions_of(hint)))
     answer = _ask(_request(problem, tasks, order, unit) | {"seconds": seconds, "seed": seed})
     if answer["order"] is None:
         return Answer(None, [])
-    timed = schedule(scenario, state, carrying(to_sequence(scenario, state, tasks.move[answer["order"]])))
+    timed = schedule(scenario, state, carrying(task.job for task in encoding.tasks(tasks.move[answer["order"]])))
     end = timed[-1].drop
     bound = min(end, answer["bound"] * unit) if grid else 0.0  # rounded times prove nothing
     plan = Plan("cp-sat", timed, end, bound, bool(grid) and end - bound < grid / 2, answer["seconds"])

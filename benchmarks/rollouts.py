@@ -9,7 +9,7 @@ import time
 from itertools import product
 from typing import get_args
 
-from planners.compiled.problem import encode
+from planners.compiled.encoding import encode
 from planners.heuristics.greedy import greedy
 from planners.heuristics.inmcs import search_inmcs
 from planners.model.state import LineState

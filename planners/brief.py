@@ -27,7 +27,7 @@ def _sweep(search: Search, style: Style, layers: int, work: float) -> None:
         branching = max(1.0, (branching + 2 * sweep.advance(step, width) / (step * width)) / 3)
         step = 1 + layers // _SLICES
     if not sweep.ended:
-        sweep.advance(search.tasks, 0)
+        sweep.follow_incumbent()
 
 
 def search_briefly(search: Search, *, from_incumbent: bool) -> None:

@@ -9,25 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.bounds.simple import distances
-from planners.compiled.floor import new_floors, play, remaining_moves
-from planners.compiled.problem import Floats, Ints, Problem
+from planners.compiled.distances import distances
+from planners.compiled.floors import new_floors
+from planners.compiled.precision import round_up, time_grid, tolerance
+from planners.compiled.problem import Ints, Problem, remaining_moves
+from planners.compiled.step import makespan, time_moves
 from planners.runtime.budget import Budget
 
 
 class Best(NamedTuple):
     moves: Ints
     makespan: float
-
-
-def time_grid(problem: Problem) -> float:
-    """The largest step, of up to four decimals, of which every time is a multiple; 0 if there is none."""
-    parts = (problem.empty.ravel(), problem.carry, problem.work, problem.earliest, problem.release, problem.held_ready)
-    scaled = np.concatenate([*parts, [problem.now]]) * 1e4
-    whole = np.rint(scaled)
-    if whole.max() > 1e15 or (np.abs(scaled - whole) > 1e-14 * whole).any():
-        return 0.0
-    return float(np.gcd.reduce(whole.astype(np.int64))) / 1e4
 
 
 @dataclass
@@ -37,6 +29,7 @@ class Search:
     seed: int = 0
     threads: int = 1
     memory: float = 2e9  # bytes
+    epoch: float = 0.0  # where the problem's clock starts on the caller's
     bound: float = 0.0
     best: Best = field(default_factory=lambda: Best(np.empty(0, np.int32), math.inf))
 
@@ -51,7 +44,7 @@ class Search:
     @property
     def tolerance(self) -> float:
         """Makespans this close are equal."""
-        return 1e-9 + 1e-11 * self.best.makespan if math.isfinite(self.best.makespan) else 0.0
+        return tolerance(self.best.makespan) if math.isfinite(self.best.makespan) else 0.0
 
     @property
     def cutoff(self) -> float:
@@ -66,17 +59,14 @@ class Search:
     def over(self) -> bool:
         return self.proved or self.budget.exhausted
 
-    def ends(self, moves: Ints) -> Floats:
-        """When each move ends: infinity from the first that is not valid."""
-        ends = np.full(len(moves), np.inf)
+    def timings(self, moves: Ints) -> np.ndarray:
         with self._lock:
-            play(self.problem, self._floors, 0, 1, moves, ends)
-        return ends
+            return time_moves(self.problem, moves, self._floors)
 
     def offer(self, moves: Ints) -> float:
         """Keep complete moves if they beat the best. Returns their makespan: infinity if they are not valid."""
         with self._lock:
-            value = float(self.ends(moves)[-1]) if len(moves) == self.tasks else math.inf
+            value = makespan(self.problem, moves, self._floors) if len(moves) == self.tasks else math.inf
             if value < self.best.makespan - self.tolerance:
                 self.best = Best(moves.copy(), value)
             self._end_if_proved()
@@ -85,7 +75,7 @@ class Search:
     def raise_bound(self, bound: float) -> None:
         with self._lock:
             if self.grid and math.isfinite(bound):
-                bound = round(math.ceil((bound - 1e-9 * abs(bound)) / self.grid - 1e-6) * self.grid, 4)
+                bound = round_up(bound, self.grid)
             self.bound = max(self.bound, min(bound, self.best.makespan))
             self._end_if_proved()
 

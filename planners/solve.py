@@ -11,9 +11,9 @@ from typing import NamedTuple
 from planners import arguments, warmup
 from planners.bounds.simple import simple_bound
 from planners.brief import SMALL_WORK, search_briefly
-from planners.compiled.problem import encode
+from planners.compiled.encoding import Encoding
+from planners.compiled.precision import from_zero
 from planners.compiled.safety import can_be_emptied
-from planners.compiled.timetable import timetable
 from planners.heuristics.greedy import greedy
 from planners.heuristics.inmcs import search_inmcs
 from planners.model.actions import Action
@@ -22,7 +22,7 @@ from planners.model.state import LineState
 from planners.portfolio import search_auto, search_exact
 from planners.runtime.budget import Budget
 from planners.search import Search
-from planners.watch import Progress, supervise
+from planners.watch import Progress, watch
 from scenarios.errors import RunError
 from scenarios.model.scenario import Scenario
 
@@ -103,14 +103,17 @@ def plan(
 
     whole = Budget(math.inf if time_limit is None else time_limit, math.inf if work_limit is None else work_limit)
     share = 1 - _LOCAL_SEARCH_SHARE if local_search else 1
+    encoding = Encoding(scenario, state)
+    problem, epoch = from_zero(encoding.problem)
     search = Search(
-        encode(scenario, state),
+        problem,
         Budget(whole.seconds * share, whole.work * share, started=whole.started),
         seed=int(seed),
         threads=1 if time_limit is None else int(threads or _cores()),
         memory=max(memory_limit - _INTERPRETER_BYTES, memory_limit / 4),
+        epoch=epoch,
     )
-    _start(search, scenario, state, incumbent)
+    _start(search, encoding, incumbent)
     methods: dict[str, Callable[[Search], None]] = {
         "auto": partial(search_briefly, from_incumbent=incumbent is not None) if brief else search_auto,
         "inmcs": partial(search_inmcs, level=level, epsilon=epsilon, seeding=seeding),
@@ -121,15 +124,16 @@ def plan(
     # A short, unwatched search is not worth a thread.
     watched = time_limit is not None or not brief or stop is not None or progress is not None
     stop = stop or threading.Event()
-    run: Callable[..., None] = partial(supervise, search, stop=stop, progress=progress) if watched else _call
+    run: Callable[..., None] = partial(watch, search, stop=stop, progress=progress) if watched else _call
     run(partial(_greedy_then, methods.get(planner), search, by_finish=planner == "greedy-finish"))
     if local_search and not search.proved and not stop.is_set():
         whole.spent, search.budget = search.budget.spent, whole
         run(partial(_delegate, search, "heuristics.local_search"))
 
-    tasks = timetable(scenario, state, search.problem, search.best.moves)
+    tasks = encoding.tasks(search.best.moves)
     makespan = tasks[-1].drop
-    return Plan(planner, tasks, makespan, makespan if search.proved else search.bound, search.proved, whole.elapsed)
+    bound = makespan if search.proved else min(makespan, epoch + search.bound)
+    return Plan(planner, tasks, makespan, bound, search.proved, whole.elapsed)
 
 
 def _call(job: Callable[[], None]) -> None:
@@ -140,9 +144,9 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _start(search: Search, scenario: Scenario, state: LineState, incumbent: Sequence[str | Action] | None) -> None:
+def _start(search: Search, encoding: Encoding, incumbent: Sequence[str | Action] | None) -> None:
     if incumbent is not None:
-        arguments.offer_incumbent(search, scenario, state, incumbent)
+        arguments.offer_incumbent(search, encoding, incumbent)
     elif len(search.problem.held_move):
         safe = can_be_emptied(search.problem, search.budget)
         if safe is None:

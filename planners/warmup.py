@@ -6,7 +6,8 @@ from importlib import import_module
 
 from planners.bounds.prices import Pricer
 from planners.bounds.state_graph import build_graph
-from planners.compiled.problem import Problem, encode
+from planners.compiled.encoding import encode
+from planners.compiled.problem import Problem
 from planners.compiled.safety import can_be_emptied
 from planners.exact.beam import Sweep
 from planners.exact.ranking import STYLES
@@ -55,7 +56,7 @@ def _search_locally(search: Search) -> None:
 _PARTS: dict[str, tuple[Callable[[Search], object], tuple[str, ...]]] = {
     "greedy": (
         lambda search: can_be_emptied(search.problem),
-        ("compiled.floor", "compiled.safety", "heuristics.greedy"),
+        ("compiled.step", "compiled.safety", "heuristics.greedy"),
     ),
     "inmcs": (lambda search: search_inmcs(search, 2, 0.1, True), ("heuristics.inmcs",)),
     "beam": (lambda search: Sweep(search, 1, STYLES[0]).advance(1, 1), ("exact.layers",)),

@@ -38,7 +38,7 @@ def _ctrl_c_sets(stop: threading.Event) -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def supervise(
+def watch(
     search: Search, job: Callable[[], None], stop: threading.Event, progress: Callable[[Progress], object] | None
 ) -> None:
     """Run a job in another thread, and end its budget when time is up or `stop` is set."""
@@ -50,7 +50,7 @@ def supervise(
                 if budget.elapsed >= budget.seconds or stop.is_set():
                     budget.end()
                 if progress and budget.elapsed >= due and math.isfinite(search.best.makespan):
-                    progress(Progress(budget.elapsed, search.best.makespan, search.bound))
+                    progress(Progress(budget.elapsed, search.epoch + search.best.makespan, search.epoch + search.bound))
                     due = budget.elapsed + _REPORT_SECONDS
         finally:
             budget.end()

@@ -15,7 +15,7 @@ _WIDEST_MATRIX = 10  # locations
 
 def check(scenario: ScenarioArgument, as_json: JsonOption = False) -> None:
     """Read a scenario; show how it was understood, the loads, and whether it can deadlock."""
-    from planners.compiled.safety import can_deadlock
+    from planners.compiled.deadlock import can_deadlock
     from scenarios.load import load_scenario
     from scenarios.model.workload import as_understood, travel_matrix, workload
 

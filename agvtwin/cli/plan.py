@@ -101,7 +101,7 @@ def plan(
 
 
 def _export(line: "Scenario", path: Path, as_json: bool) -> None:
-    from planners.compiled.problem import encode
+    from planners.compiled.encoding import encode
     from planners.ilp import planner as ilp
     from planners.model.state import LineState
 

@@ -5,10 +5,10 @@ It sees that the AGV must drive back as far as it has carried jobs forward, whic
 
 import numpy as np
 
-from planners.compiled.floor import Codes
-from planners.compiled.problem import Problem
+from planners.compiled.problem import Codes, Problem
 
 _MOST_LOCATIONS = 60  # the linear program grows with their square, and cannot be interrupted
+_SOLVER_ERROR = 1e-6  # as a share; it must not lift the bound above the optimum
 
 
 def drive_bound(problem: Problem, remaining: Codes) -> float:
@@ -35,5 +35,4 @@ def drive_bound(problem: Problem, remaining: Codes) -> float:
         b_eq=np.append(drops, pickups),
         bounds=np.column_stack([np.zeros(len(pairs)), np.append(most, remaining[waits])]),
     )
-    # The solver's tolerance must not lift the bound above the optimum.
-    return float(problem.now + remaining @ problem.carry + answer.fun * (1 - 1e-6)) if answer.success else 0.0
+    return float(problem.now + remaining @ problem.carry + answer.fun * (1 - _SOLVER_ERROR)) if answer.success else 0.0

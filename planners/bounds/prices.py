@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.bounds.state_graph import Graph
+from planners.bounds.state_graph import StateGraph
+from planners.compiled.precision import DUST
 from planners.compiled.problem import Floats, Ints, Problem
 from planners.runtime.kernel import kernel
 from planners.search import Search
 
 _MOST_ROUNDS = 60
 _MOST_CUTS = 32  # from one round
+_GOOD_ENOUGH = 1e-5  # no further round for a bound that could rise by less than this share
+_SAME_PRICE = 1e-4
 _EDGES_PER_WORK = 40  # relaxing an edge is this much cheaper than trying a task
 
 
@@ -34,14 +37,14 @@ NO_GUIDE = Guide(_NO_INTS, _NO_INTS, _NO_INTS, np.empty(0), np.empty((0, 0)), np
 
 
 @kernel
-def relax(graph: Graph, price: Floats, to_go: Floats, choice: Ints, sweeps: int) -> bool:
+def relax(graph: StateGraph, price: Floats, to_go: Floats, choice: Ints, sweeps: int) -> bool:
     """Bellman-Ford sweeps, with a price per move. True once nothing changes."""
     for _ in range(sweeps):
         settled = True
         for node in range(len(to_go) - 1, -1, -1):
             for edge in range(graph.first_edge[node], graph.first_edge[node + 1]):
                 value = graph.time[edge] - price[graph.move[edge]] + to_go[graph.head[edge]]
-                if value < to_go[node] - 1e-9:
+                if value < to_go[node] - DUST:
                     to_go[node], choice[node], settled = value, edge, False
         if settled:
             return True
@@ -49,7 +52,7 @@ def relax(graph: Graph, price: Floats, to_go: Floats, choice: Ints, sweeps: int)
 
 
 @kernel
-def trace(graph: Graph, choice: Ints, start: int, tally: Floats) -> None:
+def trace(graph: StateGraph, choice: Ints, start: int, tally: Floats) -> None:
     """Follow the chosen edges to their end, or once around their cycle. Counts each move, and last the time."""
     node = start
     while choice[node] >= 0:
@@ -62,7 +65,7 @@ def trace(graph: Graph, choice: Ints, start: int, tally: Floats) -> None:
 
 
 @kernel
-def find_cycles(graph: Graph, choice: Ints, visitor: Ints, found: Ints) -> int:
+def find_cycles(graph: StateGraph, choice: Ints, visitor: Ints, found: Ints) -> int:
     """Note one node of each cycle of chosen edges, and return their number. `visitor` must be all -1."""
     cycles = 0
     for start in range(len(choice)):
@@ -77,7 +80,7 @@ def find_cycles(graph: Graph, choice: Ints, visitor: Ints, found: Ints) -> int:
 
 
 class Pricer:
-    def __init__(self, search: Search, graph: Graph) -> None:
+    def __init__(self, search: Search, graph: StateGraph) -> None:
         self.search, self.graph = search, graph
         problem: Problem = search.problem
         self.starts = problem.first_move[:-1]
@@ -129,7 +132,7 @@ class Pricer:
         best, best_value = None, -np.inf
         for _ in range(_MOST_ROUNDS):
             proposal = None if self.search.over else self._propose(self.waiting, with_paths=True)
-            if proposal is None or proposal[1] <= best_value + 1e-5 * abs(proposal[1]):
+            if proposal is None or proposal[1] <= best_value + _GOOD_ENOUGH * abs(proposal[1]):
                 break
             to_go = self._shortest_paths(proposal[0])
             if to_go is not None and (value := to_go[0] + proposal[0] @ self.waiting) > best_value:
@@ -142,7 +145,7 @@ class Pricer:
         """Add prices that suit another mix of jobs, as is left once a plan has favoured some types."""
         for _ in range(_MOST_ROUNDS):
             proposal = None if self.search.over else self._propose(mix, with_paths=False)
-            if proposal is None or any(np.allclose(proposal[0], prices, atol=1e-4) for prices, _ in self.sets):
+            if proposal is None or any(np.allclose(proposal[0], prices, atol=_SAME_PRICE) for prices, _ in self.sets):
                 return
             if (to_go := self._shortest_paths(proposal[0])) is not None:
                 self.sets.append((proposal[0], to_go))

@@ -1,58 +1,9 @@
 """Lower bounds that take no search: on the AGV's work, on each station's work, and on each job's route."""
 
-from functools import lru_cache
-from typing import NamedTuple
-
 import numpy as np
 
-from planners.compiled.floor import Codes
-from planners.compiled.problem import Floats, Ints, Problem
-
-_MOST_LOCATIONS = 120  # beyond this, shortest paths cost more time than they save
-
-
-class Distances(NamedTuple):
-    reach: Floats  # [from, to] the least time until the AGV stands there empty, with or without tasks on the way
-    metric: bool  # whether the direct drive to a pick-up is always that fast
-    tail: Floats  # per move: the least time from its pick-up until the job is at the sink
-    approach: Floats  # per move: the least time between the end of the task before it and its pick-up
-
-
-@lru_cache(maxsize=16)
-def _reach(locations: int, drives: bytes, loaded: bytes) -> Floats:
-    empty, hop = (np.frombuffer(data).reshape(locations, locations) for data in (drives, loaded))
-    reach = empty.copy()
-    for origin in range(locations):
-        onward = (hop[origin, :, None] + empty).min(axis=0)
-        np.minimum(reach, empty[:, origin, None] + onward, out=reach)
-    # Chaining these covers any number of tasks. It also allows two empty drives in a row, which only lowers the result.
-    for via in range(locations):
-        np.minimum(reach, reach[:, via, None] + reach[via], out=reach)
-    return reach
-
-
-def _approach(problem: Problem) -> Floats:
-    """After the job's own last move the AGV waits for it. After any other, it comes from some other place."""
-    size = len(problem.empty)
-    drives = problem.empty.copy()
-    drives[np.bincount(problem.target, minlength=size) == 0] = np.inf
-    single = np.flatnonzero(problem.capacity == 1)
-    drives[single, single] = np.inf
-    stay = np.where(problem.origin > 0, np.roll(problem.work, 1), np.inf)
-    return np.minimum(drives.min(axis=0)[problem.origin], stay)
-
-
-def distances(problem: Problem) -> Distances:
-    size = len(problem.empty)
-    reach = np.zeros((size, size))
-    if size <= _MOST_LOCATIONS:
-        loaded = np.full((size, size), np.inf)
-        loaded[problem.origin, problem.target] = problem.carry
-        reach = _reach(size, problem.empty.tobytes(), loaded.tobytes())
-    after = np.append(np.cumsum((problem.carry + problem.work)[::-1])[::-1], 0.0)
-    tail = after[:-1] - after[problem.first_move[problem.kind + 1]]
-    metric = bool((problem.empty - reach)[:, problem.origin].max() <= 1e-12)
-    return Distances(reach, metric, tail, _approach(problem))
+from planners.compiled.distances import MOST_LOCATIONS, Distances
+from planners.compiled.problem import Codes, Floats, Ints, Problem
 
 
 def _heads(problem: Problem, table: Distances) -> Floats:
@@ -88,7 +39,7 @@ def _vehicle_bound(problem: Problem, remaining: Codes, table: Distances, head: F
 def _ways_back(origins: Ints, stations: Ints, targets: Ints, table: Distances) -> Floats:
     """Per station: the shortest way from where one job is taken to where another is fetched."""
     size = len(table.reach)
-    if size > _MOST_LOCATIONS:
+    if size > MOST_LOCATIONS:
         return np.zeros(size)
     leaving, fetching = np.full((2, size, size), np.inf)
     leaving[stations, targets] = fetching[stations, origins] = 0

@@ -7,29 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.bounds.simple import Distances
-from planners.compiled.floor import (
-    Codes,
-    Floors,
-    carry,
-    copy_row,
-    new_floors,
-    option_count,
-    option_move,
-    pickup_time,
-    row_bytes,
-)
+from planners.compiled.distances import Distances
+from planners.compiled.emptying import SPREAD, UNSAFE
+from planners.compiled.floors import Floors, Menu, copy_row, new_floors, new_menu, row_bytes
 from planners.compiled.outlook import source_time, tighten
-from planners.compiled.problem import Floats, Ints, Problem
-from planners.compiled.safety import THOROUGH, UNSAFE, Guard, new_guard, verdict
+from planners.compiled.problem import SOURCE, Codes, Floats, Ints, Problem
+from planners.compiled.safety import THOROUGH, Guard, new_guard, verdict
+from planners.compiled.step import list_choices, take
 from planners.runtime.budget import Flag
 from planners.runtime.kernel import inline, kernel
 
+_TICKS = 1e7  # per unit of time: states whose times agree to a tick are one
 _EDGES_PER_NODE = 5
 _MOST_LAYOUT_BITS = 24
 
 
-class Graph(NamedTuple):
+class StateGraph(NamedTuple):
     """Node 0 is the problem's own state. Times run from anchor to anchor."""
 
     first_edge: Ints  # per node, and one more
@@ -46,7 +39,7 @@ def node_bytes(problem: Problem) -> int:
 
 @inline
 def _mix(code: int, time: float) -> int:
-    code = (code + int(time * 1e7 + 0.5)) * 0x2545F4914F6CDD1D
+    code = (code + int(time * _TICKS + 0.5)) * SPREAD
     return code ^ (code >> 29)
 
 
@@ -82,22 +75,31 @@ def _all_in_stations(problem: Problem, floors: Floors, node: int, kind: int) -> 
 
 @kernel
 def explore(
-    problem: Problem, table: Distances, floors: Floors, guard: Guard, graph: Graph, keys: Codes, slots: Ints, halt: Flag
+    problem: Problem,
+    table: Distances,
+    floors: Floors,
+    guard: Guard,
+    menu: Menu,
+    graph: StateGraph,
+    keys: Codes,
+    slots: Ints,
+    halt: Flag,
 ) -> tuple[int, int]:
     """Breadth first. Returns the numbers of nodes, or 0 if they do not fit, and of edges."""
     graph.anchor[0], graph.first_edge[0] = floors.now[0], 0
     node, nodes, edges = 0, 1, 0
     while node < nodes:
-        if halt[0] or min(len(keys) - nodes, len(graph.head) - edges) < option_count(floors, node):
+        choices = list_choices(problem, floors, node, menu)
+        if halt[0] or min(len(keys) - nodes, len(graph.head) - edges) < choices:
             return 0, edges
-        for option in range(option_count(floors, node)):
-            move = option_move(problem, floors, node, option)
-            if move < 0 or (problem.origin[move] == 0 and _all_in_stations(problem, floors, node, problem.kind[move])):
+        for choice in menu[:choices]:
+            move = choice.move
+            if problem.origin[move] == SOURCE and _all_in_stations(problem, floors, node, problem.kind[move]):
                 continue
-            if verdict(guard, floors, node, option, move) == UNSAFE:
+            if verdict(problem, guard, floors, node, choice) == UNSAFE:
                 continue
             copy_row(floors, node, nodes)
-            carry(problem, floors, nodes, option, move, pickup_time(problem, floors, node, option, move))
+            take(problem, floors, nodes, choice)
             floors.upcoming[nodes, problem.kind[move]] = floors.upcoming[node, problem.kind[move]]
             graph.anchor[nodes] = tighten(problem, table, floors, nodes)
             keys[nodes] = _fingerprint(table, floors, nodes, graph.anchor[nodes])
@@ -120,11 +122,11 @@ def worth_building(problem: Problem) -> bool:
     return bool(0 < 2 * types <= len(problem.release) and layout_bits <= _MOST_LAYOUT_BITS)
 
 
-def build_graph(problem: Problem, table: Distances, most_nodes: int, halt: Flag) -> tuple[Graph | None, int]:
+def build_graph(problem: Problem, table: Distances, most_nodes: int, halt: Flag) -> tuple[StateGraph | None, int]:
     """The graph, unless it is too large, and the work that it took. It ignores releases and repairs."""
     problem = problem._replace(release=np.zeros_like(problem.release), earliest=np.zeros_like(problem.earliest))
     floors, most_edges = new_floors(problem, most_nodes), most_nodes * _EDGES_PER_NODE
-    graph = Graph(
+    graph = StateGraph(
         first_edge=np.empty(most_nodes + 1, np.int32),
         anchor=np.empty(most_nodes),
         finish=np.empty(most_nodes),
@@ -133,8 +135,9 @@ def build_graph(problem: Problem, table: Distances, most_nodes: int, halt: Flag)
         time=np.empty(most_edges),
     )
     keys, slots = np.empty(most_nodes, np.int64), np.zeros(2 << (most_nodes - 1).bit_length(), np.int32)
-    nodes, edges = explore(problem, table, floors, new_guard(problem, floors, THOROUGH), graph, keys, slots, halt)
+    guard = new_guard(problem, floors, THOROUGH)
+    nodes, edges = explore(problem, table, floors, guard, new_menu(problem), graph, keys, slots, halt)
     if not nodes:
         return None, edges
     per_node = graph.first_edge[: nodes + 1], graph.anchor[:nodes], graph.finish[:nodes]
-    return Graph(*per_node, graph.head[:edges], graph.move[:edges], graph.time[:edges]), edges
+    return StateGraph(*per_node, graph.head[:edges], graph.move[:edges], graph.time[:edges]), edges

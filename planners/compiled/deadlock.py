@@ -6,7 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from planners.compiled.problem import Problem, encode
+from planners.compiled.encoding import encode
+from planners.compiled.problem import SOURCE, Problem
 from planners.model.state import LineState
 from scenarios.model.scenario import Scenario
 
@@ -28,7 +29,7 @@ def _on_cycles(legs: set[tuple[int, int]]) -> set[tuple[int, int]]:
 @lru_cache(maxsize=32)
 def _has_cycle(origins: bytes, targets: bytes) -> bool:
     legs = zip(np.frombuffer(origins, np.int32).tolist(), np.frombuffer(targets, np.int32).tolist(), strict=True)
-    return bool(_on_cycles({leg for leg in legs if leg[0] != 0}))
+    return bool(_on_cycles({leg for leg in legs if leg[0] != SOURCE}))
 
 
 def has_cycle(problem: Problem) -> bool:

@@ -4,24 +4,27 @@ Where the direct drive is always the fastest, these times say all there is to sa
 position and clock count as well.
 """
 
-from planners.bounds.simple import Distances
-from planners.compiled.floor import Floors
-from planners.compiled.problem import Problem
+import math
+
+from planners.compiled.distances import Distances
+from planners.compiled.floors import Floors
+from planners.compiled.problem import SOURCE, Problem
+from planners.compiled.step import earliest_pickup, has_room
 from planners.runtime.kernel import inline
 
 
 @inline
 def source_time(table: Distances, floors: Floors, row: int) -> float:
     """The AGV's clock, in a form that can be compared between states."""
-    return floors.now[row] + table.reach[floors.position[row], 0] if table.metric else floors.now[row]
+    return floors.now[row] + table.reach[floors.position[row], SOURCE] if table.metric else floors.now[row]
 
 
 @inline
 def _wait_for_blockers(problem: Problem, table: Distances, floors: Floors, row: int) -> None:
     for job in range(floors.jobs[row] - 1, -1, -1):
         move = floors.held[row, job]
-        if floors.room[row, problem.target[move]] == 0:
-            free = 1e300
+        if not has_room(floors.room[row, problem.target[move]]):
+            free = math.inf
             for other in range(floors.jobs[row]):
                 blocker = floors.held[row, other]
                 if problem.origin[blocker] == problem.target[move]:
@@ -39,8 +42,8 @@ def tighten(problem: Problem, table: Distances, floors: Floors, row: int) -> flo
     anchor = source_time(table, floors, row)
     for job in range(floors.jobs[row]):
         move = floors.held[row, job]
-        arrival = floors.now[row] + table.reach[floors.position[row], problem.origin[move]]
-        floors.ready[row, job] = max(floors.ready[row, job], max(arrival, problem.earliest[move]))
+        drive = table.reach[floors.position[row], problem.origin[move]]
+        floors.ready[row, job] = earliest_pickup(floors.now[row], drive, floors.ready[row, job], problem.earliest[move])
     _wait_for_blockers(problem, table, floors, row)
     for job in range(floors.jobs[row]):
         anchor = min(anchor, floors.ready[row, job])

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from planners.bounds.prices import NO_GUIDE, Guide
-from planners.compiled.floor import most_held, new_floors, random_codes, row_bytes
+from planners.compiled.floors import new_floors, row_bytes
+from planners.compiled.problem import most_held
 from planners.compiled.safety import FEW_JOBS, THOROUGH, new_guard
-from planners.exact.layers import LABEL, STATUS, Layers, advance
+from planners.exact.labels import bytes_per_width, new_layers, rows_for
+from planners.exact.layers import build_layers
 from planners.exact.ranking import Style, new_ranking
 from planners.search import Search
 
@@ -18,7 +18,7 @@ _LEAST_SLICES = 12
 
 def widest(search: Search, memory: float) -> int:
     """The largest width whose sweep fits in this many bytes."""
-    per_width = 3 * (row_bytes(search.problem) + LABEL.itemsize + 8) + 32 + 8 * search.tasks
+    per_width = bytes_per_width(search, row_bytes(search.problem))
     return max(1, min(int(memory // per_width) - 3, (1 << 30) // (search.tasks + 3)))
 
 
@@ -28,49 +28,39 @@ class Sweep:
     def __init__(
         self, search: Search, width: int, style: Style, guide: Guide = NO_GUIDE, *, trial: bool = False
     ) -> None:
-        problem, rows, kept = search.problem, 3 * width + 9, search.best.moves
+        problem = search.problem
         self.search, self.width, self.guide, self.trial = search, width, guide, trial
-        self.layer, self.ended, self.makespan, self._work = 0, False, math.inf, 0
+        self.layer, self.ended, self.makespan = 0, False, math.inf
         self.cost = 0.0  # the share of the budget that passed per layer and unit of width
         self._ranking = new_ranking(search, style, keep_incumbent=not trial)
-        self._floors = new_floors(problem, rows)
+        self._floors = new_floors(problem, rows_for(width))
         # On a crowded line, tasks whose safety is hard to prove are seldom good ones: time is better spent on width.
         effort = THOROUGH if most_held(problem) <= FEW_JOBS else max(8, width // 16)
         self._guard = new_guard(problem, self._floors, effort)
-        move_key = random_codes(len(problem.kind), b"moves")
-        position_key = random_codes(len(problem.capacity), b"positions") * (not search.distances.metric)
-        kept_key = move_key[kept].cumsum() + position_key[problem.target[kept]]
-        self._layers = Layers(
-            labels=np.empty(rows, LABEL),
-            status=np.array([(0, 1, 1, 0, math.inf, math.inf, 0)], STATUS),
-            history=np.empty((width * search.tasks + 1, 2), np.int32),
-            slots=np.empty(max(16, 4 << width.bit_length()), np.int32),
-            scores=np.empty(rows),
-            move_key=move_key,
-            position_key=position_key,
-            kept_key=np.append(position_key[problem.position], kept_key),
-            kept_move=kept,
-            found=np.empty_like(kept),
-            halt=search.budget.halt,
-        )
-        self._layers.labels[0] = 0
-        self._layers.labels["key"][0] = position_key[problem.position]
+        self._layers = new_layers(search, width)
 
     def advance(self, layers: int, width: int) -> int:
         """Build more layers, and at the end hand plan and bound to the search. Returns the work done."""
-        search, until = self.search, min(self.layer + layers, self.search.tasks)
+        work = self._build(min(self.layer + layers, self.search.tasks), min(width, self.width), following=False)
+        if self.ended:
+            self.search.raise_bound(float(self._layers.status["lost"][0]))
+        return work
+
+    def follow_incumbent(self) -> None:
+        """End the sweep cheaply: where it has met the incumbent again, go on as that does. This proves nothing."""
+        self._build(self.search.tasks, 1, following=True)
+
+    def _build(self, until: int, width: int, *, following: bool) -> int:
+        search, status = self.search, self._layers.status[0]
         parts = (self._floors, self._guard, self._layers, self._ranking, self.guide)
-        cutoff = math.inf if self.trial else search.cutoff
-        advance(search.problem, search.distances, *parts, until, min(width, self.width), cutoff)
-        before = self._work
-        self.layer, labels, _, self._work, lost, *_ = self._layers.status.item()
-        self.ended = self.layer == search.tasks or not labels
-        search.spend(self._work - before)
-        if self.ended and labels:
+        before, cutoff = int(status["work"]), math.inf if self.trial else search.cutoff
+        build_layers(search.problem, search.distances, *parts, until, width, following, cutoff)
+        self.layer, work = int(status["layer"]), int(status["work"]) - before
+        self.ended = self.layer == search.tasks or not status["labels"]
+        search.spend(work)
+        if self.ended and status["labels"]:
             self.makespan = search.offer(self._layers.found)
-        if self.ended and width > 0:
-            search.raise_bound(lost)
-        return self._work - before
+        return work
 
     def run(self) -> Iterator[int]:
         """Sweep in slices, narrowing the beam if it would not finish within the budget. Yields the work of each."""

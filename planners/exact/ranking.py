@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.compiled.floor import Floors
+from planners.compiled.floors import Floors
+from planners.compiled.precision import DUST
 from planners.compiled.problem import Floats
 from planners.runtime.kernel import inline
 from planners.search import Search
@@ -48,7 +49,7 @@ def busy_share(search: Search) -> float:
     """The share of the best plan in which the AGV does not wait."""
     problem, (moves, makespan) = search.problem, search.best
     drives = problem.empty[problem.target[moves[:-1]], problem.origin[moves[1:]]]
-    return float((problem.carry[moves].sum() + drives.sum()) / max(makespan - problem.now, 1e-9))
+    return float((problem.carry[moves].sum() + drives.sum()) / max(makespan - problem.now, DUST))
 
 
 def likely_styles(search: Search) -> list[Style]:
@@ -61,7 +62,7 @@ def likely_styles(search: Search) -> list[Style]:
 def _vehicle_prices(search: Search) -> Floats:
     """A move's own time, plus what the best plan takes to get to a move of that type."""
     problem, moves = search.problem, search.best.moves
-    ends = search.ends(moves)
+    ends = search.timings(moves)["drop"]
     gaps = ends - np.append(problem.now, ends[:-1]) - problem.carry[moves]
     kinds, size = problem.kind[moves], len(problem.first_move)
     return (
@@ -74,8 +75,8 @@ def _station_weights(search: Search, focus: float) -> Floats:
     problem, places = search.problem, search.problem.capacity
     load = np.bincount(problem.target, search.remaining * (problem.work + problem.carry), len(places))
     load = np.where(places > 0, load / np.maximum(places, 1), 0)
-    weights = (load / max(load.max(), 1e-9)) ** focus
-    return weights / max(weights.sum(), 1e-9) / np.maximum(places, 1)
+    weights = (load / max(load.max(), DUST)) ** focus
+    return weights / max(weights.sum(), DUST) / np.maximum(places, 1)
 
 
 def new_ranking(search: Search, style: Style, *, keep_incumbent: bool) -> Ranking:

@@ -4,78 +4,79 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.compiled.floor import Codes, Floors, carry, new_floors, option_count, option_move, pickup_time
-from planners.compiled.problem import Floats, Ints, Problem
-from planners.compiled.safety import SAFE, THOROUGH, Guard, new_guard, verdict
+from planners.compiled.emptying import SAFE
+from planners.compiled.floors import Floors, Menu, new_floors, new_menu
+from planners.compiled.precision import DUST
+from planners.compiled.problem import Codes, Floats, Ints, Problem
+from planners.compiled.safety import THOROUGH, Guard, new_guard, verdict
+from planners.compiled.step import list_choices, take
 from planners.runtime.budget import Flag
 from planners.runtime.kernel import inline, kernel
 
-TIE = 1e-9  # times this close are equal: decimals add up differently in different orders
 _EFFORT_PER_PLAN = 2_000_000
+_NONE = -1
 
 
-class Policy(NamedTuple):
+class Chooser(NamedTuple):
     epsilon: float  # the chance of a random task
     by_finish: bool  # rank tasks by their end, not by their start
     random: Codes  # the state of the random generator
-    times: Floats  # per option: scratch
+    menu: Menu
+    ratings: Floats  # per choice; lower is better, and infinity rules it out
     halt: Flag
 
 
-def new_policy(floors: Floors, halt: Flag, epsilon: float = 0.0, by_finish: bool = False) -> Policy:
-    options = floors.held.shape[1] + floors.upcoming.shape[1]
-    return Policy(float(epsilon), by_finish, np.zeros(1, np.int64), np.empty(options), halt)
+def new_chooser(problem: Problem, halt: Flag, epsilon: float = 0.0, by_finish: bool = False) -> Chooser:
+    menu = new_menu(problem)
+    return Chooser(float(epsilon), by_finish, np.zeros(1, np.int64), menu, np.empty(len(menu)), halt)
 
 
 @inline
-def _uniform(policy: Policy) -> float:
+def _uniform(chooser: Chooser) -> float:
     """The high bits of Knuth's MMIX generator."""
-    policy.random[0] = policy.random[0] * 6364136223846793005 + 1442695040888963407
-    return ((policy.random[0] >> 32) & 0xFFFFFFFF) / 4294967296.0
+    chooser.random[0] = chooser.random[0] * 6364136223846793005 + 1442695040888963407
+    return ((chooser.random[0] >> 32) & 0xFFFFFFFF) / 4294967296.0
 
 
 @inline
-def _rate_options(problem: Problem, floors: Floors, row: int, policy: Policy) -> None:
-    at_random = policy.epsilon > 0 and _uniform(policy) < policy.epsilon
-    for option in range(option_count(floors, row)):
-        move = option_move(problem, floors, row, option)
-        if move < 0:
-            policy.times[option] = np.inf
-        elif at_random:
-            policy.times[option] = _uniform(policy)
+def _rate(problem: Problem, chooser: Chooser, choices: int) -> None:
+    at_random = chooser.epsilon > 0 and _uniform(chooser) < chooser.epsilon
+    for index in range(choices):
+        choice = chooser.menu[index]
+        if at_random:
+            chooser.ratings[index] = _uniform(chooser)
         else:
-            start = pickup_time(problem, floors, row, option, move)
-            policy.times[option] = start + problem.carry[move] if policy.by_finish else start
+            chooser.ratings[index] = choice.pickup + problem.carry[choice.move] if chooser.by_finish else choice.pickup
 
 
 @inline
-def _best_option(problem: Problem, floors: Floors, row: int, policy: Policy) -> int:
+def _best_rated(problem: Problem, chooser: Chooser, choices: int) -> int:
     """Ties go to the earlier station, then to the earlier type."""
-    best, best_time, best_origin = -1, np.inf, 0
-    for option in range(option_count(floors, row)):
-        time = policy.times[option]
-        if time < np.inf and time <= best_time + TIE:
-            origin = problem.origin[floors.held[row, option]] if option < floors.jobs[row] else 0
-            if time < best_time - TIE or origin < best_origin:
-                best, best_time, best_origin = option, time, origin
+    best, best_rating, best_origin = _NONE, np.inf, 0
+    for index in range(choices):
+        rating = chooser.ratings[index]
+        if rating < np.inf and rating <= best_rating + DUST:
+            origin = problem.origin[chooser.menu[index].move]
+            if rating < best_rating - DUST or origin < best_origin:
+                best, best_rating, best_origin = index, rating, origin
     return best
 
 
 @kernel
-def roll_out(problem: Problem, floors: Floors, row: int, guard: Guard, policy: Policy, moves: Ints, done: int) -> int:
+def roll_out(problem: Problem, floors: Floors, row: int, guard: Guard, chooser: Chooser, moves: Ints, done: int) -> int:
     """Fill `moves` from `done` on, advancing the row. Returns how far it got: short if halted or at a dead end."""
-    while done < len(moves) and not policy.halt[0]:
-        _rate_options(problem, floors, row, policy)
+    while done < len(moves) and not chooser.halt[0]:
+        choices = list_choices(problem, floors, row, chooser.menu)
+        _rate(problem, chooser, choices)
         while True:
-            option = _best_option(problem, floors, row, policy)
-            if option < 0:
+            best = _best_rated(problem, chooser, choices)
+            if best == _NONE:
                 return done
-            move = option_move(problem, floors, row, option)
-            if verdict(guard, floors, row, option, move) == SAFE:
+            if verdict(problem, guard, floors, row, chooser.menu[best]) == SAFE:
                 break
-            policy.times[option] = np.inf
-        carry(problem, floors, row, option, move, pickup_time(problem, floors, row, option, move))
-        moves[done] = move
+            chooser.ratings[best] = np.inf
+        take(problem, floors, row, chooser.menu[best])
+        moves[done] = chooser.menu[best].move
         done += 1
     return done
 
@@ -85,12 +86,12 @@ def rollout_effort(tasks: int) -> int:
     return max(200, min(THOROUGH, _EFFORT_PER_PLAN // tasks))
 
 
-def _fill(problem: Problem, floors: Floors, policy: Policy, moves: Ints, done: int, effort: int) -> int:
+def _fill(problem: Problem, floors: Floors, chooser: Chooser, moves: Ints, done: int, effort: int) -> int:
     """Roll out to the end of `moves`, unless halted. Where every task is undecided, try harder for that one task."""
     boost = 1
-    while done < len(moves) and not policy.halt[0]:
+    while done < len(moves) and not chooser.halt[0]:
         guard, end = new_guard(problem, floors, effort * boost), len(moves) if boost == 1 else done + 1
-        done = roll_out(problem, floors, 0, guard, policy, moves[:end], done)
+        done = roll_out(problem, floors, 0, guard, chooser, moves[:end], done)
         boost = 1 if done == end else 4 * boost
     return done
 
@@ -98,13 +99,13 @@ def _fill(problem: Problem, floors: Floors, policy: Policy, moves: Ints, done: i
 def greedy(problem: Problem, tasks: int, hurry: Flag, by_finish: bool = False) -> Ints:
     """GreedyStart or GreedyFinish from a safe state."""
     floors, moves, effort = new_floors(problem, 1), np.empty(tasks, np.int32), rollout_effort(tasks)
-    policy = new_policy(floors, hurry, by_finish=by_finish)
-    done = _fill(problem, floors, policy, moves, 0, effort)
+    chooser = new_chooser(problem, hurry, by_finish=by_finish)
+    done = _fill(problem, floors, chooser, moves, 0, effort)
     if done < tasks:
         # Time is up. Empty the stations, so that from there on the quickest of safety checks will do.
-        policy, held = policy._replace(halt=np.zeros_like(hurry)), floors.held[0, : floors.jobs[0]]
+        chooser, held = chooser._replace(halt=np.zeros_like(hurry)), floors.held[0, : floors.jobs[0]]
         closed = problem._replace(first_release=np.append(0, floors.upcoming[0]).astype(np.int32))
         emptied = done + int((problem.first_move[problem.kind[held] + 1] - held).sum())
-        _fill(closed, floors, policy, moves[:emptied], done, effort)
-        _fill(problem, floors, policy, moves, emptied, effort=1)
+        _fill(closed, floors, chooser, moves[:emptied], done, effort)
+        _fill(problem, floors, chooser, moves, emptied, effort=1)
     return moves

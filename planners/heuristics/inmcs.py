@@ -13,48 +13,37 @@ from functools import partial
 
 import numpy as np
 
-from planners.compiled.floor import (
-    Floors,
-    carry,
-    copy_row,
-    find_option,
-    new_floors,
-    option_count,
-    option_move,
-    pickup_time,
-)
+from planners.compiled.emptying import SAFE
+from planners.compiled.floors import Floors, Menu, copy_row, new_floors, new_menu
+from planners.compiled.precision import DUST
 from planners.compiled.problem import Ints, Problem
-from planners.compiled.safety import SAFE, Guard, new_guard, verdict
-from planners.heuristics.greedy import TIE, Policy, new_policy, roll_out, rollout_effort
+from planners.compiled.safety import Guard, new_guard, verdict
+from planners.compiled.step import list_choices, make, take
+from planners.heuristics.greedy import Chooser, new_chooser, roll_out, rollout_effort
 from planners.runtime.kernel import inline, kernel
 from planners.search import Best, Search
 
-_PATIENCE = 3  # runs without a better plan, after which the search has converged
-_PATIENCE_AT_LEVEL_ONE = 100  # whose runs are far shorter
+_PADUSTNCE = 3  # runs without a better plan, after which the search has converged
+_PADUSTNCE_AT_LEVEL_ONE = 100  # whose runs are far shorter
 _START, _HERE, _TRIAL = range(3)  # rows
-
-
-@inline
-def _make(problem: Problem, floors: Floors, row: int, move: int) -> None:
-    option = find_option(problem, floors, row, move)
-    carry(problem, floors, row, option, move, pickup_time(problem, floors, row, option, move))
 
 
 @inline
 def _go_to(problem: Problem, floors: Floors, moves: Ints, position: int) -> None:
     copy_row(floors, _START, _HERE)
     for number in range(position):
-        _make(problem, floors, _HERE, moves[number])
+        make(problem, floors, _HERE, moves[number])
 
 
 @kernel
-def list_safe_moves(problem: Problem, floors: Floors, guard: Guard, moves: Ints, position: int, found: Ints) -> int:
+def list_safe_moves(
+    problem: Problem, floors: Floors, guard: Guard, menu: Menu, moves: Ints, position: int, found: Ints
+) -> int:
     _go_to(problem, floors, moves, position)
     count = 0
-    for option in range(option_count(floors, _HERE)):
-        move = option_move(problem, floors, _HERE, option)
-        if move >= 0 and verdict(guard, floors, _HERE, option, move) == SAFE:
-            found[count], count = move, count + 1
+    for index in range(list_choices(problem, floors, _HERE, menu)):
+        if verdict(problem, guard, floors, _HERE, menu[index]) == SAFE:
+            found[count], count = menu[index].move, count + 1
     return count
 
 
@@ -63,7 +52,8 @@ def level_one(
     problem: Problem,
     floors: Floors,
     guard: Guard,
-    policy: Policy,
+    menu: Menu,
+    chooser: Chooser,
     best: Ints,
     makespan: float,
     trial: Ints,
@@ -74,35 +64,34 @@ def level_one(
     _go_to(problem, floors, best, start)
     work = 0
     for position in range(start, len(best)):
-        for option in range(option_count(floors, _HERE)):
-            move = option_move(problem, floors, _HERE, option)
-            if move < 0 or verdict(guard, floors, _HERE, option, move) != SAFE:
+        for index in range(list_choices(problem, floors, _HERE, menu)):
+            if verdict(problem, guard, floors, _HERE, menu[index]) != SAFE:
                 continue
-            if work >= quota or policy.halt[0]:
+            if work >= quota or chooser.halt[0]:
                 return makespan, work
             copy_row(floors, _HERE, _TRIAL)
-            _make(problem, floors, _TRIAL, move)
-            trial[position] = move
-            done = roll_out(problem, floors, _TRIAL, guard, policy, trial, position + 1)
+            take(problem, floors, _TRIAL, menu[index])
+            trial[position] = menu[index].move
+            done = roll_out(problem, floors, _TRIAL, guard, chooser, trial, position + 1)
             work += done - position
-            if done == len(best) and floors.now[_TRIAL] < makespan - TIE:
+            if done == len(best) and floors.now[_TRIAL] < makespan - DUST:
                 makespan = floors.now[_TRIAL]
                 for number in range(position, done):
                     best[number] = trial[number]
         if makespan == np.inf:
             break
-        _make(problem, floors, _HERE, best[position])
+        make(problem, floors, _HERE, best[position])
     return floors.now[_HERE] if start == len(best) else makespan, work
 
 
 @dataclass
-class _Walk:
+class _Pursuit:
     """One search of level 2 or more, along its best sequence."""
 
     best: Best
 
     def keep(self, other: Best) -> None:
-        if other.makespan < self.best.makespan - TIE:
+        if other.makespan < self.best.makespan - DUST:
             self.best = other
 
 
@@ -110,18 +99,19 @@ class _Searcher:
     """The arrays of one thread."""
 
     def __init__(self, search: Search, epsilon: float) -> None:
-        self.search, self.floors = search, new_floors(search.problem, 3)
+        self.search, self.floors, self.menu = search, new_floors(search.problem, 3), new_menu(search.problem)
         self.guard = new_guard(search.problem, self.floors, rollout_effort(search.tasks))
-        self.policy = new_policy(self.floors, search.budget.halt, epsilon)
-        self.trial, self.found = np.empty(search.tasks, np.int32), np.empty(len(self.policy.times), np.int32)
+        self.chooser = new_chooser(search.problem, search.budget.halt, epsilon)
+        self.trial, self.found = np.empty(search.tasks, np.int32), np.empty(len(self.menu), np.int32)
 
-    def branches(self, walk: _Walk, start: int) -> Iterator[tuple[Best, int]]:
-        """The beginnings to search below, and their lengths: the walk's best sequence so far, and one safe task."""
+    def branches(self, pursuit: _Pursuit, start: int) -> Iterator[tuple[Best, int]]:
+        """The beginnings to search below, and their lengths: the pursuit's best sequence so far, and one safe task."""
         for position in range(start, self.search.tasks):
-            moves, makespan = walk.best
+            moves, makespan = pursuit.best
             if position > start and makespan == math.inf:
                 return
-            count = list_safe_moves(self.search.problem, self.floors, self.guard, moves, position, self.found)
+            tools = (self.search.problem, self.floors, self.guard, self.menu)
+            count = list_safe_moves(*tools, moves, position, self.found)
             for move in self.found[:count].tolist():
                 if self.search.over:
                     return
@@ -132,27 +122,27 @@ class _Searcher:
     def nested(self, level: int, known: Best, start: int) -> Best:
         search = self.search
         if level == 1 or start == search.tasks:
-            moves, tools = known.moves.copy(), (search.problem, self.floors, self.guard, self.policy)
+            moves, tools = known.moves.copy(), (search.problem, self.floors, self.guard, self.menu, self.chooser)
             makespan, work = level_one(*tools, moves, known.makespan, self.trial, start, search.budget.work_left)
             search.spend(work + 1)
             if makespan < search.best.makespan:
                 search.offer(moves)
             return Best(moves, makespan)
-        walk = _Walk(known)
-        for branch, position in self.branches(walk, start):
-            walk.keep(self.nested(level - 1, branch, position))
-        return walk.best
+        pursuit = _Pursuit(known)
+        for branch, position in self.branches(pursuit, start):
+            pursuit.keep(self.nested(level - 1, branch, position))
+        return pursuit.best
 
 
-def _run(search: Search, searchers: list[_Searcher], level: int, walk: _Walk) -> None:
+def _run(search: Search, searchers: list[_Searcher], level: int, pursuit: _Pursuit) -> None:
     """One search of the top level. Threads take its branches in turn, so they work a few positions ahead."""
     guide, *workers = searchers
     if level == 1:
-        branches = iter([(walk.best, 0)] * len(workers))
+        branches = iter([(pursuit.best, 0)] * len(workers))
     else:
-        if walk.best.makespan == math.inf:  # threads that run ahead need a sequence to walk along
-            walk.keep(workers[0].nested(1, walk.best, 0))
-        branches = guide.branches(walk, 0)
+        if pursuit.best.makespan == math.inf:  # threads that run ahead need a sequence to walk along
+            pursuit.keep(workers[0].nested(1, pursuit.best, 0))
+        branches = guide.branches(pursuit, 0)
     lock = threading.Lock()
 
     def work(searcher: _Searcher) -> None:
@@ -163,7 +153,7 @@ def _run(search: Search, searchers: list[_Searcher], level: int, walk: _Walk) ->
                 return
             found = searcher.nested(max(1, level - 1), *branch)
             with lock:
-                walk.keep(found)
+                pursuit.keep(found)
 
     search.in_parallel([partial(work, searcher) for searcher in workers])
 
@@ -173,9 +163,9 @@ def search_inmcs(search: Search, level: int, epsilon: float, seeding: bool) -> N
     seeds = random.Random(search.seed)
     searchers = [_Searcher(search, epsilon) for _ in range(search.threads + 1)]
     for searcher in searchers:
-        searcher.policy.random[0] = seeds.getrandbits(63)
+        searcher.chooser.random[0] = seeds.getrandbits(63)
     idle = 0
-    while idle < (_PATIENCE if level > 1 else _PATIENCE_AT_LEVEL_ONE) and not search.over:
+    while idle < (_PADUSTNCE if level > 1 else _PADUSTNCE_AT_LEVEL_ONE) and not search.over:
         before = search.best
-        _run(search, searchers, level, _Walk(before if seeding else before._replace(makespan=math.inf)))
+        _run(search, searchers, level, _Pursuit(before if seeding else before._replace(makespan=math.inf)))
         idle = idle + 1 if search.best is before else 0

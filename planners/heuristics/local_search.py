@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.compiled.floor import Floors, carry, copy_row, find_option, makespan, new_floors, option_move, pickup_time
+from planners.compiled.floors import Floors, copy_row, new_floors
+from planners.compiled.precision import tolerance
 from planners.compiled.problem import Floats, Ints, Problem
+from planners.compiled.step import make, makespan
 from planners.runtime.budget import Budget
 from planners.runtime.kernel import inner, kernel
 
@@ -28,7 +30,7 @@ def search(problem: Problem, moves: Ints, budget: Budget, seed: int) -> tuple[In
     floors, later = new_floors(problem, 4), np.empty(len(moves), np.int32)
     while not budget.exhausted:
         end = makespan(problem, moves, floors)
-        best = Neighbour(np.full(3, -1, np.int32), np.array([end - 1e-9 - 1e-11 * end]))
+        best = Neighbour(np.full(3, -1, np.int32), np.array([end - tolerance(end)]))
         by_move = np.argsort(moves, kind="stable")
         later[by_move] = np.where(np.diff(moves[by_move], append=-1) == 0, np.roll(by_move, -1), len(moves))
         upcoming = np.full(len(problem.kind), len(moves), np.int32)
@@ -53,12 +55,8 @@ def _rearranged(moves: Ints, position: int, forward: int, before: int) -> Ints:
 
 @inner
 def _make(problem: Problem, floors: Floors, row: int, move: int) -> bool:
-    """Make a move if it is valid."""
-    option = find_option(problem, floors, row, move)
-    if option_move(problem, floors, row, option) != move:
-        return False
-    carry(problem, floors, row, option, move, pickup_time(problem, floors, row, option, move))
-    return True
+    """Not inlined, as there are many calls."""
+    return make(problem, floors, row, move)
 
 
 @inner

@@ -4,19 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
-from planners.compiled.floor import makespan, remaining_moves
-from planners.compiled.problem import Ints, Problem
+from planners.compiled.precision import time_grid
+from planners.compiled.problem import Ints, Problem, remaining_moves
+from planners.compiled.step import makespan
 from planners.ilp.formulation import Formulation, model_size
 from planners.ilp.process import solve_apart
 from planners.ilp.solver import WORK_PER_NODE, solve
 from planners.runtime.budget import Budget
-from planners.search import time_grid
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath, replacing
 
 MOST_VARIABLES = 250_000
 SMALL = 1_500  # variables: HiGHS answers an interrupt in less time than a process takes to start
-TOLERANCE = 1e-6  # HiGHS's, as a share of the plan's length
+SOLVER_ERROR = 1e-6  # HiGHS's, as a share of the plan's length
 SPAN = 1024  # the plan's length in the unit of time that HiGHS is given
 
 
@@ -28,7 +28,7 @@ def search(problem: Problem, moves: Ints, budget: Budget, seed: int) -> tuple[In
         return moves, end
     if budget.exhausted:
         return moves, 0.0
-    unit, error, grid = (end - problem.now) / SPAN, (end - problem.now) * TOLERANCE, time_grid(problem)
+    unit, error, grid = (end - problem.now) / SPAN, (end - problem.now) * SOLVER_ERROR, time_grid(problem)
     gap = max(grid - error, error)  # every makespan is a multiple of the grid
     scaled = _rescaled(problem, unit)
     if model_size(problem, moves) <= SMALL:

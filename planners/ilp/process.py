@@ -18,14 +18,14 @@ import numpy as np
 
 from planners.compiled.problem import Ints, Problem
 from planners.ilp.formulation import Formulation
-from planners.ilp.solver import Outcome, solve
+from planners.ilp.solver import Solution, solve
 from planners.runtime.budget import Budget
 from scenarios.errors import RunError
 
 _POLL_SECONDS = 0.01
 
 
-def solve_apart(problem: Problem, moves: Ints, budget: Budget, seed: int, gap: float) -> Outcome:
+def solve_apart(problem: Problem, moves: Ints, budget: Budget, seed: int, gap: float) -> Solution:
     """The last outcome that the process reports before it, or the budget, ends."""
     command = [sys.executable, "-P", "-m", __name__]
     paths = [str(Path(__file__).resolve().parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
@@ -34,7 +34,7 @@ def solve_apart(problem: Problem, moves: Ints, budget: Budget, seed: int, gap: f
     child = subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, start_new_session=True
     )
-    reports: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+    reports: queue.SimpleQueue[Solution] = queue.SimpleQueue()
     request = pickle.dumps((problem, moves, budget.work_left, seed, gap))
     talk = threading.Thread(target=_talk, args=(child, request, reports), daemon=True)
     try:
@@ -49,13 +49,13 @@ def solve_apart(problem: Problem, moves: Ints, budget: Budget, seed: int, gap: f
         talk.join()
     if failure and not budget.exhausted:
         raise RunError(f"the ILP solver ended with status {failure}, perhaps out of memory: use the planner auto")
-    outcome = Outcome(moves, 0.0, 0)
+    outcome = Solution(moves, 0.0, 0)
     while not reports.empty():
         outcome = reports.get()
     return outcome
 
 
-def _talk(child: subprocess.Popen[bytes], request: bytes, reports: queue.SimpleQueue[Outcome]) -> None:
+def _talk(child: subprocess.Popen[bytes], request: bytes, reports: queue.SimpleQueue[Solution]) -> None:
     assert child.stdin and child.stdout
     with suppress(OSError), child:
         child.stdin.write(request)
@@ -63,11 +63,11 @@ def _talk(child: subprocess.Popen[bytes], request: bytes, reports: queue.SimpleQ
         for line in child.stdout:
             with suppress(ValueError):  # cut short, or printed by HiGHS
                 moves, bound, nodes = json.loads(line)
-                reports.put(Outcome(np.array(moves, np.int32), bound, nodes))
+                reports.put(Solution(np.array(moves, np.int32), bound, nodes))
     child.wait()
 
 
-def _report(outcome: Outcome) -> None:
+def _report(outcome: Solution) -> None:
     print(json.dumps([outcome.moves.tolist(), outcome.bound, outcome.nodes]), flush=True)
 
 

@@ -32,7 +32,7 @@ _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
 
-class Outcome(NamedTuple):
+class Solution(NamedTuple):
     moves: Ints
     bound: float  # as HiGHS gives it, so only good to its tolerances
     nodes: int
@@ -44,8 +44,8 @@ def solve(
     budget: Budget,
     seed: int,
     gap: float,
-    report: Callable[[Outcome], object] = lambda outcome: None,
-) -> Outcome:
+    report: Callable[[Solution], object] = lambda outcome: None,
+) -> Solution:
     """Search until plan and bound are within `gap`, or the budget ends. Each advance is reported on the way."""
     highs = _load(formulation)
     _limit_time(highs, budget)
@@ -54,7 +54,7 @@ def solve(
     highs.setOptionValue("mip_abs_gap", gap)
     highs.setOptionValue("random_seed", seed % 2**31)
     highs.setOptionValue("mip_max_nodes", min(max(1, budget.work_left // WORK_PER_NODE), 2**31 - 1))
-    best = Outcome(moves, 0.0, 0)
+    best = Solution(moves, 0.0, 0)
 
     def read(values: Any) -> Ints:
         return formulation.order({key: values[x.index] for key, x in formulation.x.items()})
@@ -66,7 +66,7 @@ def solve(
     def on_pause(event: Any) -> None:
         nonlocal best
         if best.bound < event.data_out.mip_dual_bound < math.inf:
-            report(best := Outcome(best.moves, event.data_out.mip_dual_bound, event.data_out.mip_node_count))
+            report(best := Solution(best.moves, event.data_out.mip_dual_bound, event.data_out.mip_node_count))
         if budget.stop.is_set():
             event.interrupt()
 
@@ -77,11 +77,11 @@ def solve(
     status, info = highs.getModelStatus(), highs.getInfo()
     if status not in _STOPPED:
         log.warning("HiGHS failed on the ILP (%s), so the plan is kept as it was", highs.modelStatusToString(status))
-        return Outcome(moves, 0.0, 1)
+        return Solution(moves, 0.0, 1)
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         moves = read(highs.getSolution().col_value)
     bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else 0.0
-    return Outcome(moves, bound, max(1, info.mip_node_count))
+    return Solution(moves, bound, max(1, info.mip_node_count))
 
 
 def _load(formulation: Formulation) -> highspy.Highs:

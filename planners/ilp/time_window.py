@@ -8,14 +8,15 @@ same jobs in the same stations whatever its order, the rest of the plan stays va
 
 import numpy as np
 
-from planners.compiled.floor import makespan, new_floors, play
+from planners.compiled.floors import new_floors
+from planners.compiled.jobs import follow_jobs
+from planners.compiled.precision import time_grid
 from planners.compiled.problem import Floats, Ints, Problem
-from planners.heuristics.improver.tasks import number_tasks, to_order
+from planners.compiled.step import makespan, time_moves
 from planners.ilp import planner as ilp
 from planners.ilp.formulation import Formulation, Onward, model_size
 from planners.ilp.solver import WORK_PER_NODE, solve
 from planners.runtime.budget import Budget
-from planners.search import time_grid
 
 WINDOWS = ((3.0, 16), (0.25, 12), (0.03, 8), (0.0, 6))  # (seconds available per task, tasks per window)
 UNTIMED_WINDOW = 10
@@ -30,7 +31,7 @@ def search(problem: Problem, moves: Ints, budget: Budget, seed: int) -> tuple[In
         return ilp.search(problem, moves, budget, seed)
     if budget.exhausted:
         return moves, 0.0
-    moves, tails, gap = moves.copy(), _tails(problem, moves), max(time_grid(problem) / 2, 1e-6)
+    moves, tails, gap = moves.copy(), _tails(problem, moves), max(time_grid(problem) / 2, ilp.SOLVER_ERROR)
     starts = range(0, len(moves) - window + stride, stride)
     for done, start in enumerate(starts):
         if budget.exhausted:
@@ -62,15 +63,15 @@ def _reorder(problem: Problem, moves: Ints, tails: Floats, size: int, budget: Bu
 
 def _tails(problem: Problem, moves: Ints) -> Floats:
     """For each position, the least time from its pick-up to the end of the plan."""
-    tasks = number_tasks(problem)
-    order, _ = to_order(tasks, moves)
-    tail, following = np.zeros(len(order)), None
-    for task in order[::-1].tolist():
-        target = tasks.target[task]
-        vehicle = 0.0 if following is None else tasks.empty[target, tasks.origin[following]] + tail[following]
-        job = tasks.work[task] + tail[task + 1] if tasks.capacity[target] else 0.0
-        tail[task], following = tasks.carry[task] + max(vehicle, job), task
-    return tail[order]
+    tails, jobs = np.zeros(len(moves)), follow_jobs(problem, moves, time_moves(problem, moves))
+    job_tails: dict[int, float] = {}
+    for position, move in reversed(list(enumerate(moves.tolist()))):
+        vehicle = 0.0
+        if position + 1 < len(moves):
+            vehicle = problem.empty[problem.target[move], problem.origin[moves[position + 1]]] + tails[position + 1]
+        job = problem.work[move] + job_tails.get(jobs[position], 0.0)
+        tails[position] = job_tails[jobs[position]] = problem.carry[move] + max(vehicle, job)
+    return tails
 
 
 def _onward(problem: Problem, moves: Ints, tails: Floats) -> Onward | None:
@@ -84,7 +85,7 @@ def _onward(problem: Problem, moves: Ints, tails: Floats) -> Onward | None:
 def _after(problem: Problem, moves: Ints) -> Problem:
     """The problem that is left after some moves."""
     floors = new_floors(problem, 2)
-    play(problem, floors, 0, 1, moves, np.empty(len(moves)))
+    time_moves(problem, moves, floors)
     waiting = [problem.release[a:b] for a, b in zip(floors.upcoming[1], problem.first_release[1:], strict=True)]
     return problem._replace(
         first_release=np.cumsum([0, *map(len, waiting)]).astype(np.int32),

@@ -1,9 +1,11 @@
-"""Slow, plain answers to check the compiled searches against. They rest on planners.rules alone."""
+"""Slow, plain answers to check the compiled searches against. They rest on the rulebook alone."""
 
 import math
 import random
 from itertools import permutations
 
+from planners.compiled.encoding import encode
+from planners.compiled.safety import can_be_emptied
 from planners.model.actions import carrying
 from planners.model.rules import Line, schedule
 from planners.model.state import AT_SOURCE, LineState
@@ -27,6 +29,11 @@ def can_finish(scenario, state, known=None):
     if key not in known:
         known[key] = not key or any(can_finish(scenario, after, known) for _, after in successors(scenario, state))
     return known[key]
+
+
+def is_safe(scenario, jobs):
+    """Not an oracle, but the compiled check."""
+    return can_be_emptied(encode(scenario, LineState(0.0, scenario.source, tuple(jobs))))
 
 
 def can_jam(scenario):

@@ -3,9 +3,10 @@
 import random
 from typing import NamedTuple
 
-from planners.compiled.problem import Ints, Problem, encode, to_moves, to_sequence
-from planners.model.actions import carrying
-from planners.model.rules import schedule
+from planners.compiled.encoding import Encoding, encode
+from planners.compiled.problem import Ints, Problem
+from planners.model.actions import Carry, carrying
+from planners.model.rules import Line, schedule
 from planners.model.state import LineState
 from scenarios.model.scenario import Scenario
 from tests.planners.oracles import can_finish, mid_run, optimum, successors
@@ -19,7 +20,18 @@ class Case(NamedTuple):
 
     def makespan(self, moves):
         """Also checks that the moves are valid and complete."""
-        return schedule(self.scenario, self.state, carrying(to_sequence(self.scenario, self.state, moves)))[-1].drop
+        tasks = Encoding(self.scenario, self.state).tasks(moves)
+        return schedule(self.scenario, self.state, carrying(task.job for task in tasks))[-1].drop
+
+    def by_the_rules(self, moves):
+        """The makespan of moves that may not be valid, without the compiled step."""
+        line, encoding = Line(self.scenario, self.state), Encoding(self.scenario, self.state)
+        for move in moves:
+            waiting = [action.job for action in line.actions() if encoding._awaited(line.jobs[action.job]) == move]
+            if not waiting:
+                return None
+            line.apply(Carry(min(waiting, key=lambda name: line.jobs[name].ready)))
+        return line.now
 
     def optimum(self):
         return optimum(self.scenario, self.state)
@@ -33,7 +45,7 @@ def case_of(scenario, state=None, seed=0):
         rng.shuffle(options)
         task, state = next(option for option in options if can_finish(scenario, option[1], known))
         sequence.append(task.job)
-    return Case(scenario, start, encode(scenario, start), to_moves(scenario, start, sequence))
+    return Case(scenario, start, encode(scenario, start), Encoding(scenario, start).moves(carrying(sequence)))
 
 
 def random_case(seed, tasks=10, **sizes):

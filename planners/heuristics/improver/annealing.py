@@ -1,6 +1,6 @@
 """Improve a plan by taking out a few jobs and putting them back, under simulated annealing.
 
-A job goes back either into the AGV's order (`improver_vehicle`) or into the stations' orders (`improver_stations`):
+A job goes back either into the AGV's order (`vehicle`) or into the stations' orders (`stations`):
 the busier the AGV, the more often the former. One unit of work is about one task timed.
 """
 
@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from planners.compiled.precision import DUST
 from planners.compiled.problem import Floats, Ints, Problem
-from planners.heuristics.improver.stations import Graph, assign_places, dispatch, insert_in_slots, new_graph
+from planners.heuristics.improver.precedences import Precedences, assign_places, new_precedences, order_for_vehicle
+from planners.heuristics.improver.stations import insert_in_slots
 from planners.heuristics.improver.tasks import Tasks, copy, number_tasks, time_order, to_order
-from planners.heuristics.improver.vehicle import Sweep, insert_in_gaps, new_sweep
+from planners.heuristics.improver.vehicle import Scan, insert_in_gaps, new_scan
 from planners.runtime.kernel import inline, inner, kernel
 
 MOST_REMOVED = 5
@@ -40,9 +42,10 @@ class Improver:
     """A search that can be resumed. The same calls with the same seed give the same answers."""
 
     def __init__(self, problem: Problem, seed: int) -> None:
+        self._problem = problem
         self._tasks = tasks = number_tasks(problem)
-        self._graph = new_graph(tasks)
-        self._sweep = new_sweep(tasks)
+        self._graph = new_precedences(tasks)
+        self._scan = new_scan(tasks)
         self._rng = np.random.default_rng(seed)
         count = len(tasks.job)
         current, best, trial = np.zeros((3, count), np.int32)
@@ -73,7 +76,7 @@ class Improver:
         if walk.makespans[BEST] < np.inf and np.array_equal(moves, self._tasks.move[walk.best]):
             return
         self._offered = moves.copy()
-        order, makespan = to_order(self._tasks, moves)
+        order, makespan = to_order(self._problem, self._tasks, moves)
         if makespan < walk.makespans[BEST]:
             walk.current[:] = walk.best[:] = order
             walk.makespans[:] = makespan
@@ -84,13 +87,13 @@ class Improver:
         # A cooling that is short for so many jobs could not undo the harm of a hot start.
         heat = min(1.0, math.sqrt(self._cooling / (FULL_HEAT * len(tasks.job) * len(tasks.first_task))))
         temperature = task_time * heat * HOT * (COLD / HOT) ** (self._cooled / self._cooling)
-        return anneal(tasks, self._graph, self._sweep, self._walk, self._rng, temperature, min(busy, 0.95), work)
+        return anneal(tasks, self._graph, self._scan, self._walk, self._rng, temperature, min(busy, 0.95), work)
 
     def _busy_share(self) -> float:
         """The share of the best plan in which the AGV does not wait."""
         tasks, order = self._tasks, self._walk.best
         driving = tasks.carry.sum() + tasks.empty[tasks.target[order[:-1]], tasks.origin[order[1:]]].sum()
-        return float(driving / max(self._walk.makespans[BEST] - tasks.now, 1e-9))
+        return float(driving / max(self._walk.makespans[BEST] - tasks.now, DUST))
 
 
 @inner
@@ -120,7 +123,7 @@ def _among(jobs: Ints, count: int, job: int) -> bool:
 
 @njit(inline="always")  # as a function of its own, all that it calls would be optimised once more
 def _rebuild(
-    tasks: Tasks, graph: Graph, sweep: Sweep, walk: Walk, rng: np.random.Generator, by_vehicle: bool, limit: float
+    tasks: Tasks, graph: Precedences, scan: Scan, walk: Walk, rng: np.random.Generator, by_vehicle: bool, limit: float
 ) -> tuple[float, int]:
     """Make a trial order. Returns its makespan, or infinity once that must exceed the limit, and the work done."""
     if not by_vehicle:
@@ -130,7 +133,7 @@ def _rebuild(
     for i in range(jobs):
         job = walk.removed[i]
         if by_vehicle:
-            fits, spent = insert_in_gaps(tasks, sweep, walk.trial, count, job, limit, rng)
+            fits, spent = insert_in_gaps(tasks, scan, walk.trial, count, job, limit, rng)
         else:
             fits, spent = insert_in_slots(tasks, graph, walk.trial, count, job, limit, rng)
         work += spent
@@ -138,7 +141,7 @@ def _rebuild(
             return np.inf, work
         count += tasks.first_task[job + 1] - tasks.first_task[job]
     if not by_vehicle:
-        dispatch(tasks, graph, walk.trial)
+        order_for_vehicle(tasks, graph, walk.trial)
         work += 3 * count
     return time_order(tasks, walk.trial, walk.drop), work + count
 
@@ -146,8 +149,8 @@ def _rebuild(
 @kernel
 def anneal(
     tasks: Tasks,
-    graph: Graph,
-    sweep: Sweep,
+    graph: Precedences,
+    scan: Scan,
     walk: Walk,
     rng: np.random.Generator,
     temperature: float,
@@ -157,8 +160,8 @@ def anneal(
     work = 0
     while work < budget:
         # Drawing the worst acceptable makespan first lets the insertions give up early.
-        limit = walk.makespans[CURRENT] - temperature * math.log(1 - rng.random()) + 1e-9
-        makespan, spent = _rebuild(tasks, graph, sweep, walk, rng, rng.random() < vehicle_share, limit)
+        limit = walk.makespans[CURRENT] - temperature * math.log(1 - rng.random()) + DUST
+        makespan, spent = _rebuild(tasks, graph, scan, walk, rng, rng.random() < vehicle_share, limit)
         work += spent
         if makespan <= limit:
             copy(walk.trial, walk.current, len(walk.trial))

@@ -1,11 +1,12 @@
 """The improver's view of a problem: every task of every job has a number, and a plan is an *order* of these."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
+from planners.compiled.jobs import follow_jobs, numbered_jobs
 from planners.compiled.problem import Floats, Ints, Problem
+from planners.compiled.step import earliest_pickup, time_moves
 from planners.runtime.kernel import inline, inner
 
 NONE = -1
@@ -30,14 +31,13 @@ class Tasks(NamedTuple):
 
 
 def number_tasks(problem: Problem) -> Tasks:
-    waiting = np.repeat(problem.first_move[:-1], np.diff(problem.first_release))
-    first_move = np.concatenate([problem.held_move, waiting])
+    first_move, first_ready = numbered_jobs(problem)
     lengths = problem.first_move[problem.kind[first_move] + 1] - first_move
     first_task = np.cumsum([0, *lengths]).astype(np.int32)
     job = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
     step = np.arange(len(job)) - first_task[job]
     move = (first_move[job] + step).astype(np.int32)
-    ready = np.where(step == 0, np.concatenate([problem.held_ready, problem.release])[job], 0.0)
+    ready = np.where(step == 0, first_ready[job], 0.0)
     return Tasks(
         empty=problem.empty,
         capacity=problem.capacity,
@@ -55,20 +55,17 @@ def number_tasks(problem: Problem) -> Tasks:
     )
 
 
-def to_order(tasks: Tasks, moves: Ints) -> tuple[Ints, float]:
-    """The order and makespan of valid moves. Of the jobs that wait for a move, the one that is ready first goes."""
-    queues: dict[int, list[tuple[float, int]]] = {}
-    for task in tasks.first_task[:-1].tolist():
-        heapq.heappush(queues.setdefault(int(tasks.move[task]), []), (tasks.release[task], task))
-    order, now, position = [], tasks.now, tasks.position
-    for move in moves.tolist():
-        ready, task = heapq.heappop(queues[move])
-        now = max(now + tasks.empty[position, tasks.origin[task]], ready, tasks.release[task]) + tasks.carry[task]
-        position = tasks.target[task]
-        order.append(task)
-        if tasks.capacity[position]:
-            heapq.heappush(queues.setdefault(move + 1, []), (now + tasks.work[task], task + 1))
-    return np.array(order, np.int32), float(now)
+def to_order(problem: Problem, tasks: Tasks, moves: Ints) -> tuple[Ints, float]:
+    """The order and the makespan of valid moves."""
+    timings = time_moves(problem, moves)
+    first = tasks.first_task[follow_jobs(problem, moves, timings)]
+    return (first + moves - tasks.move[first]).astype(np.int32), float(timings["drop"][-1])
+
+
+@inline
+def pickup_after(tasks: Tasks, now: float, position: int, task: int, ready: float) -> float:
+    """When an AGV that is free then and there begins a task whose job is ready at that time."""
+    return earliest_pickup(now, tasks.empty[position, tasks.origin[task]], ready, tasks.release[task])
 
 
 @inner
@@ -76,10 +73,8 @@ def time_order(tasks: Tasks, order: Ints, drop: Floats) -> float:
     """Fill in when each task ends, and return the makespan."""
     now, position = tasks.now, tasks.position
     for task in order:
-        pickup = max(now + tasks.empty[position, tasks.origin[task]], tasks.release[task])
-        if tasks.follows[task]:
-            pickup = max(pickup, drop[task - 1] + tasks.work[task - 1])
-        now = drop[task] = pickup + tasks.carry[task]
+        ready = drop[task - 1] + tasks.work[task - 1] if tasks.follows[task] else 0.0
+        now = drop[task] = pickup_after(tasks, now, position, task, ready) + tasks.carry[task]
         position = tasks.target[task]
     return now
 

@@ -1,15 +1,17 @@
 """Put a job back into a plan of which the AGV's whole order is kept.
 
-This suits lines on which the AGV is busy. One sweep over the order finds a *gap* for each task of the job. For
-each number of its tasks done, the sweep keeps a few *labels*: ways to have got this far, with their timing.
+This suits lines on which the AGV is busy. One scan over the order finds a *gap* for each task of the job. For
+each number of its tasks done, the scan keeps a few *labels*: ways to have got this far, with their timing.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from planners.compiled.precision import DUST
 from planners.compiled.problem import Floats, Ints
-from planners.heuristics.improver.tasks import NONE, Tasks, copy
+from planners.compiled.step import has_room
+from planners.heuristics.improver.tasks import NONE, Tasks, copy, pickup_after
 from planners.runtime.kernel import inline, inner
 
 WIDTH = 3  # labels per step
@@ -29,7 +31,7 @@ LABEL = np.dtype(
 )
 
 
-class Sweep(NamedTuple):
+class Scan(NamedTuple):
     labels: np.ndarray  # [step, rank]
     alive: Ints  # per step, the number of labels
     ready: Floats  # [row, job]
@@ -40,11 +42,11 @@ class Sweep(NamedTuple):
     inside: Ints  # the other jobs that have been moved and are still on the line
 
 
-def new_sweep(tasks: Tasks) -> Sweep:
+def new_scan(tasks: Tasks) -> Scan:
     steps, jobs = int(np.diff(tasks.first_task).max(initial=0)), len(tasks.first_task) - 1
     labels = np.zeros((steps, WIDTH), LABEL)
     labels["row"] = np.arange(labels.size).reshape(labels.shape)
-    return Sweep(
+    return Scan(
         labels=labels,
         alive=np.zeros(steps, np.int32),
         ready=np.zeros((labels.size, jobs)),
@@ -57,47 +59,46 @@ def new_sweep(tasks: Tasks) -> Sweep:
 
 
 @inner
-def _prepare(tasks: Tasks, sweep: Sweep, order: Ints, count: int) -> None:
+def _prepare(tasks: Tasks, scan: Scan, order: Ints, count: int) -> None:
     """Find the tails, and what the stations hold at the start."""
-    for location in range(len(sweep.load)):
-        sweep.load[location] = 0
+    for location in range(len(scan.load)):
+        scan.load[location] = 0
     for i in range(count - 1, -1, -1):
         task, tail = order[i], 0.0
         if i + 1 < count:
-            tail = tasks.empty[tasks.target[task], tasks.origin[order[i + 1]]] + sweep.tail[order[i + 1]]
+            tail = tasks.empty[tasks.target[task], tasks.origin[order[i + 1]]] + scan.tail[order[i + 1]]
         if tasks.capacity[tasks.target[task]]:
-            tail = max(tail, tasks.work[task] + sweep.tail[task + 1])
-        sweep.tail[task] = tasks.carry[task] + tail
-        sweep.load[tasks.origin[task]] += 1 - tasks.follows[task]
+            tail = max(tail, tasks.work[task] + scan.tail[task + 1])
+        scan.tail[task] = tasks.carry[task] + tail
+        scan.load[tasks.origin[task]] += 1 - tasks.follows[task]
 
 
 @inline
-def _is_full(tasks: Tasks, sweep: Sweep, location: int) -> bool:
-    return 0 < tasks.capacity[location] <= sweep.load[location]
+def _fits(tasks: Tasks, scan: Scan, location: int, jobs: int) -> bool:
+    """Whether a location has room for this many jobs beside the others that it holds."""
+    return not tasks.capacity[location] or has_room(tasks.capacity[location] - scan.load[location] - jobs + 1)
 
 
 @inline
-def _advance(tasks: Tasks, sweep: Sweep, step: int, task: int) -> None:
+def _advance(tasks: Tasks, scan: Scan, step: int, task: int) -> None:
     """Let each label of a step do another job's task."""
     job = tasks.job[task]
-    for rank in range(sweep.alive[step]):
-        label = sweep.labels[step, rank]
-        pickup = max(label["now"] + tasks.empty[label["position"], tasks.origin[task]], tasks.release[task])
-        if tasks.follows[task]:
-            pickup = max(pickup, sweep.ready[label["row"], job])
+    for rank in range(scan.alive[step]):
+        label = scan.labels[step, rank]
+        ready = scan.ready[label["row"], job] if tasks.follows[task] else 0.0
+        pickup = pickup_after(tasks, label["now"], label["position"], task, ready)
         label["now"], label["position"] = pickup + tasks.carry[task], tasks.target[task]
         label["settled"] = label["longest"]
-        sweep.ready[label["row"], job] = label["now"] + tasks.work[task]
+        scan.ready[label["row"], job] = label["now"] + tasks.work[task]
 
 
 @inline
-def _best_parent(tasks: Tasks, sweep: Sweep, step: int, task: int, onward: float) -> tuple[int, float, float]:
+def _best_parent(tasks: Tasks, scan: Scan, step: int, task: int, onward: float) -> tuple[int, float, float]:
     """The label of a step that does the job's task best, with the drop time and the longest path that result."""
     best, best_drop, best_longest = 0, np.inf, np.inf
-    for rank in range(sweep.alive[step]):
-        label = sweep.labels[step, rank]
-        arrival = label["now"] + tasks.empty[label["position"], tasks.origin[task]]
-        drop = max(arrival, label["ready"], tasks.release[task]) + tasks.carry[task]
+    for rank in range(scan.alive[step]):
+        label = scan.labels[step, rank]
+        drop = pickup_after(tasks, label["now"], label["position"], task, label["ready"]) + tasks.carry[task]
         longest = max(label["settled"], drop + onward)
         if longest + HASTE * drop < best_longest + HASTE * best_drop:
             best, best_drop, best_longest = rank, drop, longest
@@ -105,35 +106,58 @@ def _best_parent(tasks: Tasks, sweep: Sweep, step: int, task: int, onward: float
 
 
 @inline
-def _make_room(tasks: Tasks, sweep: Sweep, step: int, bound_for: int, score: float, ready: float) -> int:
+def _make_room(tasks: Tasks, scan: Scan, step: int, bound_for: int, score: float, ready: float) -> int:
     """The rank for a new label, or NONE if it is not worth keeping."""
     worst, worst_score = NONE, score
-    for rank in range(sweep.alive[step]):
-        label = sweep.labels[step, rank]
+    for rank in range(scan.alive[step]):
+        label = scan.labels[step, rank]
         other = label["longest"] + HASTE * (label["now"] + tasks.empty[label["position"], bound_for])
         if other <= score and label["ready"] <= ready:
             return NONE
         if other >= worst_score:
             worst, worst_score = rank, other
-    if sweep.alive[step] < WIDTH:
-        sweep.alive[step] += 1
-        return sweep.alive[step] - 1
+    if scan.alive[step] < WIDTH:
+        scan.alive[step] += 1
+        return scan.alive[step] - 1
     return worst
 
 
 @inline
-def _track(tasks: Tasks, sweep: Sweep, task: int, inside: int) -> int:
+def _track(tasks: Tasks, scan: Scan, task: int, inside: int) -> int:
     """Note where another job's task leaves it. Returns the number of jobs inside."""
-    sweep.load[tasks.origin[task]] -= 1
-    sweep.load[tasks.target[task]] += 1
+    scan.load[tasks.origin[task]] -= 1
+    scan.load[tasks.target[task]] += 1
     if not tasks.follows[task]:
-        sweep.inside[inside], inside = tasks.job[task], inside + 1
+        scan.inside[inside], inside = tasks.job[task], inside + 1
     if not tasks.capacity[tasks.target[task]]:
         inside, i = inside - 1, 0
-        while sweep.inside[i] != tasks.job[task]:
+        while scan.inside[i] != tasks.job[task]:
             i += 1
-        sweep.inside[i] = sweep.inside[inside]
+        scan.inside[i] = scan.inside[inside]
     return inside
+
+
+@inline
+def _inherit(scan: Scan, parent: int, row: int, step: int, gap: int, inside: int) -> None:
+    """Give a new label's row its parent's past, and the gap that it takes."""
+    copy(scan.gaps[parent], scan.gaps[row], step)
+    scan.gaps[row, step] = gap
+    for i in range(inside):
+        scan.ready[row, scan.inside[i]] = scan.ready[parent, scan.inside[i]]
+
+
+@inline
+def _let_pass(tasks: Tasks, scan: Scan, first: int, length: int, other: int) -> int:
+    """Let all labels do another job's task, but end those whose job is in its way. Returns the work done."""
+    work = 0
+    for step in range(length):
+        if scan.alive[step]:
+            station = tasks.origin[first + step]
+            if station == tasks.target[other] and not _fits(tasks, scan, station, 2):
+                scan.alive[step] = 0
+            _advance(tasks, scan, step, other)
+            work += scan.alive[step]
+    return work
 
 
 @inner
@@ -147,17 +171,17 @@ def _splice(order: Ints, count: int, first: int, length: int, gaps: Ints) -> Non
 
 @inner
 def insert_in_gaps(
-    tasks: Tasks, sweep: Sweep, order: Ints, count: int, job: int, limit: float, rng: np.random.Generator
+    tasks: Tasks, scan: Scan, order: Ints, count: int, job: int, limit: float, rng: np.random.Generator
 ) -> tuple[bool, int]:
     """Insert a job into the first `count` tasks of the order, so that the longest path through it is short.
 
     Returns whether that path is within the limit, and the work done.
     """
-    _prepare(tasks, sweep, order, count)
+    _prepare(tasks, scan, order, count)
     first, length = tasks.first_task[job], tasks.first_task[job + 1] - tasks.first_task[job]
     for step in range(length):
-        sweep.alive[step] = step == 0
-    start = sweep.labels[0, 0]
+        scan.alive[step] = step == 0
+    start = scan.labels[0, 0]
     start["now"], start["position"], start["longest"], start["settled"] = tasks.now, tasks.position, 0.0, 0.0
     found, inside, work = False, 0, count
     for gap in range(count + 1):
@@ -165,39 +189,30 @@ def insert_in_gaps(
         for step in range(length):
             task = first + step
             target = tasks.target[task]
-            if not sweep.alive[step] or _is_full(tasks, sweep, target):
+            if not scan.alive[step] or not _fits(tasks, scan, target, 1):
                 continue
             bound_for = tasks.origin[other] if other != NONE else target
             drive = tasks.empty[target, bound_for]
-            rank, drop, longest = _best_parent(tasks, sweep, step, task, drive + sweep.tail[other] * (other != NONE))
-            work += sweep.alive[step]
+            rank, drop, longest = _best_parent(tasks, scan, step, task, drive + scan.tail[other] * (other != NONE))
+            work += scan.alive[step]
             if longest > limit or rng.random() < BLINK:
                 continue
-            parent = sweep.labels[step, rank]
+            parent = scan.labels[step, rank]
             if step + 1 == length:
-                copy(sweep.gaps[parent["row"]], sweep.best_gaps, step)
-                sweep.best_gaps[step], found, limit = gap, True, longest - 1e-9
+                copy(scan.gaps[parent["row"]], scan.best_gaps, step)
+                scan.best_gaps[step], found, limit = gap, True, longest - DUST
                 continue
             ready = drop + tasks.work[task]
-            rank = _make_room(tasks, sweep, step + 1, bound_for, longest + HASTE * (drop + drive), ready)
+            rank = _make_room(tasks, scan, step + 1, bound_for, longest + HASTE * (drop + drive), ready)
             if rank != NONE:
-                label = sweep.labels[step + 1, rank]
+                label = scan.labels[step + 1, rank]
                 label["now"], label["position"], label["ready"] = drop, target, ready
                 label["longest"], label["settled"] = longest, parent["settled"]
-                copy(sweep.gaps[parent["row"]], sweep.gaps[label["row"]], step)
-                sweep.gaps[label["row"], step] = gap
-                for i in range(inside):
-                    sweep.ready[label["row"], sweep.inside[i]] = sweep.ready[parent["row"], sweep.inside[i]]
+                _inherit(scan, parent["row"], label["row"], step, gap, inside)
         if other == NONE:
             break
-        for step in range(length):
-            if sweep.alive[step]:
-                station = tasks.origin[first + step]
-                if station == tasks.target[other] and sweep.load[station] + 1 == tasks.capacity[station] > 0:
-                    sweep.alive[step] = 0  # the job would be in the way
-                _advance(tasks, sweep, step, other)
-                work += sweep.alive[step]
-        inside = _track(tasks, sweep, other, inside)
+        work += _let_pass(tasks, scan, first, length, other)
+        inside = _track(tasks, scan, other, inside)
     if found:
-        _splice(order, count, first, length, sweep.best_gaps)
+        _splice(order, count, first, length, scan.best_gaps)
     return found, work

@@ -3,12 +3,12 @@ from collections import Counter
 
 import pytest
 
-from planners.compiled.safety import can_deadlock, is_safe
+from planners.compiled.deadlock import can_deadlock
 from planners.model.state import Job, LineState
 from planners.solve import plan
 from scenarios.generator import generate_scenario
 from tests.lines import crossing_line, random_line
-from tests.planners.oracles import assert_valid, can_finish, can_jam
+from tests.planners.oracles import assert_valid, can_finish, can_jam, is_safe
 
 
 def scattered_jobs(scenario, rng, tries):

@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 
-from planners.compiled.problem import encode
+from planners.compiled.encoding import encode
 from planners.heuristics.improver.annealing import Improver
 from planners.model.state import LineState
 from scenarios.model.scenario import Scenario

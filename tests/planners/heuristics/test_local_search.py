@@ -1,8 +1,6 @@
 import pytest
 
-from planners.compiled.problem import to_sequence
 from planners.heuristics import local_search
-from planners.model.rules import InvalidPlan
 from planners.runtime.budget import Budget
 from tests.lines import crossing_line
 from tests.planners.small_cases import case_of, random_case
@@ -15,12 +13,9 @@ def neighbour_makespans(case, moves):
             rest = [*range(p + 1, later), *range(later + 1, len(moves))]
             for at in range(len(rest) + 1):
                 candidate = moves[[*range(p), later, *rest[:at], p, *rest[at:]]]
-                try:
-                    to_sequence(case.scenario, case.state, candidate)
-                except (InvalidPlan, LookupError):
-                    continue
-                yield case.makespan(candidate)
-                break
+                if (end := case.by_the_rules(candidate)) is not None:
+                    yield end
+                    break
 
 
 @pytest.mark.parametrize("seed", range(30))

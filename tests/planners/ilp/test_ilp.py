@@ -5,7 +5,7 @@ import numpy as np
 import psutil
 import pytest
 
-from planners.compiled.problem import encode
+from planners.compiled.encoding import encode
 from planners.ilp import planner as ilp
 from planners.ilp.formulation import Formulation
 from planners.ilp.solver import solve

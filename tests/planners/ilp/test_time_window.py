@@ -1,7 +1,8 @@
 import pytest
 
-from planners.compiled.problem import to_moves
+from planners.compiled.encoding import Encoding
 from planners.ilp import time_window
+from planners.model.actions import carrying
 from planners.runtime.budget import Budget
 from tests.lines import crossing_line
 from tests.planners.oracles import one_by_one
@@ -24,7 +25,9 @@ def test_it_rolls_to_a_valid_plan_between_the_start_and_the_optimum(short_window
 
 def test_it_improves_a_careless_plan_and_repeats_under_a_work_limit(short_windows):
     case = case_of(crossing_line(4))
-    case = case._replace(moves=to_moves(case.scenario, case.state, one_by_one(case.scenario, case.state)))
+    case = case._replace(
+        moves=Encoding(case.scenario, case.state).moves(carrying(one_by_one(case.scenario, case.state)))
+    )
     first, second = (time_window.search(case.problem, case.moves, Budget(work=10**6), 0)[0] for _ in range(2))
     assert first.tolist() == second.tolist()
     assert case.makespan(first) < case.makespan(case.moves)

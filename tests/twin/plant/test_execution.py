@@ -8,7 +8,6 @@ from dataclasses import replace
 import pytest
 import simpy
 
-from planners.compiled.safety import is_safe
 from planners.model.actions import carrying
 from planners.model.result import Plan
 from planners.model.rules import InvalidPlan, Line, schedule
@@ -16,6 +15,7 @@ from planners.model.state import LineState
 from planners.solve import plan
 from scenarios.load import load_scenario
 from tests.lines import SHARED, crossing_line, needs_shared, random_line
+from tests.planners.oracles import is_safe
 from tests.programs import agvtwin, agvtwin_json
 from twin.plant.line import Fault, Plant
 from twin.simulation import simulate

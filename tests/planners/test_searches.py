@@ -10,11 +10,12 @@ from planners.bounds.prices import NO_GUIDE, Pricer
 from planners.bounds.simple import simple_bound
 from planners.bounds.state_graph import build_graph
 from planners.brief import search_briefly
-from planners.compiled.problem import encode, to_moves
+from planners.compiled.encoding import Encoding, encode
 from planners.exact.beam import Sweep
 from planners.exact.ranking import STYLES
 from planners.heuristics.greedy import greedy
 from planners.heuristics.inmcs import search_inmcs
+from planners.model.actions import carrying
 from planners.model.state import LineState
 from planners.portfolio import search_auto
 from planners.runtime.budget import Budget
@@ -167,11 +168,11 @@ def test_a_window_keeps_the_rest_of_the_incumbent():
     scenario = generate_scenario(stations=4, jobs=10, travel=1)
     state = LineState.initial(scenario)
     search = Search(encode(scenario, state), Budget())
-    moves = to_moves(scenario, state, one_by_one(scenario, state))
+    moves = Encoding(scenario, state).moves(carrying(one_by_one(scenario, state)))
     before = search.offer(moves)
     sweep = Sweep(search, 50, STYLES[0])
     sweep.advance(20, 50)
-    sweep.advance(search.tasks, 0)
+    sweep.follow_incumbent()
     assert search.best.makespan < before
     assert search.best.moves[20:].tolist() == moves[20:].tolist()
     assert not search.proved

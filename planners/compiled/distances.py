@@ -1,0 +1,61 @@
+"""The least times between places and along routes, on which bounds and comparisons of states rest."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.compiled.problem import SOURCE, Floats, Problem
+
+MOST_LOCATIONS = 120  # beyond this, shortest paths cost more time than they save
+_NO_DETOUR = 1e-12  # a detour that saves less is rounding
+
+
+class Distances(NamedTuple):
+    reach: Floats  # [from, to] the least time until the AGV stands there empty, with or without tasks on the way
+    metric: bool  # whether the direct drive to a pick-up is always that fast
+    tail: Floats  # per move: the least time from its pick-up until the job is at the sink
+    approach: Floats  # per move: the least time between the end of the task before it and its pick-up
+
+
+@lru_cache(maxsize=16)
+def _reach(locations: int, drives: bytes, loaded: bytes) -> Floats:
+    empty, hop = (np.frombuffer(data).reshape(locations, locations) for data in (drives, loaded))
+    reach = empty.copy()
+    for origin in range(locations):
+        onward = (hop[origin, :, None] + empty).min(axis=0)
+        np.minimum(reach, empty[:, origin, None] + onward, out=reach)
+    # Chaining these covers any number of tasks. It also allows two empty drives in a row, which only lowers the result.
+    for via in range(locations):
+        np.minimum(reach, reach[:, via, None] + reach[via], out=reach)
+    return reach
+
+
+def _approach(problem: Problem) -> Floats:
+    """After the job's own last move the AGV waits for it. After any other, it comes from some other place."""
+    size = len(problem.empty)
+    drives = problem.empty.copy()
+    drives[np.bincount(problem.target, minlength=size) == 0] = np.inf
+    single = np.flatnonzero(problem.capacity == 1)
+    drives[single, single] = np.inf
+    stay = np.where(problem.origin != SOURCE, np.roll(problem.work, 1), np.inf)
+    return np.minimum(drives.min(axis=0)[problem.origin], stay)
+
+
+def _tails(problem: Problem) -> Floats:
+    """Summed from each route's end, so that a long time elsewhere takes no precision from it."""
+    tails, own, then = [0.0] * (len(problem.kind) + 1), (problem.carry + problem.work).tolist(), problem.then.tolist()
+    for move in reversed(range(len(own))):
+        tails[move] = own[move] + tails[then[move]]
+    return np.array(tails[:-1])
+
+
+def distances(problem: Problem) -> Distances:
+    size = len(problem.empty)
+    reach = np.zeros((size, size))
+    if size <= MOST_LOCATIONS:
+        loaded = np.full((size, size), np.inf)
+        loaded[problem.origin, problem.target] = problem.carry
+        reach = _reach(size, problem.empty.tobytes(), loaded.tobytes())
+    metric = bool((problem.empty - reach)[:, problem.origin].max() <= _NO_DETOUR)
+    return Distances(reach, metric, _tails(problem), _approach(problem))

@@ -1,0 +1,52 @@
+"""What the searches do about rounding, so that a proof means the same at any size of the times."""
+
+import math
+
+import numpy as np
+
+from planners.compiled.problem import Floats, Problem
+
+DUST = 1e-9  # times this close are equal: decimals add up differently in different orders
+_DECIMALS = 4  # of the finest grid
+_LAST_BIT = float(np.finfo(float).eps)
+
+
+def tolerance(time: float) -> float:
+    """How far rounding may have moved a sum of this size."""
+    return DUST + 64 * _LAST_BIT * abs(time)
+
+
+def _on_grid(times: Floats, size: Floats) -> np.ndarray:
+    """Which times have few decimals, but for the last bits of numbers of this size."""
+    return np.abs(times - times.round(_DECIMALS)) <= 8 * _LAST_BIT * np.abs(size)
+
+
+def time_grid(problem: Problem) -> float:
+    """The largest step, of up to four decimals, of which every time is a multiple; 0 if there is none."""
+    parts = (problem.empty.ravel(), problem.carry, problem.work, problem.earliest, problem.release, problem.held_ready)
+    times = np.concatenate([*parts, [problem.now]])
+    if tolerance(np.abs(times).max()) > 10**-_DECIMALS or not _on_grid(times, times).all():
+        return 0.0
+    return float(np.gcd.reduce(np.rint(times * 10**_DECIMALS).astype(np.int64))) / 10**_DECIMALS
+
+
+def round_up(bound: float, grid: float) -> float:
+    """The next multiple of the grid, unless the bound lies above one only by the error of a linear program."""
+    error = 1e-6 * grid + max(tolerance(bound), min(1e-9 * abs(bound), grid / 4))
+    return round(math.ceil((bound - error) / grid) * grid, _DECIMALS)
+
+
+def from_zero(problem: Problem) -> tuple[Problem, float]:
+    """The same problem on a clock that starts when something can first happen, and that moment on the old clock.
+
+    Otherwise a late start, as in Unix time, would drown the differences between plans.
+    """
+    first_ready = min(problem.release.min(initial=math.inf), problem.held_ready.min(initial=math.inf))
+    epoch = max(problem.now, float(first_ready - problem.empty.max()))
+
+    def since(times: Floats) -> Floats:
+        later = np.maximum(times - epoch, 0.0)
+        return np.where(_on_grid(later, times), later.round(_DECIMALS), later)
+
+    times = {name: since(getattr(problem, name)) for name in ("earliest", "release", "held_ready")}
+    return problem._replace(**times, now=0.0), epoch  # type: ignore[arg-type]
