@@ -11,9 +11,10 @@ from tempfile import TemporaryDirectory
 
 from agvtwin.child import start_python
 from agvtwin.views.live.feed import Watch, live_page
-from dispatch.core.policies import Policy
-from dispatch.live import check_speed, dispatch
+from dispatch.live import dispatch
 from dispatch.mqtt.embedded import embedded_broker
+from dispatch.mqtt.link import check_speed
+from dispatch.policies import Policy
 from dispatch.session.board import Board
 from planners.solve import plan
 from scenarios.errors import RunError

@@ -17,7 +17,7 @@ from statistics import fmean, stdev
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from dispatch.core.policies import POLICIES, Policy
+from dispatch.policies import POLICIES, Policy
 from scenarios.load import load_scenario, parse_scenario
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario

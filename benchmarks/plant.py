@@ -18,7 +18,7 @@ from planners.model.result import Task
 from planners.solve import plan
 from scenarios.generator import generate_scenario
 from scenarios.model.scenario import Scenario
-from twin.plant.execution import follow
+from twin.execution import follow
 
 STEPS = 4  # so five tasks a job
 TARGET_RATE = 20_000

@@ -26,7 +26,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from benchmarks import replanning_runs
 from benchmarks.replanning_runs import BOUND, CONDITIONS, HINDSIGHT, Figures, Trial, run_trial
-from dispatch.core.policies import POLICIES, Policy
+from dispatch.policies import POLICIES, Policy
 from scenarios.errors import InputError, RunError
 from scenarios.generator import generate_scenario
 from scenarios.load import load_scenario

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch.core.policies import POLICIES
+from dispatch.policies import POLICIES
 from planners.solve import plan
 from scenarios.errors import RunError
 from scenarios.model.scenario import Scenario, job_names

@@ -14,14 +14,15 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from dispatch.core.policies import Policy
 from dispatch.journal.store import Journal
 from dispatch.mqtt.broker import Broker
-from dispatch.mqtt.link import Link, LinkChanged, LinkNews, WallClock
+from dispatch.mqtt.link import Link, LinkChanged, LinkNews, WallClock, check_speed
+from dispatch.policies import Policy
 from dispatch.protocols.messages import Message, Status
 from dispatch.session.board import Board, board, current_plan
 from dispatch.session.run import Session
 from planners.arguments import check_number, check_scenario
+from planners.model.actions import Action
 from scenarios.errors import InputError, RunError
 from scenarios.formats.files import AnyPath
 from scenarios.model.scenario import Scenario
@@ -44,12 +45,7 @@ class Outcome:
 
 
 class _Found(NamedTuple):
-    result: Sequence[str] | Exception
-
-
-def check_speed(speed: float) -> None:
-    if not 0 < speed <= 1e9:
-        raise InputError(f"the speed must be above 0 and at most 1e9, not {speed}")
+    result: Sequence[Action] | Exception
 
 
 def dispatch(
@@ -79,7 +75,7 @@ def dispatch(
     broker = Broker(broker) if isinstance(broker, str) else broker
     with Journal.open(journal, scenario, policy) as opened:
         clock = WallClock()
-        session = Session(scenario, opened, clock(), speed=speed, service=service)
+        session = Session(scenario, opened, chosen, clock(), speed=speed, service=service)
         books = session.core.books
         if opened.length and session.finished:
             log.info("The run in %s is already complete. Name a new journal to start another.", journal)
@@ -207,7 +203,7 @@ class _Live:
         frozen_until = channel.now + 1.2 * seconds * channel.scale
 
         def search() -> None:
-            result: Sequence[str] | Exception
+            result: Sequence[Action] | Exception
             try:
                 result = self._policy.search(
                     channel.scenario, state, incumbent, time_limit=seconds, frozen_until=frozen_until, stop=self._halt

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import simpy
 
-from dispatch.core.policies import Policy
 from dispatch.journal.store import Journal
+from dispatch.policies import Policy
 from dispatch.protocols.messages import Control, Locate, Topics, request_message
 from dispatch.session.run import Session
 from scenarios.errors import InputError, RunError
@@ -57,6 +57,10 @@ class Rig:
     def books(self):
         return self.session.core.books
 
+    @property
+    def vehicle(self):
+        return self.books.vehicles[0]
+
     def seconds(self, seconds):
         return self.env.timeout(seconds * self.line.scale)
 
@@ -76,7 +80,7 @@ class Rig:
         return next((alarm for alarm in self.session.alarms if alarm.kind == kind), None)
 
     def start_dispatcher(self):
-        self.session = Session(self.scenario, self.journal, self.wall, speed=SPEED, service=self.service)
+        self.session = Session(self.scenario, self.journal, self.policy, self.wall, speed=SPEED, service=self.service)
         self._link_changed()
 
     def kill_dispatcher(self):
@@ -170,7 +174,7 @@ class Rig:
                 session.offer(self.wall, error)
         for message in session.step(self.wall):
             self.sent.append(message)
-            leg = self.books.leg
+            leg = self.vehicle.leg
             if leg and self._starts[leg.id] and self.agv.order != leg.id and f'"{leg.id}"'.encode() in message.payload:
                 self._sent_after_forgotten.add(leg.id)
             if message.topic in self.line.subscriptions and not self.loses(message):

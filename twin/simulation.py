@@ -12,21 +12,22 @@ import simpy
 from dispatch.core import events as ev
 from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
-from dispatch.core.policies import Policy
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
+from dispatch.policies import Policy
 from planners.arguments import check_number, check_scenario
+from planners.model.actions import Action, carrying
 from planners.model.result import Plan
 from planners.model.state import LineState
 from scenarios.errors import InputError
 from scenarios.model.disturbances import Cancellation, NewOrder, TimedEvent
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario
+from twin.execution import execute
 from twin.plant.diagnosis import diagnose
-from twin.plant.execution import execute
-from twin.plant.line import Activity, Plant
+from twin.plant.line import Plant, Routine
 from twin.plant.luck import Luck
-from twin.plant.records import Record
+from twin.plant.records import PlantEvent
 from twin.plant.run import Run
 
 WORK_LIMIT = 30_000  # per re-plan after times have drifted
@@ -57,7 +58,7 @@ def simulate(
     check_number("seed", seed, 0, whole=True)
     if not isinstance(plan, Plan | None):
         raise InputError(f"plan: expected a Plan, not {plan!r}; a policy is given as policy=...")
-    sequence = None
+    first_plan = None
     if plan is not None:
         executed = execute(scenario, plan)
         if policy is None:
@@ -66,7 +67,7 @@ def simulate(
                     "only a run with a dispatcher has a journal: add the policy `fixed` to follow the plan"
                 )
             return executed
-        sequence = tuple(executed.tasks["job"])
+        first_plan = carrying(executed.tasks["job"])
     chosen = Policy(policy or "auto")
     chosen.warm_up()
     if scenario.mqtt.station_signals == "timer":  # simulated stations always report
@@ -75,12 +76,12 @@ def simulate(
         ledger = None
         if journal is not None:
             ledger = Ledger(stack.enter_context(Journal.open(journal, scenario, chosen.name, simulated=True)))
-        log, diagnosis = Loop(scenario, Luck(int(seed)), chosen, work_limit, ledger).run(sequence)
+        log, diagnosis = Loop(scenario, Luck(int(seed)), chosen, work_limit, ledger).run(first_plan)
     return Run(scenario, log, chosen.name, seed, diagnosis=diagnosis)
 
 
 @lru_cache(maxsize=64)
-def _first_plan(scenario_json: str, policy: Policy, work_limit: int) -> tuple[str, ...]:
+def _first_plan(scenario_json: str, policy: Policy, work_limit: int) -> tuple[Action, ...]:
     """It depends on no luck, so all replications of a study share one search."""
     scenario = Scenario.model_validate_json(scenario_json)
     return policy.search(scenario, LineState.initial(scenario), None, work_limit=work_limit * FIRST_PLAN_FACTOR)
@@ -107,13 +108,14 @@ class Loop:
         self._tolerated = _typical_step(scenario)
         self._ledger = ledger
         self._core = ledger.core if ledger else Dispatcher(scenario, Books.opening(scenario, "sim"))
+        self._reviser = policy.reviser(self._core)
         self._env = simpy.Environment()
         self._plant = Plant(self._env, scenario, luck)
         self._plant.observer, self._plant.on_event = self._observe, self._timed_event
         self._news = self._env.event()
         self._orders_left = sum(isinstance(event, NewOrder) for event in scenario.events)
 
-    def run(self, first_plan: Sequence[str] | None = None) -> tuple[list[Record], str | None]:
+    def run(self, first_plan: Sequence[Action] | None = None) -> tuple[list[PlantEvent], str | None]:
         """The plant's log, and a diagnosis if the line could not finish."""
         if first_plan is None:
             known = self._scenario.model_dump_json(exclude={"events", "expect"})
@@ -130,16 +132,16 @@ class Loop:
             self._ledger.commit()
         return self._plant.log, diagnose(self._plant) if vehicle.is_alive else None
 
-    def _vehicle(self) -> Activity:
+    def _vehicle(self) -> Routine:
         core, env, plant = self._core, self._env, self._plant
         while core.books.jobs or self._orders_left:
             if env.peek() == env.now:  # decide only when all that happens at this instant is known
                 yield env.timeout(0)
                 continue
-            self._replan()
+            self._reconsider()
             leg = core.next_leg(env.now)
             if leg is None:
-                self._news, wake = env.event(), core.wake_at(env.now)
+                self._news, wake = env.event(), self._reviser.wake_at(env.now)
                 yield self._news | env.timeout(wake - env.now) if wake < math.inf else self._news
                 continue
             self._tell(leg)
@@ -151,22 +153,36 @@ class Loop:
             else:
                 self._tell(ev.LegDone(leg.id))
 
-    def _replan(self) -> None:
-        """A live dispatcher searches while it waits. Here that costs time, so small drifts must add up first."""
+    def _reconsider(self) -> None:
+        """A live dispatcher searches while it waits. Here that costs time, so small drifts must add up, or matter."""
+        surprises = self._core.surprises
+        if surprises.changed or surprises.drift >= self._tolerated:
+            self._search()
+        self._revise()
+        if self._reviser.waits_by_choice:  # only a search can tell whether that still pays
+            self._search()
+            self._revise()
+
+    def _revise(self) -> None:
+        for revision in self._reviser.revisions(self._env.now):
+            self._tell(revision)
+
+    def _search(self) -> None:
         core = self._core
-        if not (core.wants_plan and core.surprise >= self._tolerated and self._policy.searches(has_plan=True)):
+        # Greedy decides each task afresh, and nobody looks at its plan here.
+        if not (core.wants_plan and self._policy.searches(has_plan=True)) or self._policy.name == "greedy":
             return
         # A search takes its bearings from the incumbent, so a quick one tidies the repaired plan before the large one.
-        for factor in (1, CHANGE_FACTOR) if core.surprise == math.inf else (1,):
+        for factor in (1, CHANGE_FACTOR) if core.surprises.changed else (1,):
             request = core.plan_request(self._env.now)
             self._adopt(self._policy.search(self._scenario, *request, work_limit=factor * self._work_limit))
 
-    def _adopt(self, sequence: Sequence[str]) -> None:
-        if adopted := self._core.better_plan(self._env.now, sequence):
+    def _adopt(self, found: Sequence[Action]) -> None:
+        if adopted := self._core.better_plan(self._env.now, found):
             self._tell(adopted)
 
-    def _observe(self, record: Record) -> None:
-        leg = self._core.books.leg
+    def _observe(self, record: PlantEvent) -> None:
+        leg = self._core.books.vehicles[0].leg
         match record.event:
             case "load" | "loaded" | "unload" if leg:
                 self._tell(ev.LegProgress(leg.id, _STAGES[record.event]))

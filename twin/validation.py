@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 from xml.etree import ElementTree
 
+from dispatch.core.tolerance import CLOCK_DUST
 from scenarios.errors import InputError, RunError
 from scenarios.formats.files import AnyPath, read_text
 from scenarios.formats.tables.sheets import read_sheets
@@ -18,18 +19,17 @@ from scenarios.model.scenario import Expectations
 from twin.plant.run import Run
 from twin.simulation import simulate
 
-Status = Literal["passed", "failed", "error", "skipped"]
+Grade = Literal["passed", "failed", "error", "skipped"]
 
 _SUFFIXES = (".yaml", ".yml", ".json", ".xlsx")
 _ROUTES = ("routes", *TABLES["routes"])  # a folder with this table is one scenario
 _NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
 class Verdict:
     name: str  # the scenario's path within the folder
-    status: Status  # error: it cannot be read; skipped: it expects nothing
+    status: Grade  # error: it cannot be read; skipped: it expects nothing
     message: str
     seconds: float
     makespan: float | None = None
@@ -100,9 +100,9 @@ def _misses(run: Run, expect: Expectations) -> Iterator[str]:
         yield run.diagnosis
     elif expect.makespan_max is not None and run.diagnosis:
         yield f"the run did not finish, so it cannot meet makespan_max: {run.diagnosis}"
-    if expect.makespan_min is not None and run.makespan < expect.makespan_min * (1 - _TOLERANCE):
+    if expect.makespan_min is not None and run.makespan < expect.makespan_min - CLOCK_DUST:
         yield f"{makespan}, below the least expected, {expect.makespan_min:.10g}"
-    if expect.makespan_max is not None and run.makespan > expect.makespan_max * (1 + _TOLERANCE):
+    if expect.makespan_max is not None and run.makespan > expect.makespan_max + CLOCK_DUST:
         yield f"{makespan}, above the most expected, {expect.makespan_max:.10g}"
 
 

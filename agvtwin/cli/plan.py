@@ -95,7 +95,7 @@ def plan(
         save_plan(found, output)
         wrote(output)
     if report:
-        from twin.plant.execution import execute
+        from twin.execution import execute
 
         save_report(execute(line, found), report, found)
 

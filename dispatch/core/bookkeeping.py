@@ -1,53 +1,63 @@
 """How each event changes the books, and whether it came as a surprise."""
 
-from collections import deque
-
 from dispatch.core import events as ev
-from dispatch.core.books import Books, Downtime, JobRecord, Question, Transport
+from dispatch.core.agenda import Agenda
+from dispatch.core.backlog import Backlog
+from dispatch.core.books import Books, Downtime, JobRecord, Question, Transport, VehicleBooks
 from dispatch.core.expectations import leg_end, planned_ready
+from dispatch.core.surprises import Surprises
+from planners.model.actions import Carry
+from planners.model.rules import tasks_left
 from planners.model.state import AT_SOURCE
 from scenarios.model.scenario import Scenario
-
-TOLERANCE = 1e-9
 
 
 class Bookkeeper:
     def __init__(self, scenario: Scenario, books: Books) -> None:
         self.scenario = scenario
         self.books = books
-        self._drifted = False  # something took another time than planned
-        self._drift = 0.0  # by how much, in all
-        self._changed = True  # the work or the line itself is different
+        self.backlog = Backlog(books)
+        self.surprises = Surprises(ever=books.legs_issued > 0)  # a restart is one
+        self.events_seen = 0
 
     def apply(self, now: float, event: ev.Event) -> None:
         """Enter an event in the books. One that repeats or no longer applies changes nothing."""
         books = self.books
+        self.events_seen += 1
         match event:
             case ev.Leg():
-                self._issued(now, event)
+                self._issued(now, books.vehicles[event.vehicle], event)
             case ev.LegProgress() | ev.LegDone() | ev.LegFailed():
-                if books.leg and books.leg.id == event.leg:
-                    self._leg_reported(now, books.leg, event)
+                for vehicle in books.vehicles:
+                    if vehicle.leg and vehicle.leg.id == event.leg:
+                        self._leg_reported(now, vehicle, vehicle.leg, event)
             case ev.StationDone():
                 self._station_done(now, event)
             case ev.PlanAdopted():
-                books.sequence = deque(event.sequence)
+                books.plan = Agenda(event.actions)
                 if books.planned_makespan is None:
                     books.planned_makespan = event.makespan
+            case ev.TasksAdvanced() if books.plan:
+                books.plan.advance(event.actions)
+            case ev.JobsExchanged() if books.plan:
+                books.plan.exchange(event.job, event.other)
             case ev.VehicleFound():
-                books.position, books.vehicle_order, books.anchored = event.location, event.order, False
-                self._drifted |= books.legs_issued > 0
+                vehicle = books.vehicles[event.vehicle]
+                vehicle.position, vehicle.order, vehicle.anchored = event.location, event.order, False
+                if books.legs_issued:
+                    self.surprises.note_delay()
             case ev.VehicleStrayed():
-                self._strayed(event.order)
+                self._strayed(books.vehicles[event.vehicle], event.order)
             case ev.VehicleStopped():
-                books.stopped = event.reason
+                books.vehicles[event.vehicle].stopped = event.reason
             case ev.VehicleResumed():
-                books.stopped, self._changed = None, True
+                books.vehicles[event.vehicle].stopped = None
+                self.surprises.note_change()
             case ev.StationDown():
                 downtime = books.down.setdefault(event.station, Downtime(now, None, False))
                 downtime.until = None if event.duration is None else now + event.duration
                 downtime.by_operator |= event.by_operator
-                self._changed = True
+                self.surprises.note_change()
             case ev.StationUp():
                 self._station_up(now, event.station)
             case ev.OrderPlaced():
@@ -61,53 +71,55 @@ class Bookkeeper:
             case ev.JobLocated():
                 self._located(now, event)
             case ev.Paused() | ev.Resumed():
-                books.paused, self._drifted = isinstance(event, ev.Paused), True
+                books.paused = isinstance(event, ev.Paused)
+                self.surprises.note_delay()
             case ev.Retried():
                 books.questions = [question for question in books.questions if not question.retry_settles]
 
-    def next_job(self) -> JobRecord | None:
+    def next_job(self, vehicle: VehicleBooks) -> JobRecord | None:
         books = self.books
-        if books.transport:
-            return books.jobs[books.transport.job]
-        return books.jobs[books.sequence[0]] if books.sequence else None
+        if vehicle.transport:
+            return books.jobs[vehicle.transport.job]
+        return books.jobs[books.plan.first.job] if books.plan else None
 
     def cancellable(self, order: str) -> list[JobRecord]:
         books = self.books
         at_source = (job for job in books.jobs.values() if job.order == order and job.step == AT_SOURCE)
-        return [job for job in at_source if not books.transporting(job.name)]
+        return [job for job in at_source if not books.carrier(job.name)]
 
-    def _issued(self, now: float, leg: ev.Leg) -> None:
+    def _issued(self, now: float, vehicle: VehicleBooks, leg: ev.Leg) -> None:
         books = self.books
-        books.leg, books.stage, books.stage_at = leg, None, now
+        vehicle.leg, vehicle.stage, vehicle.stage_at = leg, None, now
         books.legs_issued += 1
         if leg.action == "carry":
-            assert books.sequence is not None
-            books.transport = Transport(books.sequence.popleft())
+            planned = books.plan is not None and books.plan.actions_for(leg.job)  # if not, replay has found a fault
+            vehicle.transport = Transport(books.plan.take(leg.job) if books.plan and planned else Carry(leg.job))
 
-    def _leg_reported(self, now: float, leg: ev.Leg, event: ev.LegProgress | ev.LegDone | ev.LegFailed) -> None:
-        books = self.books
+    def _leg_reported(
+        self, now: float, vehicle: VehicleBooks, leg: ev.Leg, event: ev.LegProgress | ev.LegDone | ev.LegFailed
+    ) -> None:
         if isinstance(event, ev.LegFailed):
-            self._leg_failed(now, leg, event)
+            self._leg_failed(now, vehicle, leg, event)
             return
-        books.vehicle_order, books.abandoned = leg.id, None
-        expected = leg_end(self.scenario, books)
+        vehicle.order, vehicle.abandoned = leg.id, None
+        expected = leg_end(self.scenario, vehicle)
         if isinstance(event, ev.LegDone):
-            self._expected(now, expected)
-            books.leg, books.position, books.anchored = None, leg.target, True
+            self.surprises.note_time(now, expected)
+            vehicle.leg, vehicle.position, vehicle.anchored = None, leg.target, True
             if leg.action != "drive":
-                self._dropped(now)
-        elif not ev.reached(books.stage, event.stage):
-            books.stage, books.stage_at = event.stage, now
-            self._expected(leg_end(self.scenario, books), expected)
-            if books.transport and ev.reached(event.stage, "loaded"):
-                self._board(books.transport)
+                self._dropped(now, vehicle)
+        elif not ev.reached(vehicle.stage, event.stage):
+            vehicle.stage, vehicle.stage_at = event.stage, now
+            self.surprises.note_time(leg_end(self.scenario, vehicle), expected)
+            if vehicle.transport and ev.reached(event.stage, "loaded"):
+                self._board(vehicle.transport)
 
-    def _leg_failed(self, now: float, leg: ev.Leg, event: ev.LegFailed) -> None:
-        books = self.books
-        books.leg, books.anchored, self._drifted = None, False, True
-        transport = None if leg.action == "drive" else books.transport
+    def _leg_failed(self, now: float, vehicle: VehicleBooks, leg: ev.Leg, event: ev.LegFailed) -> None:
+        vehicle.leg, vehicle.anchored = None, False
+        self.surprises.note_delay()
+        transport = None if leg.action == "drive" else vehicle.transport
         if transport and transport.done_at_target and event.job_at == "unknown":
-            self._dropped(now)
+            self._dropped(now, vehicle)
             return
         contradicted = transport is not None and transport.done_at_target
         if transport:
@@ -116,7 +128,7 @@ class Bookkeeper:
             self._scrapped(transport.job)
             return
         if transport and event.job_at == "origin":
-            self._unpick()
+            self._unpick(vehicle)
         elif transport and event.job_at == "vehicle":
             self._board(transport)
         if event.ask or contradicted:
@@ -132,17 +144,17 @@ class Bookkeeper:
         alarm = ev.Alarm("task_failed" if known else "job_unknown", message, (leg.job,))
         self.books.questions.append(Question(alarm, retry_settles=known))
 
-    def _strayed(self, order: str) -> None:
+    def _strayed(self, vehicle: VehicleBooks, order: str) -> None:
         books = self.books
-        leg, books.abandoned = books.abandoned, None
-        books.vehicle_order, books.anchored = order, False
+        leg, vehicle.abandoned = vehicle.abandoned, None
+        vehicle.order, vehicle.anchored = order, False
         if leg and leg.id == order and leg.job in books.jobs:
             self._ask(
                 leg, ev.LegFailed(order, "the vehicle went on with that after it was given up", "unknown", ask=True)
             )
             return
-        jobs = [name for names in books.places.values() for name in names]
-        if (job := self.next_job()) and job.name not in jobs:
+        jobs = [job.name for job in books.in_stations()]
+        if (job := self.next_job(vehicle)) and job.name not in jobs:
             jobs.append(job.name)
         message = (
             f"The vehicle picked a load under order {order}, which it was not meant to run. "
@@ -155,15 +167,16 @@ class Bookkeeper:
         job = books.jobs.get(event.job)
         if job is None:
             return
+        vehicle = books.carrier(job.name)
         if job.name in books.places[event.station]:
             if not job.done:
-                self._expected(now, planned_ready(self.scenario, job))
-            job.done = True
-        elif books.transport and books.transporting(job.name) and job.ends(self.scenario)[1] == event.station:
-            books.transport.done_at_target = True
-            if books.leg is None:  # the carry broke off unseen, and the station knows how it ended
+                self.surprises.note_time(now, planned_ready(self.scenario, job))
+                job.done, job.done_at = True, now
+        elif vehicle and vehicle.transport and job.ends(self.scenario)[1] == event.station:
+            vehicle.transport.done_at_target = True
+            if vehicle.leg is None:  # the carry broke off unseen, and the station knows how it ended
                 self._settle(job.name)
-                self._dropped(now)
+                self._dropped(now, vehicle)
 
     def _station_up(self, now: float, station: str) -> None:
         downtime = self.books.down.pop(station, None)
@@ -172,22 +185,24 @@ class Bookkeeper:
         for name in self.books.places[station]:
             job = self.books.jobs[name]
             job.since += now - max(downtime.since, job.since)
-        self._changed = True
+        self.surprises.note_change()
 
     def _order_placed(self, now: float, event: ev.OrderPlaced) -> None:
-        names = self.books.add_jobs(event.order, event.type, event.count, now)
-        tasks = len(self.scenario.routes[event.type]) + 1
-        if self.books.sequence is not None:  # the line is empty by then, so this is valid
-            self.books.sequence.extend(name for name in names for _ in range(tasks))
-        self._changed = True
+        jobs = self.books.add_jobs(event.order, event.type, event.count, now)
+        self.backlog.add(jobs)
+        if self.books.plan is not None:  # the line is empty by then, so this is valid
+            for job in jobs:
+                self.books.plan.extend([Carry(job.name)] * tasks_left(self.scenario, job.as_job()))
+        self.surprises.note_change()
 
     def _scrapped(self, name: str) -> None:
         books = self.books
         if name not in books.jobs:
             return
-        if books.transport and books.transporting(name) and books.leg and books.leg.action != "drive":
-            books.transport.scrapped = True  # written off when the leg ends
-            self._unplan({name})
+        vehicle = books.carrier(name)
+        if vehicle and vehicle.transport and vehicle.leg and vehicle.leg.action != "drive":
+            vehicle.transport.scrapped = True  # written off when the leg ends
+            self._unplan([name])
         else:
             books.scrapped += 1
             self._withdraw([name])
@@ -198,30 +213,31 @@ class Bookkeeper:
         if job is None:
             return
         self._settle(job.name)
-        transport = books.transport if books.transporting(job.name) else None
-        if transport and books.leg:
-            if event.step != job.step + 1 and books.leg.action != "drive":
-                books.abandoned = books.leg
+        vehicle, transport = books.carrier(job.name) or books.vehicles[event.vehicle], books.transport_of(job.name)
+        if transport and vehicle.leg:
+            if event.step != job.step + 1 and vehicle.leg.action != "drive":
+                vehicle.abandoned = vehicle.leg
             if event.step not in (None, job.step + 1):
-                books.vehicle_order = None  # should the vehicle turn out to have picked it after all, that is news
-            books.leg, books.anchored = None, False
+                vehicle.order = None  # should the vehicle turn out to have picked it after all, that is news
+            vehicle.leg, vehicle.anchored = None, False
         if transport and transport.scrapped:  # it is on the line after all, and its tasks are out of the plan
-            transport.scrapped, books.sequence = False, None
+            transport.scrapped, books.plan = False, None
         if event.step is None:
             if transport is None:
-                transport = books.transport = Transport(job.name)
-                books.sequence = None
+                transport = vehicle.transport = Transport(Carry(job.name, vehicle=event.vehicle))
+                books.plan = None
             self._board(transport)
         elif transport and event.step == job.step + 1:
-            self._dropped(now)
+            self._dropped(now, vehicle)
         else:
             if transport:
-                self._unpick()
+                self._unpick(vehicle)
             if event.step != job.step:
-                books.sequence = None
+                books.plan = None
                 self._put(now, job, event.step)
         job.done = job.vouched = event.done and job.step != AT_SOURCE
-        self._changed = True
+        job.done_at = now
+        self.surprises.note_change()
 
     # Moving jobs in the books
 
@@ -234,59 +250,55 @@ class Bookkeeper:
         transport.aboard = True
         self._vacate(self.books.jobs[transport.job])
 
-    def _unpick(self) -> None:
+    def _unpick(self, vehicle: VehicleBooks) -> None:
         books = self.books
-        assert books.transport is not None
-        job = books.jobs[books.transport.job]
-        if books.transport.aboard and job.step != AT_SOURCE:
-            books.places[job.ends(self.scenario)[0]].append(job.name)
-        if books.sequence is not None:
-            books.sequence.appendleft(job.name)
-        books.transport = None
-
-    def _dropped(self, now: float) -> None:
-        books = self.books
-        transport, books.transport = books.transport, None
+        transport, vehicle.transport = vehicle.transport, None
         assert transport is not None
         job = books.jobs[transport.job]
-        books.tasks_done += 1
+        if transport.aboard and job.step != AT_SOURCE:
+            books.places[job.ends(self.scenario)[0]].append(job.name)
+        if books.plan is not None:
+            books.plan.put_first(transport.action)
+
+    def _dropped(self, now: float, vehicle: VehicleBooks) -> None:
+        transport, vehicle.transport = vehicle.transport, None
+        assert transport is not None
+        job = self.books.jobs[transport.job]
+        self.books.tasks_done += 1
         if transport.scrapped:
             self._scrapped(job.name)
         else:
             self._put(now, job, job.step + 1)
-            job.done = transport.done_at_target
+            job.done, job.done_at = transport.done_at_target, now
 
     def _put(self, now: float, job: JobRecord, step: int) -> None:
-        books, route = self.books, self.scenario.routes[job.type]
+        books = self.books
         self._vacate(job)
-        if step == len(route):
+        job.step, job.since, job.done, job.vouched = step, now, False, False
+        if step == AT_SOURCE:
+            self.backlog.add([job])
+        elif tasks_left(self.scenario, job.as_job()):
+            books.places[job.ends(self.scenario)[0]].append(job.name)
+        else:
             del books.jobs[job.name]
             books.delivered += 1
             books.makespan = now
-            return
-        job.step, job.since, job.done, job.vouched = step, now, False, False
-        if step != AT_SOURCE:
-            books.places[route[step].station].append(job.name)
 
     def _withdraw(self, names: list[str]) -> None:
         books = self.books
         for name in names:
             self._vacate(books.jobs.pop(name))
             self._settle(name)
-            if books.transporting(name):
-                books.transport = None
-        self._unplan(set(names))
+            if vehicle := books.carrier(name):
+                vehicle.transport = None
+        self._unplan(names)
 
-    def _unplan(self, names: set[str]) -> None:
-        """Taking whole jobs out of a valid sequence leaves it valid."""
-        if self.books.sequence is not None:
-            self.books.sequence = deque(name for name in self.books.sequence if name not in names)
-        self._changed = True
+    def _unplan(self, names: list[str]) -> None:
+        if self.books.plan is not None:
+            for name in names:
+                self.books.plan.strike(name)
+        self.surprises.note_change()
 
     def _settle(self, name: str) -> None:
         questions = self.books.questions
         self.books.questions = [q for q in questions if q.alarm.jobs != (name,) or q.alarm.kind == "vehicle_strayed"]
-
-    def _expected(self, actual: float, planned: float) -> None:
-        self._drift += abs(actual - planned)
-        self._drifted |= abs(actual - planned) > TOLERANCE * max(1, planned)

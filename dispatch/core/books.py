@@ -1,8 +1,9 @@
-"""What the dispatcher believes about the line. Plain data, so that a journal can hold a snapshot of it."""
+"""What the dispatcher believes: the line's books, and one set for each vehicle. A journal holds snapshots of them."""
 
-from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from dispatch.core.agenda import Agenda, StoredAction
 from dispatch.core.events import Alarm, Leg, Stage
 from planners.model.rules import ends
 from planners.model.state import AT_SOURCE, Job
@@ -18,19 +19,27 @@ class JobRecord:
     since: float = 0.0  # its release, or the start of its processing moved back by every outage since
     done: bool = False  # its station has reported it finished
     vouched: bool = False  # or an operator has, whatever the station says
+    done_at: float = field(default=0.0, compare=False)  # only breaks ties, and format 1 did not store it
+
+    def as_job(self, ready: float = 0.0) -> Job:
+        return Job(self.name, self.type, self.step, ready)
 
     def ends(self, scenario: Scenario) -> tuple[str, str]:
-        return ends(scenario, Job(self.name, self.type, self.step, self.since))
+        return ends(scenario, self.as_job())
 
 
 @dataclass
 class Transport:
     """The task under way: from the command to pick until the drop, across any failures."""
 
-    job: str
+    action: StoredAction
     aboard: bool = False
     done_at_target: bool = False  # the station's signal overtook the vehicle's report
     scrapped: bool = False
+
+    @property
+    def job(self) -> str:
+        return self.action.job
 
 
 @dataclass
@@ -49,26 +58,34 @@ class Question:
 
 
 @dataclass
-class Books:
-    run: str  # makes leg ids differ from those of any other run
-    position: str  # the vehicle's, or the origin of its leg
-    jobs: dict[str, JobRecord] = field(default_factory=dict)
-    places: dict[str, list[str]] = field(default_factory=dict)  # station -> its jobs, oldest first
-    down: dict[str, Downtime] = field(default_factory=dict)
-    # Always valid for the line as it will be after the transport. None: a planner must find a way first.
-    sequence: deque[str] | None = None
+class VehicleBooks:
+    position: str  # or the origin of its leg
     transport: Transport | None = None
-
     leg: Leg | None = None
     stage: Stage | None = None
     stage_at: float = 0.0
-    legs_issued: int = 0
-    vehicle_order: str | None = None  # the order that the vehicle was last known to remember
+    order: str | None = None  # the one that it was last known to remember
     # That order is a leg it completed. Only then may it be told to pick or drop: if it later shows the same
     # order, it provably never started the new one, which can be sent again without moving a job twice.
     anchored: bool = False
     abandoned: Leg | None = None  # given up on an operator's word, though the vehicle may yet run it
     stopped: str | None = None
+
+    @property
+    def load(self) -> str | None:
+        return self.transport.job if self.transport and self.transport.aboard else None
+
+
+@dataclass
+class Books:
+    run: str  # makes leg ids differ from those of any other run
+    vehicles: list[VehicleBooks]
+    jobs: dict[str, JobRecord] = field(default_factory=dict)
+    places: dict[str, list[str]] = field(default_factory=dict)  # station -> its jobs, oldest first
+    down: dict[str, Downtime] = field(default_factory=dict)
+    # Always valid for the line as it will be after the transports. None: a planner must find a way first.
+    plan: Agenda | None = None
+    legs_issued: int = 0
 
     paused: bool = False
     questions: list[Question] = field(default_factory=list)
@@ -82,15 +99,26 @@ class Books:
 
     @classmethod
     def opening(cls, scenario: Scenario, run: str) -> "Books":
-        books = cls(run, scenario.source, places={name: [] for name in scenario.capacities})
+        books = cls(run, [VehicleBooks(scenario.source)], places={name: [] for name in scenario.capacities})
         for kind in scenario.job_types:
             books.add_jobs(kind.name, kind.name, kind.count, kind.release)
         return books
 
-    def add_jobs(self, order: str, kind: str, count: int, release: float) -> list[str]:
-        names = job_names(order, count)
-        self.jobs.update((name, JobRecord(name, kind, order, since=release)) for name in names)
-        return names
+    def add_jobs(self, order: str, kind: str, count: int, release: float) -> list[JobRecord]:
+        jobs = [JobRecord(name, kind, order, since=release) for name in job_names(order, count)]
+        self.jobs.update((job.name, job) for job in jobs)
+        return jobs
 
-    def transporting(self, job: str) -> bool:
-        return self.transport is not None and self.transport.job == job
+    def in_stations(self) -> Iterator[JobRecord]:
+        return (self.jobs[name] for names in self.places.values() for name in names)
+
+    def carrier(self, job: str) -> VehicleBooks | None:
+        """The vehicle that has been told to pick this job, and has not dropped it yet."""
+        for vehicle in self.vehicles:
+            if vehicle.transport and vehicle.transport.job == job:
+                return vehicle
+        return None
+
+    def transport_of(self, job: str) -> Transport | None:
+        vehicle = self.carrier(job)
+        return vehicle.transport if vehicle else None

@@ -1,10 +1,12 @@
 """Everything the dispatcher can learn or decide. Its state follows from these alone, so they are its journal.
 
-Class and field names are stored in journals: renaming one needs a migration.
+Class and field names are stored in journals: renaming one needs a migration. Vehicles are counted from 0.
 """
 
 from dataclasses import dataclass
 from typing import Literal, get_args
+
+from dispatch.core.agenda import StoredAction
 
 Stage = Literal["accepted", "loading", "loaded", "unloading"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
@@ -31,12 +33,31 @@ class Leg:
     target: str
     job: str
     type: str
+    vehicle: int = 0
 
 
 @dataclass(frozen=True)
 class PlanAdopted:
-    sequence: tuple[str, ...]
+    actions: tuple[StoredAction, ...]
     makespan: float
+
+
+@dataclass(frozen=True)
+class TasksAdvanced:
+    """These go to the front of the plan, each in place of its job's next action."""
+
+    actions: tuple[StoredAction, ...]
+
+
+@dataclass(frozen=True)
+class JobsExchanged:
+    """Two jobs of one type, at one step of their route, take each other's place in the plan."""
+
+    job: str
+    other: str
+
+
+Revision = TasksAdvanced | JobsExchanged
 
 
 @dataclass(frozen=True)
@@ -58,7 +79,7 @@ class Connected:
     """For the record only: the dispatcher has started or reached the broker again, so what it hears next may be old."""
 
 
-# From the vehicle
+# From a vehicle
 
 
 @dataclass(frozen=True)
@@ -86,6 +107,7 @@ class VehicleFound:
 
     location: str
     order: str
+    vehicle: int = 0
 
 
 @dataclass(frozen=True)
@@ -93,16 +115,18 @@ class VehicleStrayed:
     """The vehicle picked something under an order that it was not meant to run."""
 
     order: str
+    vehicle: int = 0
 
 
 @dataclass(frozen=True)
 class VehicleStopped:
     reason: str
+    vehicle: int = 0
 
 
 @dataclass(frozen=True)
 class VehicleResumed:
-    pass
+    vehicle: int = 0
 
 
 # From the stations
@@ -154,6 +178,7 @@ class JobLocated:
     job: str
     step: int | None  # None: on the vehicle
     done: bool = False
+    vehicle: int = 0
 
 
 @dataclass(frozen=True)
@@ -174,6 +199,8 @@ class Retried:
 Event = (
     Leg
     | PlanAdopted
+    | TasksAdvanced
+    | JobsExchanged
     | AlarmsChanged
     | Connected
     | LegProgress

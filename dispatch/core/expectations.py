@@ -2,11 +2,13 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Collection
 from functools import lru_cache
 from statistics import fmean
 
-from dispatch.core.books import Books, JobRecord
+from dispatch.core.books import Books, JobRecord, VehicleBooks
 from dispatch.core.events import reached
+from planners.model.rules import tasks_left
 from planners.model.state import AT_SOURCE, Job, LineState
 from scenarios.model.durations import Duration, mean
 from scenarios.model.scenario import Scenario
@@ -36,16 +38,26 @@ def planned_ready(scenario: Scenario, job: JobRecord) -> float:
     return job.since if job.step == AT_SOURCE else job.since + mean(scenario.routes[job.type][job.step].time)
 
 
-def leg_end(scenario: Scenario, books: Books) -> float:
+def overdue_from(scenario: Scenario, job: JobRecord) -> float:
+    """When a job in a station has outlasted nearly all its distribution."""
+    return job.since + _outcomes(scenario.routes[job.type][job.step].time)[-1]
+
+
+def overrun(scenario: Scenario, job: JobRecord, now: float) -> float:
+    """How much longer to give an overdue job: as long again as it is overdue."""
+    return max(_OVERRUN * mean(scenario.routes[job.type][job.step].time), now - overdue_from(scenario, job))
+
+
+def leg_end(scenario: Scenario, vehicle: VehicleBooks) -> float:
     """When the current leg ends if the rest of it takes its planned time."""
-    leg = books.leg
+    leg = vehicle.leg
     assert leg is not None
     if leg.action == "drive":
-        return books.stage_at + scenario.drive_time(leg.origin, leg.target, loaded=False)
-    end = books.stage_at + mean(scenario.vehicle.unload_time)
-    if not reached(books.stage, "unloading"):
+        return vehicle.stage_at + scenario.drive_time(leg.origin, leg.target, loaded=False)
+    end = vehicle.stage_at + mean(scenario.vehicle.unload_time)
+    if not reached(vehicle.stage, "unloading"):
         end += scenario.drive_time(leg.origin, leg.target, loaded=True)
-    if leg.action == "carry" and not reached(books.stage, "loaded"):
+    if leg.action == "carry" and not reached(vehicle.stage, "loaded"):
         end += mean(scenario.vehicle.load_time)
     return end
 
@@ -66,14 +78,14 @@ def expected_repairs(scenario: Scenario, books: Books, now: float) -> dict[str, 
     return repairs
 
 
-def _horizon(scenario: Scenario, books: Books, now: float) -> float:
+def _horizon(scenario: Scenario, jobs: Collection[JobRecord], now: float) -> float:
     """A time by which all work could be done."""
     places = scenario.locations
     trip = mean(scenario.vehicle.load_time) + mean(scenario.vehicle.unload_time)
     trip += 2 * max(scenario.drive_time(a, b, loaded=False) for a in places for b in places)
     work = {kind: trip + sum(mean(step.time) + trip for step in route) for kind, route in scenario.routes.items()}
-    released = max([now, *(job.since for job in books.jobs.values())])
-    return released + sum(work[job.type] for job in books.jobs.values())
+    released = max([now, *(job.since for job in jobs)])
+    return released + sum(work[job.type] for job in jobs)
 
 
 def _ready(scenario: Scenario, books: Books, job: JobRecord, now: float, repairs: dict[str, float]) -> float:
@@ -91,25 +103,27 @@ def _ready(scenario: Scenario, books: Books, job: JobRecord, now: float, repairs
     return repairs.get(step.station, now) + left
 
 
-def forecast(scenario: Scenario, books: Books, now: float) -> LineState:
-    """The line as expected when the vehicle is next free and empty."""
+def expected_state(
+    scenario: Scenario, books: Books, now: float, only: Collection[JobRecord] | None = None
+) -> LineState:
+    """The line as expected when the vehicle is next free and empty, with all its jobs or `only` some."""
+    records = books.jobs.values() if only is None else only
     repairs = expected_repairs(scenario, books, now)
     # Planners then do all that can be done without such a station first.
-    repairs |= {station: _horizon(scenario, books, now) for station, time in repairs.items() if time == math.inf}
-    jobs = {
-        name: Job(name, job.type, job.step, _ready(scenario, books, job, now, repairs))
-        for name, job in books.jobs.items()
-    }
-    free, position = (max(now, leg_end(scenario, books)), books.leg.target) if books.leg else (now, books.position)
-    if books.transport:
-        job = books.jobs[books.transport.job]
-        route = scenario.routes[job.type]
+    repairs |= {station: _horizon(scenario, records, now) for station, time in repairs.items() if time == math.inf}
+    jobs = {job.name: job.as_job(_ready(scenario, books, job, now, repairs)) for job in records}
+    (vehicle,) = books.vehicles
+    leg, transport = vehicle.leg, vehicle.transport
+    free, position = (max(now, leg_end(scenario, vehicle)), leg.target) if leg else (now, vehicle.position)
+    if transport:
+        job = books.jobs[transport.job]
         _, target = job.ends(scenario)
-        if books.leg is None or books.leg.action == "drive":
+        if leg is None or leg.action == "drive":
             free += scenario.drive_time(position, target, loaded=True) + mean(scenario.vehicle.unload_time)
         free, position = max(free, repairs.get(target, 0.0)), target
-        if job.step + 1 == len(route) or books.transport.scrapped:
+        if tasks_left(scenario, job.as_job()) == 1 or transport.scrapped:
             del jobs[job.name]
         else:
-            jobs[job.name] = Job(job.name, job.type, job.step + 1, free + mean(route[job.step + 1].time))
+            work = mean(scenario.routes[job.type][job.step + 1].time)
+            jobs[job.name] = Job(job.name, job.type, job.step + 1, free + work)
     return LineState(free, position, tuple(jobs.values()), repairs)

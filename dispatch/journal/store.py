@@ -16,11 +16,12 @@ from pydantic import TypeAdapter, ValidationError
 
 from dispatch.core.books import Books
 from dispatch.core.events import Event
+from dispatch.journal.migration import books_from_1, event_from_1
 from scenarios.errors import InputError, RunError
 from scenarios.load import parse_scenario
 from scenarios.model.scenario import Scenario
 
-JOURNAL_VERSION = 1
+JOURNAL_VERSION = 2
 _APPLICATION_ID = 0x41475654  # "AGVT"
 # A larger journal is checked only in the rows that are read, so that resuming takes bounded time.
 _FULL_CHECK_BYTES = 64_000_000
@@ -69,6 +70,8 @@ class Journal:
         self.length = 0
         self._lock = lock
         self._in_wal_mode = False
+        self._version = JOURNAL_VERSION
+        self._old_entries = 0  # the first so many are in format 1
         try:
             self._db = sqlite3.connect(address, uri=True)
         except sqlite3.Error as error:
@@ -138,8 +141,9 @@ class Journal:
     def _load(self, *, thorough: bool) -> None:
         if self._pragma("application_id") != _APPLICATION_ID:
             raise InputError(f"{self.name} is not an agvtwin journal")
-        if (version := self._pragma("user_version")) != JOURNAL_VERSION:
-            raise InputError(f"journal {self.name} has format version {version}: it needs a newer agvtwin")
+        self._version = self._pragma("user_version")
+        if self._version not in range(1, JOURNAL_VERSION + 1):
+            raise InputError(f"journal {self.name} has format version {self._version}: it needs a newer agvtwin")
         if thorough or self._pragma("page_count") * self._pragma("page_size") < _FULL_CHECK_BYTES:
             self._require(self._pragma("quick_check") == "ok", "SQLite's integrity check fails")
             thorough = True
@@ -151,6 +155,7 @@ class Journal:
         self.run, self.policy, self.simulated = header["run"], header["policy"], header["simulated"]
         self.scenario = parse_scenario(header["scenario"], f"the scenario in journal {self.name}")
         self.length = self._db.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0]
+        self._old_entries = self.length if self._version == 1 else header.get("entries_in_format_1", 0)
         for _ in self._rows(after=0) if thorough else ():
             pass
 
@@ -169,7 +174,8 @@ class Journal:
         with self._reading():
             for number, time, wall, kind, data in self._rows(after):
                 self._require(kind in _KINDS, f"entry {number} is of an unknown kind")
-                yield Entry(number, time, wall, _adapter(_KINDS[kind]).validate_json(data))
+                text = event_from_1(kind, data) if number <= self._old_entries else data
+                yield Entry(number, time, wall, _adapter(_KINDS[kind]).validate_json(text))
 
     def _rows(self, after: int) -> Iterator[tuple[int, float, float, str, str]]:
         rows = self._db.execute("SELECT * FROM events WHERE number > ? ORDER BY number", (after,))
@@ -186,7 +192,7 @@ class Journal:
                 return 0, Books.opening(self.scenario, self.run)
             self._require(_crc(row[0], row[1]) == row[2], "its snapshot fails its checksum")
             self._require(row[0] <= self.length, f"entry {self.length + 1} is missing")
-            return row[0], _adapter(Books).validate_json(row[1])
+            return row[0], _adapter(Books).validate_json(books_from_1(row[1]) if self._version == 1 else row[1])
 
     def answered(self, key: str) -> tuple[str, str] | None:
         """An earlier request with this id, and the reply it got."""
@@ -201,14 +207,32 @@ class Journal:
         data = _adapter(kind).dump_json(event).decode()
         row = (self.length + 1, time + 0.0, wall + 0.0, kind.__name__, data)
         with self._writing():
+            self._upgrade()
             self._db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)", (*row, _crc(*row)))
         self.length += 1
 
     def save_snapshot(self, books: Books) -> None:
         data = _adapter(Books).dump_json(books).decode()
         with self._writing():
+            self._upgrade()
             self._db.execute("DELETE FROM snapshot")
             self._db.execute("INSERT INTO snapshot VALUES (?, ?, ?)", (self.length, data, _crc(self.length, data)))
+
+    def _upgrade(self) -> None:
+        """Before the first write to a journal of format 1. Its entries stay as they are, so this takes no time."""
+        if self._version == JOURNAL_VERSION:
+            return
+        self._db.commit()
+        with self._db:  # all or nothing
+            self._db.execute("BEGIN")
+            (header,) = self._db.execute("SELECT data FROM header").fetchone()
+            header = json.dumps(json.loads(header) | {"entries_in_format_1": self._old_entries})
+            self._db.execute("UPDATE header SET data = ?, crc = ?", (header, _crc(header)))
+            for number, old in self._db.execute("SELECT number, data FROM snapshot").fetchall():
+                books = books_from_1(old)
+                self._db.execute("UPDATE snapshot SET data = ?, crc = ?", (books, _crc(number, books)))
+            self._db.execute(f"PRAGMA user_version = {JOURNAL_VERSION}")
+        self._version = JOURNAL_VERSION
 
     def remember(self, key: str, request: str, reply: str) -> None:
         with self._writing():
@@ -260,7 +284,7 @@ class Journal:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, ValidationError, UnicodeDecodeError) as error:
+        except (sqlite3.Error, ValidationError, UnicodeDecodeError, json.JSONDecodeError, KeyError) as error:
             if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")):
                 raise RunError(f"journal {self.name} cannot be read ({error}): check its disk and folder") from error
             raise InputError(f"journal {self.name} is damaged, or is not a journal: {error}") from error

@@ -16,7 +16,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from dispatch.mqtt.broker import Broker, address, login, tls_context
 from dispatch.protocols.messages import Message
-from scenarios.errors import RunError
+from scenarios.errors import InputError, RunError
 
 log = logging.getLogger(__name__)
 
@@ -158,6 +158,12 @@ class Link:
         if what != self._complaint:
             self._complaint = what
             log.warning("The broker at %s %s. Trying again.", self._broker.url, what)
+
+
+def check_speed(speed: float) -> None:
+    """Of line time against the wall clock."""
+    if not 0 < speed <= 1e9:
+        raise InputError(f"the speed must be above 0 and at most 1e9, not {speed}")
 
 
 class WallClock:

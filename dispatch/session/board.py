@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from dispatch.core.expectations import expected_repairs, forecast, leg_end
+from dispatch.core.expectations import expected_repairs, expected_state, leg_end
 from dispatch.protocols.messages import (
     Alarms,
     CurrentPlan,
@@ -17,7 +17,6 @@ from dispatch.protocols.messages import (
 )
 from dispatch.session.run import Session
 from dispatch.session.stations import station_jobs
-from planners.model.actions import carrying
 from planners.model.rules import InvalidPlan, schedule
 from planners.model.state import AT_SOURCE
 
@@ -38,9 +37,9 @@ class Board(NamedTuple):
 
 def current_plan(session: Session) -> CurrentPlan:
     channel, books = session.channel, session.core.books
-    state = forecast(channel.scenario, books, channel.now)
+    state = expected_state(channel.scenario, books, channel.now)
     try:
-        tasks = None if books.sequence is None else schedule(channel.scenario, state, carrying(books.sequence))
+        tasks = None if books.plan is None else schedule(channel.scenario, state, books.plan)
     except InvalidPlan:  # while an operator is still putting the books right
         tasks = None
     finish = None if tasks is None else tasks[-1].drop if tasks else state.now if books.jobs else books.makespan
@@ -67,6 +66,7 @@ def _state(session: Session) -> Literal["starting", "running", "paused", "holdin
 
 def board(session: Session, plan: CurrentPlan, started: float) -> Board:
     channel, books, scenario = session.channel, session.core.books, session.channel.scenario
+    vehicle = session.vehicle.books
     status = Status(
         state=_state(session),
         run=books.run,
@@ -76,20 +76,20 @@ def board(session: Session, plan: CurrentPlan, started: float) -> Board:
         time=channel.now,
         jobs_completed=books.delivered,
         jobs_left=len(books.jobs),
-        jobs_at_source=sum(job.step == AT_SOURCE and not books.transporting(job.name) for job in books.jobs.values()),
+        jobs_at_source=sum(job.step == AT_SOURCE and not books.carrier(job.name) for job in books.jobs.values()),
         tasks_done=books.tasks_done,
         makespan=books.makespan,
         planned_makespan=books.planned_makespan,
         expected_finish=plan.expected_finish,
         vehicle=VehicleStatus(
             online=session.vehicle.online,
-            location=books.position,
-            stopped=books.stopped,
-            load=books.transport.job if books.transport and books.transport.aboard else None,
-            leg=books.leg,
-            stage=books.stage if books.leg else None,
-            leg_started=books.stage_at if books.leg else None,
-            leg_ends=leg_end(scenario, books) if books.leg else None,
+            location=vehicle.position,
+            stopped=vehicle.stopped,
+            load=vehicle.load,
+            leg=vehicle.leg,
+            stage=vehicle.stage if vehicle.leg else None,
+            leg_started=vehicle.stage_at if vehicle.leg else None,
+            leg_ends=leg_end(scenario, vehicle) if vehicle.leg else None,
         ),
         stations=[
             StationStatus(name=name, capacity=capacity, down=name in books.down, jobs=station_jobs(books, name))

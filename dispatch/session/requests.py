@@ -4,6 +4,7 @@ from dispatch.core import events as ev
 from dispatch.core.books import JobRecord
 from dispatch.core.decisions import Dispatcher
 from dispatch.protocols.messages import CancelOrder, Control, Locate, PlaceOrder, Request, ScrapJob, SetStation
+from planners.model.rules import has_room
 from planners.model.state import AT_SOURCE
 from scenarios.errors import InputError
 from scenarios.values import limits
@@ -58,20 +59,21 @@ def _job(core: Dispatcher, name: str) -> JobRecord:
 
 def _locate(core: Dispatcher, request: Locate, vehicle_lost: bool) -> ev.JobLocated:
     books, job = core.books, _job(core, request.job)
-    carried = books.transporting(job.name)
-    if carried and books.leg and not vehicle_lost:
+    (vehicle,) = books.vehicles
+    carried = books.carrier(job.name) is vehicle
+    if carried and vehicle.leg and not vehicle_lost:
         raise InputError(f"the vehicle is carrying {job.name} now: stop the vehicle, or wait until the task ends")
     if request.location is None:
-        if not carried and (books.transport or (books.leg and not vehicle_lost)):
-            other = f"say where {books.transport.job} is" if books.transport else "wait until it stands"
+        if not carried and (vehicle.transport or (vehicle.leg and not vehicle_lost)):
+            other = f"say where {vehicle.transport.job} is" if vehicle.transport else "wait until it stands"
             raise InputError(f"the vehicle has another task: first {other}")
         return ev.JobLocated(job.name, None)
     if request.location in books.places:
         # The place that a transport under way is heading for counts as taken.
-        moving = books.jobs[books.transport.job] if books.transport and books.leg and not carried else None
+        moving = books.jobs[vehicle.transport.job] if vehicle.transport and vehicle.leg and not carried else None
         others = [name for name in books.places[request.location] if name != job.name]
         others += [moving.name] if moving and moving.ends(core.scenario)[1] == request.location else []
-        if len(others) >= core.scenario.capacities[request.location]:
+        if not has_room(core.scenario, request.location, len(others)):
             raise InputError(f"{request.location} is taken by {listing(others)}: first say where that is")
     return ev.JobLocated(job.name, _step(core, job, request), request.done)
 

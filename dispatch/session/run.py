@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from dispatch.core import events as ev
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
+from dispatch.policies import Policy
 from dispatch.protocols.messages import (
     MAX_PAYLOAD_BYTES,
     REQUEST_READERS,
@@ -29,17 +30,27 @@ from dispatch.protocols.vda5050.protocol import Vda5050Protocol
 from dispatch.session.channel import Channel
 from dispatch.session.requests import interpret
 from dispatch.session.stations import StationWatch
-from dispatch.session.vehicle import Supervisor
+from dispatch.session.vehicle import VehicleWatch
+from planners.model.actions import Action
 from scenarios.errors import InputError, RunError
 from scenarios.model.disturbances import NewOrder
 from scenarios.model.scenario import Scenario
 
 log = logging.getLogger(__name__)
 
+_SHORTEST_STEP = 1e-4  # seconds
+
 
 class Session:
     def __init__(
-        self, scenario: Scenario, journal: Journal, wall: float, *, speed: float = 1.0, service: bool = False
+        self,
+        scenario: Scenario,
+        journal: Journal,
+        policy: Policy,
+        wall: float,
+        *,
+        speed: float = 1.0,
+        service: bool = False,
     ) -> None:
         self.channel = channel = Channel(scenario, Ledger(journal), speed, wall)
         self.core = channel.core
@@ -47,8 +58,9 @@ class Session:
         self.ignored_messages = 0
         self.alarms: tuple[ev.Alarm, ...] = ()
         protocol = Vda5050Protocol(scenario) if scenario.mqtt.protocol == "vda5050" else PlainProtocol(scenario)
-        self.vehicle = Supervisor(channel, protocol)
+        self.vehicle = VehicleWatch(channel, protocol)
         self._stations = StationWatch(channel)
+        self._reviser = policy.reviser(self.core)
         self._journal = journal
         self._service = service
         self._vehicle_topics = protocol.topics
@@ -93,8 +105,8 @@ class Session:
                 why = first_problem(error) if isinstance(error, ValidationError) else error
                 log.warning("Ignored message %d, on %s: %s", self.ignored_messages, message.topic, why)
 
-    def offer(self, wall: float, found: Sequence[str] | RunError | InputError) -> None:
-        """Take the result of a search: a sequence, or why there is none."""
+    def offer(self, wall: float, found: Sequence[Action] | RunError | InputError) -> None:
+        """Take the result of a search: a plan, or why there is none."""
         self.channel.wall = wall
         self._no_plan = str(found) if isinstance(found, Exception) else None
         if not isinstance(found, Exception) and (adopted := self.core.better_plan(self.channel.now, found)):
@@ -105,9 +117,8 @@ class Session:
         channel = self.channel
         channel.wall = wall
         if self.connected:
-            leg = self.core.next_leg(channel.now) if self.vehicle.ready else None
-            if leg and self._stations.allows(leg):
-                self.vehicle.issue(leg)
+            if self.vehicle.ready:
+                self._decide()
             self.vehicle.tick()
             self._stations.tick()
         self._update_alarms()
@@ -116,8 +127,16 @@ class Session:
     def next_step_at(self) -> float:
         """When to call `step` again if nothing arrives."""
         channel = self.channel
-        wake = channel.wall_at(self.core.wake_at(channel.now))
-        return min(max(wake, channel.wall + 1e-4), channel.wall + channel.settings.resend_after / 4)
+        wake = channel.wall_at(self._reviser.wake_at(channel.now))
+        return min(max(wake, channel.wall + _SHORTEST_STEP), channel.wall + channel.settings.resend_after / 4)
+
+    def _decide(self) -> None:
+        channel = self.channel
+        for revision in self._reviser.revisions(channel.now):
+            channel.record(revision)
+        leg = self.core.next_leg(channel.now, self.vehicle.number)
+        if leg and self._stations.allows(leg):
+            self.vehicle.issue(leg)
 
     def _signal(self, signal: StationSignal) -> None:
         try:
@@ -170,7 +189,7 @@ class Session:
         channel, books = self.channel, self.core.books
         alarms = [question.alarm for question in books.questions]
         if self._no_plan:
-            inside = tuple(name for names in books.places.values() for name in names)
+            inside = tuple(job.name for job in books.in_stations())
             message = f"No plan: {self._no_plan}. Move or scrap one of {', '.join(inside)}, and say so."
             alarms.append(ev.Alarm("deadlock", message, inside))
         if self.connected:

@@ -6,12 +6,11 @@ from itertools import chain
 from typing import NamedTuple
 
 from dispatch.core import events as ev
-from dispatch.core.books import Books
+from dispatch.core.books import Books, VehicleBooks
 from dispatch.core.expectations import planned_ready
 from dispatch.protocols.messages import StationJob, StationRequest, StationSignal, unix_time
 from dispatch.session.channel import Channel
 from dispatch.session.freshness import Freshness
-from planners.model.state import AT_SOURCE
 from scenarios.errors import InputError
 from scenarios.values.problems import listing, unknown
 
@@ -58,10 +57,10 @@ class StationWatch:
         channel, books = self._channel, self._channel.books
         if channel.wall - self._asked_at < self._patience:
             return
-        inside = (books.jobs[name] for names in books.places.values() for name in names)
         due = channel.now - self._patience * channel.scale / 2
-        late = self._listening and any(not job.done and planned_ready(channel.scenario, job) < due for job in inside)
-        if late or self._disputes or books.down or (books.questions and books.transport):
+        working = (job for job in books.in_stations() if not job.done)
+        late = self._listening and any(planned_ready(channel.scenario, job) < due for job in working)
+        if late or self._disputes or books.down or (books.questions and self._moving):
             self._ask()
 
     def receive(self, signal: StationSignal) -> None:
@@ -83,18 +82,26 @@ class StationWatch:
     def alarms(self) -> Iterator[ev.Alarm]:
         channel, books = self._channel, self._channel.books
         yield from (alarm for since, alarm in self._disputes.values() if channel.wall - since > 2 * self._patience)
-        job = channel.core.next_job()
+        for vehicle in books.vehicles:
+            yield from self._down_alarms(vehicle)
+        # Of every job, as the vehicle passes over one that is late, and its place would be lost unnoticed.
+        for job in books.in_stations() if self._listening else ():
+            station = job.ends(channel.scenario)[0]
+            working = not (job.done or books.carrier(job.name) or station in books.down)
+            if working and channel.overdue(job.since, planned_ready(channel.scenario, job)):
+                message = f"{station} has still not reported {job.name} done. If it is, say so."
+                yield ev.Alarm("station_overdue", message, (job.name,))
+
+    def _down_alarms(self, vehicle: VehicleBooks) -> Iterator[ev.Alarm]:
+        channel = self._channel
+        job = channel.core.next_job(vehicle)
         if job is None:
             return
         origin, target = job.ends(channel.scenario)
-        for station in (target,) if books.transport and books.transport.aboard else (origin, target):
-            downtime = books.down.get(station)
+        for station in (target,) if vehicle.load else (origin, target):
+            downtime = channel.books.down.get(station)
             if downtime and (downtime.until is None or downtime.until < channel.now):
                 yield ev.Alarm("station_down", f"{job.name} waits for {station}, which is down.", (job.name,))
-        working = job.step != AT_SOURCE and not (job.done or books.transport or origin in books.down)
-        if working and self._listening and channel.overdue(job.since, planned_ready(channel.scenario, job)):
-            message = f"{origin} has still not reported {job.name} done. If it is, say so."
-            yield ev.Alarm("station_overdue", message, (job.name,))
 
     def _ask(self) -> None:
         channel = self._channel
@@ -123,7 +130,7 @@ class StationWatch:
         elif signal.done:
             working = [name for name in books.places[signal.station] if not books.jobs[name].done]
             # A short process can end before the vehicle has reported the drop.
-            arriving = [books.transport.job] if books.transport and self._unloading else []
+            arriving = [name for name in self._moving if self._is_unloading(name)]
             finished += [(name, None) for name in (working + arriving)[:1]]
         return finished
 
@@ -134,21 +141,24 @@ class StationWatch:
             return False
         if name in books.places[station]:
             return not job.done and step in (None, job.step + 1)
-        arriving = books.transport is not None and books.transporting(name) and not books.transport.done_at_target
-        if not arriving or job.ends(scenario)[1] != station:
+        transport = books.transport_of(name)
+        if transport is None or transport.done_at_target or job.ends(scenario)[1] != station:
             return False
         if step is None and any(earlier.station == station for earlier in scenario.routes[job.type][: job.step + 1]):
-            return self._unloading  # before that, it can only be a repeat from the job's last visit
+            return self._is_unloading(name)  # before that, it can only be a repeat from the job's last visit
         return step in (None, job.step + 2)
 
     @property
-    def _unloading(self) -> bool:
-        books = self._channel.books
-        return books.leg is not None and ev.reached(books.stage, "unloading")
+    def _moving(self) -> list[str]:
+        return [vehicle.transport.job for vehicle in self._channel.books.vehicles if vehicle.transport]
+
+    def _is_unloading(self, name: str) -> bool:
+        vehicle = self._channel.books.carrier(name)
+        return vehicle is not None and vehicle.leg is not None and ev.reached(vehicle.stage, "unloading")
 
     def _compare(self, station: str, reported: dict[str, bool]) -> None:
         channel, books = self._channel, self._channel.books
-        moving = {books.transport.job} if books.transport else set()
+        moving = set(self._moving)
         booked, held = set(books.places[station]) - moving, set(reported) - moving
         finished = {name for name in booked if books.jobs[name].done and not books.jobs[name].vouched}
         claims = {

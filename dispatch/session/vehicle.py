@@ -17,12 +17,14 @@ from dispatch.session.freshness import Freshness
 from scenarios.errors import RunError
 
 _HEARTBEAT_SHARE = 0.8  # of `silence_alarm_after`: by default just over the 30 s of VDA 5050
+_NEARLY = 0.99  # of a waiting time, so that a report that comes a moment early counts
 _MOST_FAILED_DRIVES = 3  # in a row, before an operator is asked
 _MOST_BACKOFF = 32  # times `resend_after`, between repeats of a rejected order
 
 
-class Supervisor:
-    def __init__(self, channel: Channel, protocol: VehicleProtocol) -> None:
+class VehicleWatch:
+    def __init__(self, channel: Channel, protocol: VehicleProtocol, number: int = 0) -> None:
+        self.number, self.books = number, channel.books.vehicles[number]
         self._channel = channel
         self._protocol = protocol
         self._patience = channel.settings.resend_after
@@ -50,7 +52,7 @@ class Supervisor:
     @property
     def has_lost_track(self) -> bool:
         """Whether an operator knows better than the vehicle what became of its leg."""
-        return self._silent or self._gone or bool(self._channel.books.stopped) or self._late or bool(self._rejection)
+        return self._silent or self._gone or bool(self.books.stopped) or self._late or bool(self._rejection)
 
     def link_changed(self) -> None:
         """Silence counts from here: while the link was down, it was not the vehicle's."""
@@ -59,7 +61,7 @@ class Supervisor:
     def retry(self) -> None:
         """An operator has acted. A drive that never ends is given up now, which risks no job."""
         self._backoff, self._polled_at, self._failed_drives = 1, -math.inf, 0
-        leg = self._channel.books.leg
+        leg = self.books.leg
         if leg and leg.action == "drive" and self._late:
             self._channel.record(ev.LegFailed(leg.id, "it was overdue", "origin", ask=False))
 
@@ -91,38 +93,38 @@ class Supervisor:
             self._digest(report)
 
     def alarms(self) -> Iterator[ev.Alarm]:
-        books = self._channel.books
-        job = self._channel.core.next_job()
-        jobs = (books.leg.job,) if books.leg else (job.name,) if job else ()
-        during = f" while fetching or carrying {books.leg.job}" if books.leg else ""
+        own = self.books
+        job = self._channel.core.next_job(own)
+        jobs = (own.leg.job,) if own.leg else (job.name,) if job else ()
+        during = f" while fetching or carrying {own.leg.job}" if own.leg else ""
         if self._gone or self._silent:
             how = "has gone offline" if self._gone else "does not answer"
             yield ev.Alarm("vehicle_silent", f"The vehicle {how}{during}.", jobs)
-        elif books.stopped:
-            yield ev.Alarm("vehicle_stopped", f"The vehicle has stopped{during}: {books.stopped}.", jobs)
+        elif own.stopped:
+            yield ev.Alarm("vehicle_stopped", f"The vehicle has stopped{during}: {own.stopped}.", jobs)
         elif self._hindrance:
             yield ev.Alarm(self._hindrance.kind, self._hindrance.message, jobs)
-        elif books.leg and (reason := self._rejection):
-            yield ev.Alarm("order_rejected", f"The vehicle rejects the order for {books.leg.job}: {reason}", jobs)
-        elif books.leg and self._late:
-            advice = "Retry to send it again" if books.leg.action == "drive" else "Say where the job is"
-            message = f"The vehicle is long overdue at {books.leg.target} for {books.leg.job}. {advice}."
+        elif own.leg and (reason := self._rejection):
+            yield ev.Alarm("order_rejected", f"The vehicle rejects the order for {own.leg.job}: {reason}", jobs)
+        elif own.leg and self._late:
+            advice = "Retry to send it again" if own.leg.action == "drive" else "Say where the job is"
+            message = f"The vehicle is long overdue at {own.leg.target} for {own.leg.job}. {advice}."
             yield ev.Alarm("task_overdue", message, jobs)
 
     @property
     def _settled(self) -> bool:
-        books = self._channel.books
-        stuck = books.stopped or self._hindrance or self._late or self._backoff == _MOST_BACKOFF
-        return bool(stuck) or (self.ready and books.leg is None)
+        own = self.books
+        stuck = own.stopped or self._hindrance or self._late or self._backoff == _MOST_BACKOFF
+        return bool(stuck) or (self.ready and own.leg is None)
 
     @property
     def _excused(self) -> bool:
         """Whether the vehicle has a known reason not to get on with its leg."""
-        books = self._channel.books
-        if books.stopped or books.leg is None or books.leg.action == "drive":
-            return bool(books.stopped)
-        picked = books.transport is not None and books.transport.aboard
-        return books.leg.target in books.down or (books.leg.origin in books.down and not picked)
+        own = self.books
+        if own.stopped or own.leg is None or own.leg.action == "drive":
+            return bool(own.stopped)
+        down = self._channel.books.down
+        return own.leg.target in down or (own.leg.origin in down and own.load is None)
 
     @property
     def _silent(self) -> bool:
@@ -130,37 +132,39 @@ class Supervisor:
 
     @property
     def _late(self) -> bool:
-        channel, books = self._channel, self._channel.books
-        if books.leg is None or self._report is None:
+        channel, own = self._channel, self.books
+        if own.leg is None or self._report is None:
             return False
-        start = max(books.stage_at, self._excused_until)
-        return channel.overdue(start, start + leg_end(channel.scenario, books) - books.stage_at)
+        start = max(own.stage_at, self._excused_until)
+        return channel.overdue(start, start + leg_end(channel.scenario, own) - own.stage_at)
 
     @property
     def _rejection(self) -> str | None:
-        leg, report = self._channel.books.leg, self._report
+        leg, report = self.books.leg, self._report
         if leg is None or report is None or report.order == leg.id:
             return None
         return next((reason or "no reason given" for order, reason in report.rejections if order == leg.id), None)
 
     def _digest(self, report: Report) -> None:
-        channel, books = self._channel, self._channel.books
+        channel, own = self._channel, self.books
         run, _, number = report.order.rpartition("-")
-        if run == books.run and number.isdecimal() and int(number[:18]) > books.legs_issued:
+        if run == channel.books.run and number.isdecimal() and int(number[:18]) > channel.books.legs_issued:
             raise RunError(
-                f"journal {channel.ledger.journal.name} ends at leg {books.legs_issued}, but the vehicle has had leg "
-                f"{number[:18]}: it is an old copy, or has lost its end. Use the current one, or empty the line first"
+                f"journal {channel.ledger.journal.name} ends at leg {channel.books.legs_issued}, but the vehicle has "
+                f"had leg {number[:18]}: it is an old copy, or has lost its end. Use the current one, or empty the "
+                "line first"
             )
-        if report.stopped != books.stopped:
-            channel.record(ev.VehicleStopped(report.stopped) if report.stopped else ev.VehicleResumed())
+        if report.stopped != own.stopped:
+            stopped = report.stopped
+            channel.record(ev.VehicleStopped(stopped, self.number) if stopped else ev.VehicleResumed(self.number))
         self._hindrance = None
-        if books.leg and report.order == books.leg.id:
-            doubt = self._follow(books.leg, report)
+        if own.leg and report.order == own.leg.id:
+            doubt = self._follow(own.leg, report)
         elif report.busy:
             doubt = self._foreign_order(report)
         else:
-            doubt = books.leg is not None and self._missing_leg(books.leg, report)
-        if books.leg is None and not report.busy and not report.stopped:
+            doubt = own.leg is not None and self._missing_leg(own.leg, report)
+        if own.leg is None and not report.busy and not report.stopped:
             doubt = self._idle(report)
         if not doubt:
             self._doubted_since = None
@@ -169,7 +173,7 @@ class Supervisor:
         """Note a report that contradicts the books, and say whether that has now lasted long enough to believe."""
         if self._doubted_since is None:
             self._doubted_since = self._channel.wall
-        return self._channel.wall - self._doubted_since >= self._patience * 0.99
+        return self._channel.wall - self._doubted_since >= self._patience * _NEARLY
 
     # Each of these returns whether the report leaves a doubt.
 
@@ -181,7 +185,7 @@ class Supervisor:
             channel.record(ev.LegDone(leg.id))
             return False
         stage = "accepted" if leg.action == "drive" else report.stage
-        if not ev.reached(channel.books.stage, stage):
+        if not ev.reached(self.books.stage, stage):
             channel.record(ev.LegProgress(leg.id, stage))
         if report.busy or report.stopped:
             return False
@@ -192,7 +196,7 @@ class Supervisor:
 
     def _foreign_order(self, report: Report) -> bool:
         channel = self._channel
-        given_up = channel.books.abandoned is not None and channel.books.abandoned.id == report.order
+        given_up = self.books.abandoned is not None and self.books.abandoned.id == report.order
         if not given_up and (report.stopped or not self._confirmed()):
             return not report.stopped
         ours = report.order.startswith(f"{channel.books.run}-")
@@ -205,12 +209,12 @@ class Supervisor:
 
     def _missing_leg(self, leg: ev.Leg, report: Report) -> bool:
         """The vehicle is idle and shows another order: it never got this one, or it has forgotten it."""
-        channel, books = self._channel, self._channel.books
+        channel, own = self._channel, self.books
         if report.stopped:
             return False
-        harmless = report.order == books.vehicle_order or (leg.action == "drive" and not self._strayed(report))
-        if books.stage is None and harmless and not self._moved(report, strictly=leg.action != "drive"):
-            if channel.wall - self._sent_at >= self._patience * self._backoff * 0.99:
+        harmless = report.order == own.order or (leg.action == "drive" and not self._strayed(report))
+        if own.stage is None and harmless and not self._moved(report, strictly=leg.action != "drive"):
+            if channel.wall - self._sent_at >= self._patience * self._backoff * _NEARLY:
                 self._backoff = min(2 * self._backoff, _MOST_BACKOFF) if self._rejection else 1
                 self._send(leg)
             return False
@@ -220,16 +224,16 @@ class Supervisor:
         return False
 
     def _idle(self, report: Report) -> bool:
-        channel, books = self._channel, self._channel.books
+        channel, own = self._channel, self.books
         if self._strayed(report):
             if not self._confirmed():
                 return True
-            channel.record(ev.VehicleStrayed(report.order))
-        if report.order != books.vehicle_order or self._moved(report, strictly=books.anchored):
+            channel.record(ev.VehicleStrayed(report.order, self.number))
+        if report.order != own.order or self._moved(report, strictly=own.anchored):
             location = self._locations.get(report.node or "") if self._moved(report, strictly=False) else None
-            channel.record(ev.VehicleFound(location or books.position, report.order))
-        aboard = books.transport.job if books.transport and books.transport.aboard else None
-        if report.loaded is None or report.loaded == (aboard is not None) or books.questions:
+            channel.record(ev.VehicleFound(location or own.position, report.order, self.number))
+        aboard = own.load
+        if report.loaded is None or report.loaded == (aboard is not None) or channel.books.questions:
             return False
         if self._confirmed():
             message = "The vehicle carries a load of no known job. Take it off, or say which job it is."
@@ -238,20 +242,20 @@ class Supervisor:
         return True
 
     def _strayed(self, report: Report) -> bool:
-        books = self._channel.books
-        if books.abandoned and books.abandoned.id == report.order and report.outcome == "done":
+        own = self.books
+        if own.abandoned and own.abandoned.id == report.order and report.outcome == "done":
             return True
         picked = ev.reached(report.stage, "loaded")
-        return picked and books.legs_issued > 0 and report.order != books.vehicle_order
+        return picked and self._channel.books.legs_issued > 0 and report.order != own.order
 
     def _moved(self, report: Report, *, strictly: bool) -> bool:
         """Whether the vehicle is at another location than the books say or, strictly, at any other node."""
-        if report.node in (None, self._protocol.node(self._channel.books.position)):
+        if report.node in (None, self._protocol.node(self.books.position)):
             return False
         return strictly or report.node in self._locations
 
     def _failure(self, leg: ev.Leg, report: Report) -> ev.LegFailed:
-        books = self._channel.books
+        own = self.books
         self._doubted_since = None
         outcome = report.outcome if report.order == leg.id else None
         what = {"pick_failed": "the pick failed", "drop_failed": "the drop failed", "failed": "the task failed"}
@@ -263,14 +267,14 @@ class Supervisor:
                 reason = f"the vehicle keeps ending it at {report.node or 'no known node'}"
             ask = outcome is not None or self._failed_drives >= _MOST_FAILED_DRIVES
             return ev.LegFailed(leg.id, report.reason or reason, "origin", ask)
-        aboard = books.transport is not None and books.transport.aboard
+        aboard = own.load is not None
         where: Literal["origin", "vehicle", "unknown"] = "unknown"
         loaded = outcome == "drop_failed" if report.loaded is None else report.loaded
         if loaded and (aboard or report.load_id == leg.job):
             where = "vehicle"
         elif outcome == "pick_failed" and not aboard and not report.loaded:
             where = "origin"
-        elif books.stage is None and report.order == books.vehicle_order:  # it was moved before it got the order
+        elif own.stage is None and report.order == own.order:  # it was moved before it got the order
             where = "vehicle" if aboard else "origin"
         return ev.LegFailed(leg.id, reason, where, ask=outcome is not None or where == "unknown")
 
@@ -278,5 +282,5 @@ class Supervisor:
         channel = self._channel
         assert self._report is not None
         self._sent_at = channel.wall
-        loaded = channel.books.transport is not None
+        loaded = self.books.transport is not None
         channel.send(self._protocol.command(channel.wall, leg, self._report, loaded=loaded))

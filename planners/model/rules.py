@@ -63,6 +63,10 @@ class Line:
     def has_room(self, location: str) -> bool:
         return has_room(self.scenario, location, self._taken[location])
 
+    def arrival(self, location: str) -> float:
+        """When the empty vehicle can be there."""
+        return self.now + self.scenario.drive_time(self.position, location, loaded=False)
+
     def actions(self) -> Iterator[Action]:
         """All that may come next. Some of them may jam the line for good."""
         for job in self.jobs.values():
@@ -79,8 +83,7 @@ class Line:
             raise InvalidPlan(f"{job.name} must go to {target}, not to {action.target}")
         if not self.has_room(target):
             raise InvalidPlan(f"{job.name} cannot go to {target}, which is full")
-        arrival = self.now + self.scenario.drive_time(self.position, origin, loaded=False)
-        pickup = max(arrival, job.ready, open_from(self.down, origin, target))
+        pickup = max(self.arrival(origin), job.ready, open_from(self.down, origin, target))
         return Task(job.name, job.type, origin, target, pickup, pickup + carry_time(self.scenario, origin, target))
 
     def apply(self, action: Action) -> Task:

@@ -13,8 +13,8 @@ import pytest
 import agvtwin
 from dispatch.journal.store import Journal
 from tests.fault_simulation import Rig
-from twin.emulator.vehicle import Step
-from twin.plant.line import Part
+from twin.emulator.vehicle import OrderStep
+from twin.plant.line import Workpiece
 
 STORED = Path(__file__).parents[1] / "stored" / "journals-v1"
 REPLAYED = json.loads((STORED / "replayed.json").read_text(encoding="utf-8"))
@@ -39,7 +39,7 @@ class ResumedRig(Rig):
         self.env.run(line["time"])
         self.line._started = True
         for job in line["jobs"]:
-            part = Part(job["name"], job["type"], job["order"], job["at"], self.env.event().succeed(), job["step"])
+            part = Workpiece(job["name"], job["type"], job["order"], job["at"], self.env.event().succeed(), job["step"])
             plant.parts[part.name] = part
             if job["at"] in plant.contents:
                 plant.cargo, part.step = part, part.step - 1
@@ -49,7 +49,7 @@ class ResumedRig(Rig):
                     part.finished = self.env.event().succeed()
         plant.cargo = next((part for part in plant.parts.values() if part.location is None), None)
         plant.position, self.agv.order = line["vehicle"]["at"], line["vehicle"]["order"]
-        self.agv.steps = [Step(**step) for step in line["vehicle"]["steps"]]
+        self.agv.steps = [OrderStep(**step) for step in line["vehicle"]["steps"]]
         self.run_for(0.01)  # what the line says now, nobody hears
         super().start_dispatcher()
 

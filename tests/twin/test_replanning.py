@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from benchmarks.replanning_runs import disturbed, hindsight, hindsight_bound
-from dispatch.core.policies import Policy
+from dispatch.policies import Policy
 from scenarios.generator import generate_scenario
 from tests.twin.study_cases import one_station
 from twin.simulation import CHANGE_FACTOR, simulate
@@ -30,13 +30,13 @@ def efforts(monkeypatch):
 
 @pytest.mark.parametrize(("cv", "searches"), [(0, False), (0.001, False), (0.5, True)])
 def test_small_drifts_have_to_add_up_before_a_search(cv, searches, efforts):
-    simulate(one_station({"mean": 10, "cv": cv}, count=10), policy="greedy", work_limit=7)
+    simulate(one_station({"mean": 10, "cv": cv}, count=10), policy="auto", work_limit=7)
     assert set(efforts) == ({7} if searches else set())
 
 
 def test_an_order_gets_a_larger_search_at_once(efforts):
     line = one_station(10, count=3, events=[{"event": "order", "at": 5, "id": "Rush", "type": "A"}])
-    simulate(line, policy="greedy", work_limit=7)
+    simulate(line, policy="auto", work_limit=7)
     assert efforts == [7, 7 * CHANGE_FACTOR]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import lsq_linear
 
+from dispatch.core.tolerance import CLOCK_DUST
 from scenarios.layouts.track import Edge, Track
 from scenarios.layouts.travel import Coordinates, Matrix, Pairs
 from scenarios.model.durations import mean
@@ -62,7 +63,9 @@ def misfits(scenario: Scenario, drives: Drives, factor: float = 1.0) -> list[Tri
     for trip, samples in drives.items():
         expected, recorded = factor * _planned(scenario, trip), fmean(sample.time for sample in samples)
         chance = STANDARD_ERRORS * noise * expected / math.sqrt(len(samples))
-        if abs(recorded - expected) > max(_CLOSE * expected, chance + max(sample.blur for sample in samples) / 2, 1e-9):
+        if abs(recorded - expected) > max(
+            _CLOSE * expected, chance + max(sample.blur for sample in samples) / 2, CLOCK_DUST
+        ):
             found.append(trip)
     return found
 

@@ -29,9 +29,9 @@ from scenarios.values import limits
 from twin.emulator.faults import Faults
 from twin.emulator.protocols import PlainSide, Vda5050Side
 from twin.emulator.vehicle import EmulatedAgv
-from twin.plant.line import Activity, Plant
+from twin.plant.line import Plant, Routine
 from twin.plant.luck import Luck
-from twin.plant.records import Record
+from twin.plant.records import PlantEvent
 
 log = logging.getLogger(__name__)
 
@@ -133,7 +133,7 @@ class EmulatedLine:
 
     # Stations and order entry
 
-    def _observe(self, record: Record) -> None:
+    def _observe(self, record: PlantEvent) -> None:
         if record.event in _STATION_NEWS and record.location in self.plant.contents:
             self._signal(record.location)
         if record.event in ("vehicle_down", "vehicle_up"):
@@ -211,7 +211,7 @@ class EmulatedLine:
     def _after(self, seconds: float, action: Callable[[Message], None], message: Message | None = None) -> None:
         self._env.timeout(seconds * self.scale, message).callbacks.append(lambda event: action(event.value))
 
-    def _every(self, seconds: float, action: Callable[[], None]) -> Activity:
+    def _every(self, seconds: float, action: Callable[[], None]) -> Routine:
         while True:
             yield self._env.timeout(seconds * self.scale)
             action()

@@ -6,9 +6,8 @@ from queue import Empty, SimpleQueue
 
 import simpy
 
-from dispatch.live import check_speed
 from dispatch.mqtt.broker import Broker
-from dispatch.mqtt.link import Link, LinkChanged, LinkNews, WallClock
+from dispatch.mqtt.link import Link, LinkChanged, LinkNews, WallClock, check_speed
 from planners.arguments import check_number, check_scenario
 from scenarios.errors import RunError
 from scenarios.model.scenario import Scenario

@@ -7,7 +7,7 @@ from pydantic.alias_generators import to_camel
 
 from dispatch.protocols.messages import Message, Topics, VehicleAnswer, VehicleTask, timestamp
 from dispatch.protocols.vda5050.protocol import Envelope, stop_at
-from twin.emulator.vehicle import EmulatedAgv, Step
+from twin.emulator.vehicle import EmulatedAgv, OrderStep
 
 
 class _Camel(BaseModel):
@@ -82,7 +82,7 @@ class Vda5050Side:
             self._instant.append(_action_state(action.action_id, action.action_type, "FINISHED" if known else "FAILED"))
         agv.changed()
 
-    def _steps(self, order: _Order) -> tuple[list[Step], str | None]:
+    def _steps(self, order: _Order) -> tuple[list[OrderStep], str | None]:
         here = self._stops[self._agv.plant.position].node
         if order.nodes[0].node_id != here:
             return [], f"the first node is {order.nodes[0].node_id}, but the vehicle is at {here}"
@@ -93,7 +93,7 @@ class Vda5050Side:
             if node.node_id not in self._locations:
                 return [], f"the vehicle cannot stop at node {node.node_id}"
             if node is not order.nodes[0]:
-                steps.append(Step("drive", self._locations[node.node_id]))
+                steps.append(OrderStep("drive", self._locations[node.node_id]))
             for action in node.actions:
                 if action.action_type not in ("pick", "drop"):
                     return [], f"unknown action {action.action_type}"
@@ -102,7 +102,9 @@ class Vda5050Side:
                 location = values["stationName"] if named and named.node == node.node_id else None
                 kind: Literal["pick", "drop"] = "pick" if action.action_type == "pick" else "drop"
                 steps.append(
-                    Step(kind, location or self._locations[node.node_id], values.get("loadId", ""), action.action_id)
+                    OrderStep(
+                        kind, location or self._locations[node.node_id], values.get("loadId", ""), action.action_id
+                    )
                 )
         return steps, None
 
@@ -177,10 +179,10 @@ class PlainSide:
             agv.changed()
             return
         job = task.job or ""
-        pick = [Step("pick", task.origin, job)] if task.action == "carry" else []
-        drop = [Step("drop", task.target, job)] if task.action != "drive" else []
+        pick = [OrderStep("pick", task.origin, job)] if task.action == "carry" else []
+        drop = [OrderStep("drop", task.target, job)] if task.action != "drive" else []
         objection = None if task.origin == agv.plant.position else "the vehicle is elsewhere"
-        agv.take(task.id, [*pick, Step("drive", task.target, job), *drop], objection)
+        agv.take(task.id, [*pick, OrderStep("drive", task.target, job), *drop], objection)
 
     def state(self, wall: float) -> Message:
         agv = self._agv

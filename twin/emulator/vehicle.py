@@ -8,13 +8,13 @@ from typing import Literal
 import simpy
 
 from twin.emulator.faults import Faults
-from twin.plant.line import Activity, Fault, Plant
+from twin.plant.line import Fault, Plant, Routine
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
-class Step:
+class OrderStep:
     kind: Literal["drive", "pick", "drop"]
     location: str
     job: str = ""
@@ -33,7 +33,7 @@ class EmulatedAgv:
     def __init__(self, plant: Plant, faults: Faults, scale: float) -> None:
         self.plant = plant
         self.order = ""
-        self.steps: list[Step] = []
+        self.steps: list[OrderStep] = []
         self.rejections: list[tuple[str, str]] = []  # order, and why
         self.manual = False
         self.emergency_stop = False
@@ -57,7 +57,7 @@ class EmulatedAgv:
     def silent(self) -> bool:
         return self.booting or self.plant.env.now < self._silent_until
 
-    def take(self, order: str, steps: list[Step], objection: str | None = None) -> None:
+    def take(self, order: str, steps: list[OrderStep], objection: str | None = None) -> None:
         """Start an order, unless it is the current one or there is a reason to reject it."""
         if order != self.order:
             if self.manual:
@@ -82,7 +82,7 @@ class EmulatedAgv:
             self._process.interrupt()
         self._process = None
 
-    def _run(self, steps: list[Step]) -> Activity:
+    def _run(self, steps: list[OrderStep]) -> Routine:
         try:
             for step in steps:
                 if step.ended:  # cancelled before it began
@@ -100,7 +100,7 @@ class EmulatedAgv:
         except simpy.Interrupt:
             pass
 
-    def _do(self, step: Step) -> Activity:
+    def _do(self, step: OrderStep) -> Routine:
         yield from self.plant.drive(step.location, errand=step.job)
         if step.kind != "drive" and self._faults.strikes(f"fail-{step.kind}"):
             raise Fault("emulated fault")
@@ -121,7 +121,7 @@ class EmulatedAgv:
             if self._faults.strikes(name):
                 self.plant.env.process(self._later(name, mishap))
 
-    def _later(self, name: str, mishap: Callable[[float], Activity]) -> Activity:
+    def _later(self, name: str, mishap: Callable[[float], Routine]) -> Routine:
         scenario, here = self.plant.scenario, self.plant.position
         trip = max(scenario.drive_time(here, there, loaded=False) for there in scenario.locations)
         yield self.plant.env.timeout(self._faults.random.uniform(0, trip))
@@ -137,28 +137,28 @@ class EmulatedAgv:
         self.cancel()
         self.steps = []
 
-    def _reboot(self, duration: float) -> Activity:
+    def _reboot(self, duration: float) -> Routine:
         self._forget()
         self.order, self.rejections, self.booting = "", [], True
         self.rebooting()
         yield self.plant.env.timeout(duration)
         self.booting = False
 
-    def _manual(self, duration: float) -> Activity:
+    def _manual(self, duration: float) -> Routine:
         self._forget()
         self.manual = True
         self.changed()
         yield self.plant.env.timeout(duration)
         self.manual = False
 
-    def _pause(self, duration: float) -> Activity:
+    def _pause(self, duration: float) -> Routine:
         yield from self.plant.outage(None, duration)
 
-    def _emergency_stop(self, duration: float) -> Activity:
+    def _emergency_stop(self, duration: float) -> Routine:
         self.emergency_stop = True
         yield from self.plant.outage(None, duration)
         self.emergency_stop = False
 
-    def _silence(self, duration: float) -> Activity:
+    def _silence(self, duration: float) -> Routine:
         self._silent_until = self.plant.env.now + duration
         yield self.plant.env.timeout(duration)

@@ -1,16 +1,16 @@
 """Who waits for whom on a line that cannot finish."""
 
-from twin.plant.line import Part, Plant
+from twin.plant.line import Plant, Workpiece
 
 _NAMED = 4
 
 
-def _names(parts: list[Part]) -> str:
+def _names(parts: list[Workpiece]) -> str:
     more = f" and {len(parts) - _NAMED} more" if len(parts) > _NAMED else ""
     return ", ".join(part.name for part in parts[:_NAMED]) + more
 
 
-def _obstacle(plant: Plant, part: Part) -> str:
+def _obstacle(plant: Plant, part: Workpiece) -> str:
     target = plant.destination(part)
     here = plant.stations.get(part.location or "")
     if here and here.dead:
@@ -26,7 +26,7 @@ def _obstacle(plant: Plant, part: Part) -> str:
 
 def diagnose(plant: Plant) -> str:
     cancelled = {record.job for record in plant.log if record.event == "cancel"}
-    groups: dict[tuple[str, str], list[Part]] = {}
+    groups: dict[tuple[str, str], list[Workpiece]] = {}
     for part in sorted(plant.parts.values(), key=lambda part: part.location == plant.scenario.source):
         if part.name not in cancelled:
             place = "on the AGV" if part.location is None else f"at {part.location}"

@@ -17,9 +17,9 @@ from scenarios.model.disturbances import Cancellation, Failures, NewOrder, Outag
 from scenarios.model.durations import Duration, mean
 from scenarios.model.scenario import Scenario, job_names
 from twin.plant.luck import Luck
-from twin.plant.records import Record
+from twin.plant.records import PlantEvent
 
-Activity = Generator[simpy.Event, Any, None]
+Routine = Generator[simpy.Event, Any, None]
 
 
 class Fault(Exception):
@@ -53,7 +53,7 @@ class Machine:
         ends = [end for end in self.causes if end is not None]
         return max(0.0, max(ends) - self._env.now) if ends and len(ends) == len(self.causes) else None
 
-    def work(self, time: float) -> Activity:
+    def work(self, time: float) -> Routine:
         """Pass `time` of running. With no time, just wait until the machine runs."""
         while True:
             while self.causes:
@@ -66,7 +66,7 @@ class Machine:
 
 
 @dataclass(slots=True, eq=False)
-class Part:
+class Workpiece:
     name: str
     type: str
     order: str
@@ -83,22 +83,22 @@ class Plant:
     def __init__(self, env: simpy.Environment, scenario: Scenario, luck: Luck | None) -> None:
         self.env = env
         self.scenario = scenario
-        self.observer: Callable[[Record], None] | None = None
+        self.observer: Callable[[PlantEvent], None] | None = None
         self.on_event: Callable[[TimedEvent], None] | None = None  # hears of orders and cancellations
-        self.log: list[Record] = []
-        self.parts: dict[str, Part] = {}
-        self.contents: dict[str, list[Part]] = {name: [] for name in scenario.capacities}
+        self.log: list[PlantEvent] = []
+        self.parts: dict[str, Workpiece] = {}
+        self.contents: dict[str, list[Workpiece]] = {name: [] for name in scenario.capacities}
         self.stations = {name: Machine(env) for name in scenario.capacities}
         self.vehicle = Machine(env)
         self.position = scenario.source
-        self.cargo: Part | None = None
+        self.cargo: Workpiece | None = None
         self.delivered: Counter[str] = Counter()
         self.refusals: list[str] = []
         self.events_left = 0
         self._places = {name: simpy.Resource(env, capacity) for name, capacity in scenario.capacities.items()}
         self._luck = luck
         self._epoch = 0.0
-        self._handled: Part | None = None  # being loaded
+        self._handled: Workpiece | None = None  # being loaded
         self._driving = False
 
     def start(self) -> None:
@@ -119,7 +119,7 @@ class Plant:
     def supply(self, order: str, kind: str, number: int, delay: float = 0.0) -> None:
         """Put the jobs of an order at the source."""
         released = self.env.event()
-        parts = [Part(name, kind, order, self.scenario.source, released) for name in job_names(order, number)]
+        parts = [Workpiece(name, kind, order, self.scenario.source, released) for name in job_names(order, number)]
         self.parts.update((part.name, part) for part in parts)
 
         def release(_: object = None) -> None:
@@ -134,7 +134,7 @@ class Plant:
 
     # What the AGV can do
 
-    def drive(self, target: str, errand: str = "") -> Activity:
+    def drive(self, target: str, errand: str = "") -> Routine:
         """Drive to a location. An empty drive draws its luck for the job that it is to fetch, the errand."""
         origin, cargo = self.position, self.cargo
         if origin == target:
@@ -151,9 +151,9 @@ class Plant:
         self.position = target
         self._record("arrive", cargo, target)
 
-    def pick(self, name: str) -> Activity:
+    def pick(self, name: str) -> Routine:
         here = self.position
-        yield from self._both_running(here)
+        yield from self._running(here)
         part = self.parts.get(name)
         if self.cargo:
             raise self._fault(part, f"the AGV already carries {self.cargo.name}")
@@ -165,6 +165,7 @@ class Plant:
         try:
             if not part.finished.triggered:
                 yield part.finished
+            yield from self._running(here, self.destination(part))  # or the AGV would be stuck with the job
             self._record("load", part, here)
             yield from self.vehicle.work(self._draw(self.scenario.vehicle.load_time, "load", part))
         finally:
@@ -173,11 +174,11 @@ class Plant:
         self.cargo = part
         self._record("loaded", part, here)
 
-    def drop(self) -> Activity:
+    def drop(self) -> Routine:
         here, part = self.position, self.cargo
         if part is None:
             raise self._fault(None, "the AGV carries nothing")
-        yield from self._both_running(here)
+        yield from self._running(here)
         if here != self.destination(part):
             raise self._fault(part, f"{part.name} must go to {self.destination(part)}, not to {here}")
         places = self._places.get(here)
@@ -207,7 +208,7 @@ class Plant:
         else:
             self.env.process(self._process(part, here))
 
-    def destination(self, part: Part) -> str:
+    def destination(self, part: Workpiece) -> str:
         route = self.scenario.routes[part.type]
         return route[part.step + 1].station if part.step + 1 < len(route) else self.scenario.sink
 
@@ -224,7 +225,7 @@ class Plant:
         self._take(self.parts.pop(name))
         self._record("scrap", part, location)
 
-    def outage(self, station: str | None, duration: float | None, announced: bool = False) -> Activity:
+    def outage(self, station: str | None, duration: float | None, announced: bool = False) -> Routine:
         """Stop a station, or the AGV, for a time or for good."""
         machine = self.vehicle if station is None else self.stations[station]
         prefix = "vehicle" if station is None else "station"
@@ -238,7 +239,7 @@ class Plant:
             if not machine.causes:
                 self._record(f"{prefix}_up", None, station or self.position)
 
-    def _process(self, part: Part, station: str) -> Activity:
+    def _process(self, part: Workpiece, station: str) -> Routine:
         finished = part.finished
         time = self._draw(self.scenario.routes[part.type][part.step].time, "process", part)
         yield from self.stations[station].work(time)
@@ -246,7 +247,7 @@ class Plant:
             finished.succeed()
             self._record("finish", part, station)
 
-    def _timed_events(self) -> Activity:
+    def _timed_events(self) -> Routine:
         for event in sorted(self.scenario.events, key=lambda event: event.at):
             if (wait := self._epoch + event.at - self.env.now) > 0:
                 yield self.env.timeout(wait)
@@ -267,7 +268,7 @@ class Plant:
             if self.on_event:
                 self.on_event(event)
 
-    def _failures(self, station: str | None, failures: Failures, luck: Luck) -> Activity:
+    def _failures(self, station: str | None, failures: Failures, luck: Luck) -> Routine:
         for number in count():
             yield self.env.timeout(luck.exponential(failures.mtbf, "failure", station, number))
             if self._stalled():  # more failures would only keep a hopeless run alive
@@ -282,35 +283,36 @@ class Plant:
         doomed = any(dead.intersection(self._stations_ahead(part)) for part in self.parts.values())
         return doomed and all(part.finished.triggered for part in alive)
 
-    def _stations_ahead(self, part: Part) -> list[str]:
+    def _stations_ahead(self, part: Workpiece) -> list[str]:
         return [step.station for step in self.scenario.routes[part.type][max(0, part.step) :]]
 
-    def _both_running(self, location: str) -> Activity:
-        station = self.stations.get(location)
-        while self.vehicle.causes or (station and station.causes):
-            yield from (station if station and station.causes else self.vehicle).work(0)
+    def _running(self, *locations: str) -> Routine:
+        """Wait until the AGV and the stations among these locations all run at once."""
+        machines = [*(self.stations[name] for name in locations if name in self.stations), self.vehicle]
+        while stopped := [machine for machine in machines if machine.causes]:
+            yield from stopped[0].work(0)
 
-    def _take(self, part: Part) -> None:
+    def _take(self, part: Workpiece) -> None:
         if part.place is not None and part.location is not None:
             self._places[part.location].release(part.place)
             self.contents[part.location].remove(part)
         part.location = part.place = None
 
-    def _draw(self, duration: Duration, what: str, part: Part | None) -> float:
+    def _draw(self, duration: Duration, what: str, part: Workpiece | None) -> float:
         if self._luck is None or part is None:
             return mean(duration)
         # Keyed by station and visit, not by step, so that a variant with one more step keeps its luck elsewhere.
         visited = [step.station for step in self.scenario.routes[part.type][: part.step + 1]] or [""]
         return self._luck.draw(duration, what, part.name, visited[-1], visited.count(visited[-1]))
 
-    def _fault(self, part: Part | None, reason: str) -> Fault:
+    def _fault(self, part: Workpiece | None, reason: str) -> Fault:
         self.refusals.append(reason)
         self._record("fault", part, self.position)
         return Fault(reason)
 
-    def _record(self, event: str, part: Part | None, location: str, target: str = "") -> None:
+    def _record(self, event: str, part: Workpiece | None, location: str, target: str = "") -> None:
         name, kind = (part.name, part.type) if part else ("", "")
-        record = Record(self.env.now - self._epoch, event, name, kind, location, target)
+        record = PlantEvent(self.env.now - self._epoch, event, name, kind, location, target)
         self.log.append(record)
         if self.observer:
             self.observer(record)

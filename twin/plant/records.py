@@ -10,7 +10,7 @@ STATION_STATES = ("working", "blocked", "starved", "down")
 VEHICLE_STATES = ("loaded", "empty", "waiting", "handling", "down")
 
 
-class Record(NamedTuple):
+class PlantEvent(NamedTuple):
     """One line of the event log. docs/api.md lists the events."""
 
     time: float
@@ -41,7 +41,7 @@ class _Track:
     intervals: list[Interval]
     place: int
     state: str
-    subject: Record
+    subject: PlantEvent
     since: float = 0.0
     down: bool = False
 
@@ -52,7 +52,7 @@ class _Track:
             self.intervals.append(Interval(state, self.since, time, job, kind, location, target, self.place))
         self.since = time
 
-    def enter(self, state: str, subject: Record) -> None:
+    def enter(self, state: str, subject: PlantEvent) -> None:
         self.close(subject.time)
         self.state, self.subject = state, subject
 
@@ -61,8 +61,8 @@ class _Track:
         self.down = down
 
 
-def vehicle_intervals(log: Iterable[Record], start: str, end: float) -> list[Interval]:
-    track = _Track([], 0, "waiting", Record(0.0, "", location=start))
+def vehicle_intervals(log: Iterable[PlantEvent], start: str, end: float) -> list[Interval]:
+    track = _Track([], 0, "waiting", PlantEvent(0.0, "", location=start))
     for record in log:
         if record.time > end:
             break
@@ -81,11 +81,13 @@ def vehicle_intervals(log: Iterable[Record], start: str, end: float) -> list[Int
     return track.intervals
 
 
-def station_intervals(log: Iterable[Record], capacities: Mapping[str, int], end: float) -> list[Interval]:
+def station_intervals(log: Iterable[PlantEvent], capacities: Mapping[str, int], end: float) -> list[Interval]:
     """A place works from the drop, is blocked from the finish until loading ends, and is starved while empty."""
     intervals: list[Interval] = []
     tracks = {
-        name: [_Track(intervals, place, "starved", Record(0.0, "", location=name)) for place in range(1, capacity + 1)]
+        name: [
+            _Track(intervals, place, "starved", PlantEvent(0.0, "", location=name)) for place in range(1, capacity + 1)
+        ]
         for name, capacity in capacities.items()
     }
     holding: dict[str, _Track] = {}
@@ -109,7 +111,7 @@ def station_intervals(log: Iterable[Record], capacities: Mapping[str, int], end:
     return intervals
 
 
-def completed_tasks(log: Iterable[Record]) -> list[Task]:
+def completed_tasks(log: Iterable[PlantEvent]) -> list[Task]:
     tasks, loading = [], None
     for record in log:
         if record.event == "load":

@@ -11,7 +11,7 @@ from twin.plant.records import (
     STATION_STATES,
     VEHICLE_STATES,
     Interval,
-    Record,
+    PlantEvent,
     completed_tasks,
     station_intervals,
     vehicle_intervals,
@@ -23,7 +23,7 @@ class Run:
     """All times are in the scenario's unit."""
 
     scenario: Scenario = field(repr=False)
-    _log: list[Record] = field(repr=False)
+    _log: list[PlantEvent] = field(repr=False)
     policy: str | None = None  # None: a plan was executed
     seed: int | None = None
     analytic_makespan: float | None = None
@@ -56,7 +56,7 @@ class Run:
     @cached_property
     def events(self) -> pd.DataFrame:
         """The event log: time, event, job, type, location, target."""
-        return pd.DataFrame(self._log, columns=list(Record._fields))
+        return pd.DataFrame(self._log, columns=list(PlantEvent._fields))
 
     @cached_property
     def tasks(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from scenarios.errors import InputError
 from scenarios.model.disturbances import TimedEvent
 from scenarios.model.durations import Duration, mean
 from scenarios.model.scenario import Scenario
-from twin.plant.records import Record
+from twin.plant.records import PlantEvent
 
 Activity = Literal["process", "load", "unload", "loaded", "empty", "delay"]  # delay: from a command to its start
 HANDLING: tuple[Activity, ...] = ("load", "unload")
@@ -45,7 +45,7 @@ class Move(NamedTuple):
 @dataclass(frozen=True)
 class Recording:
     scenario: Scenario
-    log: list[Record]  # times that the source does not give are estimated
+    log: list[PlantEvent]  # times that the source does not give are estimated
     moves: list[Move]
     timings: list[Timing]
     events: list[TimedEvent]

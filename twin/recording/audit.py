@@ -1,16 +1,17 @@
 """Checks of the decisions in a journal: does the core take them again, and does the line allow them?"""
 
-import math
+from collections import Counter
 
 from dispatch.core import events as ev
 from dispatch.core.decisions import Dispatcher
-from dispatch.core.expectations import forecast
-from planners.model.actions import carrying
+from dispatch.core.expectations import expected_state
+from dispatch.core.revision.lookahead import check_advance
+from dispatch.core.tolerance import slack
 from planners.model.rules import InvalidPlan, schedule
 from twin.recording.recorder import Recorder
 
 
-def describe(leg: ev.Leg) -> str:
+def spell_leg(leg: ev.Leg) -> str:
     if leg.action == "drive":
         return f"drive from {leg.origin} to {leg.target} for {leg.job}"
     if leg.action == "drop":
@@ -38,25 +39,49 @@ def invalid(line: Recorder, time: float, leg: ev.Leg) -> str | None:
     return line.objection_to_drop(leg.job, leg.target)
 
 
+def unfounded(core: Dispatcher, revision: ev.Revision) -> str | None:
+    """Why a revision cannot be made to the plan at all."""
+    books = core.books
+    exchange = isinstance(revision, ev.JobsExchanged)
+    names = (
+        [revision.job, revision.other] if isinstance(revision, ev.JobsExchanged) else [a.job for a in revision.actions]
+    )
+    if not names or any(vehicle.transport for vehicle in books.vehicles):
+        return "the plan is revised during a task" if names else "the revision of the plan is empty"
+    for name, tasks in Counter(names).items():
+        if books.plan is None or len(books.plan.actions_for(name)) < tasks:
+            return f"the revised plan is not valid: it has no such task for {name}"
+    if exchange and len({(books.jobs[name].type, books.jobs[name].step) for name in names}) > 1:
+        return f"{' and '.join(names)} are exchanged, but are not of one type at one step"
+    return None
+
+
 def does_not_follow(core: Dispatcher, time: float, event: ev.Event) -> str | None:
     """How a recorded decision differs from the one that the core takes now."""
     if isinstance(event, ev.PlanAdopted):
         return _plan_fault(core, time, event)
-    if not isinstance(event, ev.Leg) or (expected := core.next_leg(time)) == event:
+    if isinstance(event, ev.TasksAdvanced):
+        try:
+            check_advance(core.scenario, core.books, event.actions)
+        except InvalidPlan as error:
+            return f"the revised plan is not valid: {error}"
+    if not isinstance(event, ev.Leg) or (expected := core.next_leg(time, event.vehicle)) == event:
         return None
-    if expected and describe(expected) == describe(event):
+    if expected and spell_leg(expected) == spell_leg(event):
         return f"the command is {event}, but the dispatcher gives {expected}"
-    return f"the command is to {describe(event)}, but the dispatcher would {describe(expected) if expected else 'wait'}"
+    return (
+        f"the command is to {spell_leg(event)}, but the dispatcher would {spell_leg(expected) if expected else 'wait'}"
+    )
 
 
 def _plan_fault(core: Dispatcher, time: float, plan: ev.PlanAdopted) -> str | None:
-    again = core.better_plan(time, plan.sequence)
-    if again is None or again.sequence != plan.sequence:
+    again = core.better_plan(time, plan.actions)
+    if again is None or again.actions != plan.actions:
         try:
-            schedule(core.scenario, forecast(core.scenario, core.books, time), carrying(plan.sequence))
+            schedule(core.scenario, expected_state(core.scenario, core.books, time), plan.actions)
         except InvalidPlan as error:
             return f"the adopted plan is not valid: {error}"
         return "the adopted plan is no better than the one it replaces"
-    if not math.isclose(again.makespan, plan.makespan, rel_tol=1e-6, abs_tol=1e-9):
+    if abs(again.makespan - plan.makespan) > len(plan.actions) * slack(plan.makespan):
         return f"the adopted plan claims to end at {plan.makespan:.10g}, but it ends at {again.makespan:.10g}"
     return None

@@ -13,6 +13,8 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.formats.tables.table import Record
 
+_WHOLE = 1e-5  # seconds within which a reading is a whole second
+
 Cell = tuple[Record, str]  # a row, and the name of a column
 
 _DAY = 86_400.0
@@ -58,7 +60,7 @@ def read_times(cells: Sequence[Cell], seconds_per_unit: float) -> Times:
 
 
 def _tick(values: list[float], seconds_per_unit: float) -> float:
-    whole = all(abs(math.remainder(value * seconds_per_unit, 1)) < 1e-5 for value in values)
+    whole = all(abs(math.remainder(value * seconds_per_unit, 1)) < _WHOLE for value in values)
     return (1.0 if whole else 0.01) / seconds_per_unit
 
 

@@ -9,9 +9,9 @@ from scenarios.errors import InputError
 from scenarios.load import parse_scenario
 from scenarios.model.disturbances import NewOrder
 from scenarios.model.scenario import Scenario, job_names
-from twin.recording.table import STAGES, Row
+from twin.recording.table import TASK_EVENTS, LogRow
 
-_OF_A_JOB = (*STAGES, "finish", "scrap")
+_OF_A_JOB = (*TASK_EVENTS, "finish", "scrap")
 
 
 @dataclass(eq=False)
@@ -27,12 +27,12 @@ class _Journey:
 
 class Named(NamedTuple):
     scenario: Scenario  # with more jobs, if the log has more
-    rows: list[Row]
+    rows: list[LogRow]
     orders: list[NewOrder]
     notes: list[str]
 
 
-def name_jobs(scenario: Scenario, rows: list[Row]) -> Named:
+def name_jobs(scenario: Scenario, rows: list[LogRow]) -> Named:
     orders = _orders(scenario, rows)
     types = {name: kind.name for kind in scenario.job_types for name in job_names(kind.name, kind.count)}
     types |= {name: order.type for order in orders for name in job_names(order.id, order.count)}
@@ -60,7 +60,7 @@ def name_jobs(scenario: Scenario, rows: list[Row]) -> Named:
     return Named(scenario, rows, orders, notes)
 
 
-def _orders(scenario: Scenario, rows: list[Row]) -> list[NewOrder]:
+def _orders(scenario: Scenario, rows: list[LogRow]) -> list[NewOrder]:
     """Those that the log releases or, if it has no such rows, those that the scenario expects."""
     releases = [row for row in rows if row.event == "release"]
     if not releases:
@@ -77,7 +77,7 @@ def _orders(scenario: Scenario, rows: list[Row]) -> list[NewOrder]:
     ]
 
 
-def _follow(scenario: Scenario, rows: list[Row], types: dict[str, str]) -> list[_Journey | None]:
+def _follow(scenario: Scenario, rows: list[LogRow], types: dict[str, str]) -> list[_Journey | None]:
     """The journey that each row belongs to."""
     by_label: dict[str, _Journey] = {}
     inside: dict[str, list[_Journey]] = defaultdict(list)
@@ -90,7 +90,7 @@ def _follow(scenario: Scenario, rows: list[Row], types: dict[str, str]) -> list[
         if row.job:
             name = row.job if row.job in types and row.type in ("", types[row.job]) else ""
             journey = by_label.setdefault(row.job, _Journey(row.place, name))
-        elif aboard and row.event in STAGES[1:]:
+        elif aboard and row.event in TASK_EVENTS[1:]:
             journey = aboard
         else:
             journey = _at_location(scenario, rows, index, inside[row.location]) or _Journey(row.place)
@@ -100,7 +100,7 @@ def _follow(scenario: Scenario, rows: list[Row], types: dict[str, str]) -> list[
             journey.finished = True
         elif journey.way and journey in (there := inside[journey.way[-1]]):
             there.remove(journey)
-        if row.event in STAGES:
+        if row.event in TASK_EVENTS:
             aboard = None if row.event == "unloaded" else journey
         if row.event == "unloaded":
             journey.way.append(row.location or _next_stop(scenario, journey, types))
@@ -112,7 +112,7 @@ def _follow(scenario: Scenario, rows: list[Row], types: dict[str, str]) -> list[
     return found
 
 
-def _at_location(scenario: Scenario, rows: list[Row], index: int, there: list[_Journey]) -> _Journey | None:
+def _at_location(scenario: Scenario, rows: list[LogRow], index: int, there: list[_Journey]) -> _Journey | None:
     """Of the jobs in a station, the first to have come that can be meant."""
     row = rows[index]
     if not row.location:

@@ -1,22 +1,22 @@
 """Reading a journal: its entries go through the dispatcher core again, and into a recorder."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
-from contextlib import suppress
 
 from dispatch.core import events as ev
 from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
+from dispatch.core.tolerance import CLOCK_DUST
 from dispatch.journal.store import Entry, Journal
 from scenarios.formats.files import AnyPath
 from scenarios.model.scenario import Scenario
 from twin.recording import Recording, with_times_of
-from twin.recording.audit import describe, does_not_follow, invalid
+from twin.recording.audit import does_not_follow, invalid, spell_leg, unfounded
 from twin.recording.recorder import CARRY, Mark, Recorder, Tracked
 
 _JITTER = 0.02  # seconds by which the delay of messages is taken to vary
 _BURST = 0.1  # seconds within which a vehicle that was silent has told its news
+_LAST_TIME = 1e12
 _DEAF = ("link_down", "vehicle_silent")
 
 
@@ -56,6 +56,7 @@ def _noticed_late(entries: Sequence[Entry], patience: float) -> set[int]:
 class _Reader:
     def __init__(self, journal: Journal, scenario: Scenario, entries: Sequence[Entry]) -> None:
         self.core = Dispatcher(journal.scenario, Books.opening(journal.scenario, journal.run))
+        (self._vehicle,) = self.core.books.vehicles
         self.divergence: str | None = None
         self._simulated = journal.simulated
         running = [entry for entry in entries if entry.time > 0]
@@ -82,11 +83,6 @@ class _Reader:
         if self.divergence is None and (why := does_not_follow(self.core, time, event)):
             self.diverge(entry, why)
         books = self.core.books
-        if self.divergence and isinstance(event, ev.Leg) and event.action == "carry":
-            rest = deque(books.sequence or ())  # the core takes the job from its plan, so make the plan agree
-            with suppress(ValueError):
-                rest.remove(event.job)
-            books.sequence = deque([event.job, *rest])
         delivered = books.delivered
         self._note(Mark(time, "doubtful" if entry.number in self._late else "measured"), event)
         self.core.apply(time, event)
@@ -95,15 +91,19 @@ class _Reader:
 
     def _impossible(self, time: float, event: ev.Event, before: float) -> str | None:
         scenario = self.core.scenario
-        if not before - 1e-6 <= time < 1e12:
+        if not before - CLOCK_DUST <= time < _LAST_TIME:
             return f"the time goes back from {before:.6g}"
         if isinstance(event, ev.StationDone | ev.StationDown | ev.StationUp):
             return None if event.station in scenario.capacities else f"there is no station {event.station}"
         if isinstance(event, ev.OrderPlaced):
             return None if event.type in scenario.routes else f"there is no job type {event.type}"
+        if (number := getattr(event, "vehicle", 0)) not in range(len(self.core.books.vehicles)):
+            return f"there is no vehicle {number}"
+        if isinstance(event, ev.Revision):
+            return unfounded(self.core, event)
         if isinstance(event, ev.Leg):
             why = "the AGV is busy" if self._leg else invalid(self.line, time, event)
-            return why and f"the command to {describe(event)} is not valid: {why}"
+            return why and f"the command to {spell_leg(event)} is not valid: {why}"
         return None
 
     def _note(self, mark: Mark, event: ev.Event) -> None:
@@ -112,7 +112,7 @@ class _Reader:
         match event:
             case ev.Leg():
                 self._leg, self._marks = (event, line.jobs[event.job]), {"issued": Mark(mark.time)}
-                self._on_track, self._errand = self.core.books.anchored, event.job
+                self._on_track, self._errand = self._vehicle.anchored, event.job
             case ev.LegProgress() if event.leg == leg_id:
                 self._marks.setdefault(event.stage, mark)
             case ev.LegDone() if event.leg == leg_id:
@@ -148,7 +148,7 @@ class _Reader:
             line.trip(job, leg.origin, leg.target, CARRY, stages)
         else:
             line.trip(job, job.location, leg.target, ["unload"], [self._start(job, "unloading"), end])
-        transport = self.core.books.transport
+        transport = self._vehicle.transport
         if not (transport and transport.scrapped and leg.target == line.scenario.sink):
             line.put(end, job.name, job.step + 1)
             if "finish" in marks and job.name in line.jobs:
@@ -170,12 +170,12 @@ class _Reader:
 
     def _catch_up(self, entry: Entry, *, delivered: bool) -> None:
         """After a failure or a word from the operator, only the core can say where a job is."""
-        books, line, time, event = self.core.books, self.line, entry.time, entry.event
-        if self._leg and books.leg is None:
+        vehicle, line, time, event = self._vehicle, self.line, entry.time, entry.event
+        if self._leg and vehicle.leg is None:
             position = self._leg[0].origin
             self.break_off()
             line.fault(time, position)
-        line.set_down(time, None, down=bool(books.stopped) or (books.paused and books.leg is None))
+        line.set_down(time, None, down=bool(vehicle.stopped) or (self.core.books.paused and vehicle.leg is None))
         if isinstance(event, ev.LegDone | ev.LegFailed | ev.JobLocated | ev.JobScrapped | ev.StationDone):
             name = self._errand if isinstance(event, ev.LegDone | ev.LegFailed) else event.job
             if name in line.jobs:
@@ -188,8 +188,8 @@ class _Reader:
             line.scrap(time, job.name)
             return
         step = booked.step if booked else len(line.scenario.routes[job.type])
-        if books.transport and books.transporting(job.name):
-            if books.transport.aboard and not job.aboard and books.leg is None:
+        if vehicle := books.carrier(job.name):
+            if vehicle.load and not job.aboard and vehicle.leg is None:
                 line.board(time, time, job)
         elif step != job.step or job.aboard:
             if step == job.step + 1 and not job.aboard and job.name == self._errand:

@@ -9,7 +9,7 @@ from scenarios.model.scenario import Scenario, job_names
 from twin.recording import Recording, mean_planned
 from twin.recording.jobs import Named, name_jobs
 from twin.recording.recorder import CARRY, Mark, Recorder, Tracked
-from twin.recording.table import STAGES, Row, read_rows
+from twin.recording.table import TASK_EVENTS, LogRow, read_rows
 
 _WRONG_UNIT = 15  # times too slow or too fast
 
@@ -42,7 +42,7 @@ def _head_start(named: Named) -> float:
     """A clock does not say when the run began. Take the latest start at which no job leaves before its release."""
     kinds = named.scenario.job_types
     releases = {name: kind.release for kind in kinds for name in job_names(kind.name, kind.count)}
-    return max([0.0, *(releases.get(row.job, 0.0) - row.time for row in named.rows if row.event in STAGES)])
+    return max([0.0, *(releases.get(row.job, 0.0) - row.time for row in named.rows if row.event in TASK_EVENTS)])
 
 
 def _is_in_another_unit(recording: Recording) -> bool:
@@ -61,13 +61,13 @@ class _Reader:
         self._position, self._free = named.scenario.source, 0.0
         self._cargo: Tracked | None = None
         self._stages: dict[str, float] = {}  # of the task under way
-        self._leaving: Row | None = None
-        self._drives: list[tuple[Row, Row]] = []  # empty, since the last task
-        self._fetched = {row.job for row in named.rows if row.event in STAGES}
+        self._leaving: LogRow | None = None
+        self._drives: list[tuple[LogRow, LogRow]] = []  # empty, since the last task
+        self._fetched = {row.job for row in named.rows if row.event in TASK_EVENTS}
         for order in named.orders:
             self.line.order(order.at, order.id, order.type, order.count)
 
-    def read(self, row: Row) -> str | None:
+    def read(self, row: LogRow) -> str | None:
         """Why the row cannot have happened, if so."""
         line = self.line
         match row.event:
@@ -95,7 +95,7 @@ class _Reader:
                 line.set_down(row.time, None, down=row.event == "vehicle_down")
         return None
 
-    def _pick(self, row: Row) -> str | None:
+    def _pick(self, row: LogRow) -> str | None:
         job = self.line.jobs.get(row.job)
         if self._cargo and self._cargo is not job:
             return f"{row.job} is picked up, but the AGV still carries {self._cargo.name}"
@@ -108,7 +108,7 @@ class _Reader:
         self._stages[row.event] = row.time
         return None
 
-    def _drop(self, row: Row) -> str | None:
+    def _drop(self, row: LogRow) -> str | None:
         job, line = self._cargo, self.line
         if job is None or job.name != row.job:
             return f"{row.job} is dropped, but the AGV carries {job.name if job else 'nothing'}"
@@ -122,7 +122,7 @@ class _Reader:
 
     def _task(self, job: Tracked, target: str) -> None:
         line, origin = self.line, job.location
-        marks = [Mark(self._stages[stage]) if stage in self._stages else None for stage in STAGES]
+        marks = [Mark(self._stages[stage]) if stage in self._stages else None for stage in TASK_EVENTS]
         if marks[0] is None:  # only the end of loading is known
             earliest = max(self._free, job.since.time)
             marks[0] = Mark(max(earliest, self._stages["loaded"] - mean(line.scenario.vehicle.load_time)), "doubtful")
@@ -136,7 +136,7 @@ class _Reader:
         line.put(marks[-1], job.name, job.step + 1)
         self._position, self._free, self._cargo, self._drives = target, marks[-1].time, None, []
 
-    def _finish(self, row: Row) -> str | None:
+    def _finish(self, row: LogRow) -> str | None:
         job = self.line.jobs.get(row.job)
         if job is None or row.location not in ("", *self.line.scenario.capacities):  # it means the whole job
             return None

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from dispatch.core.tolerance import earlier
 from scenarios.model.disturbances import Cancellation, NewOrder, Scrap, TimedEvent
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario, job_names
-from twin.plant.records import Record
+from twin.plant.records import PlantEvent
 from twin.recording import DRIVES, HANDLING, Activity, Basis, Move, Recording, Timing, mean_planned
 from twin.recording.downtime import Downtimes
 
@@ -49,7 +50,7 @@ class Recorder:
         self.notes: list[str] = []
         self._blur = blur
         self._occupied: Counter[str] = Counter()
-        self._log: list[Record] = []
+        self._log: list[PlantEvent] = []
         self._moves: list[Move] = []
         self._timings: list[Timing] = []
         self._events: list[TimedEvent] = []
@@ -74,7 +75,7 @@ class Recorder:
             return f"{name} is not on the line"
         if job.aboard or job.location != origin:
             return f"{name} is {'on the AGV' if job.aboard else f'at {job.location}'}, not at {origin}"
-        if job.step < 0 and time < job.since.time - self._blur - 1e-9:
+        if job.step < 0 and earlier(time + self._blur, job.since.time):
             return f"{name} is not released until {job.since.time:.6g}"
         if job.step >= 0 and needs_signal and not job.finished:
             return f"{origin} has not finished {name}"
@@ -114,7 +115,7 @@ class Recorder:
         else:
             self.downtimes.end(station, time)
         event = f"{'vehicle' if station is None else 'station'}_{'down' if down else 'up'}"
-        self._log.append(Record(time, event, location=station or ""))
+        self._log.append(PlantEvent(time, event, location=station or ""))
 
     def finish(self, mark: Mark, name: str) -> None:
         """A station is done with a job. A mark that is a `bound` says only that it was done by then."""
@@ -144,7 +145,7 @@ class Recorder:
         self._time("delay", job, "", "", time, "measured")
 
     def fault(self, time: float, location: str) -> None:
-        self._log.append(Record(time, "fault", location=location))
+        self._log.append(PlantEvent(time, "fault", location=location))
 
     def board(self, start: float, end: float, job: Tracked) -> None:
         self.finish(Mark(start, "bound"), job.name)
@@ -194,22 +195,22 @@ class Recorder:
         # It drives on while the station is down, unless it has arrived: by the end, or before it stopped itself.
         arrived = start if self.downtimes.touches(None, start, end) else end - self._blur
         for part in parts:
-            station = part.origin if part.activity == "load" else part.target
-            if part.activity in HANDLING and self.downtimes.between(station, start, end) > 0:
+            stations = (part.origin, part.target) if part.activity == "load" else (part.target,)
+            if part.activity in HANDLING and any(self.downtimes.between(name, start, end) > 0 for name in stations):
                 return True
-            if part.activity == "loaded" and self.downtimes.touches(station, arrived, end):
+            if part.activity == "loaded" and self.downtimes.touches(part.target, arrived, end):
                 return True
         return False
 
     def _activity(self, job: Tracked, part: Timing, start: float, end: float) -> None:
         if part.activity in DRIVES:
             cargo = (job.name, job.type) if part.activity == "loaded" else ("", "")
-            self._log.append(Record(start, "drive", *cargo, part.origin, part.target))
-            self._log.append(Record(end, "arrive", *cargo, part.target))
+            self._log.append(PlantEvent(start, "drive", *cargo, part.origin, part.target))
+            self._log.append(PlantEvent(end, "arrive", *cargo, part.target))
         elif part.activity == "load":
             self.board(start, end, job)
         else:
-            self._log.append(Record(start, "unload", job.name, job.type, part.target))
+            self._log.append(PlantEvent(start, "unload", job.name, job.type, part.target))
 
     def _lift(self, time: float, job: Tracked) -> None:
         self._record(time, "loaded", job)
@@ -232,4 +233,4 @@ class Recorder:
         self._timings.append(self._timing(activity, job, origin, target, max(0.0, time), basis))
 
     def _record(self, time: float, event: str, job: Tracked) -> None:
-        self._log.append(Record(time, event, job.name, job.type, job.location))
+        self._log.append(PlantEvent(time, event, job.name, job.type, job.location))

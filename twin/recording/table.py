@@ -83,10 +83,10 @@ _WORDS = {
 _WORDS["unloaded"] += _phrases(_DROP, _ENDS)
 _EVENTS = {_key(word): event for event, words in _WORDS.items() for word in (event, *words)}
 _TOTALS = ("total", "totals", "sum", "grandtotal", "summe")  # under a spreadsheet's last row
-STAGES = ("load", "loaded", "unload", "unloaded")
+TASK_EVENTS = ("load", "loaded", "unload", "unloaded")
 
 
-class Row(NamedTuple):
+class LogRow(NamedTuple):
     place: str  # in the file
     time: float
     event: str
@@ -97,7 +97,7 @@ class Row(NamedTuple):
 
 
 class Log(NamedTuple):
-    rows: list[Row]  # in the order of time
+    rows: list[LogRow]  # in the order of time
     times: Times
     notes: list[str]
 
@@ -114,7 +114,7 @@ def read_rows(path: AnyPath, scenario: Scenario) -> Log:
     else:
         rows, cells, skipped = _task_rows(records, names)
     ignored = listing(f"{what} ({count})" for what, count in skipped.most_common())
-    if not any(row.event in STAGES for row in rows):
+    if not any(row.event in TASK_EVENTS for row in rows):
         hint = f"; write `pick` and `drop`, for it has only: {ignored}" if skipped else ""
         raise InputError(f"{table.sheet.origin}: the log holds no pick-up or drop{hint}")
     notes = [f"Rows that were passed over: {ignored}."] * bool(skipped)
@@ -167,7 +167,7 @@ class _Names:
         return name
 
 
-def _event_rows(records: list[Record], names: _Names) -> tuple[list[Row], list[Cell], Counter[str]]:
+def _event_rows(records: list[Record], names: _Names) -> tuple[list[LogRow], list[Cell], Counter[str]]:
     rows, cells, skipped = [], [], Counter[str]()
     for record in records:
         event = _EVENTS.get(_key(record.text("event")))
@@ -177,14 +177,16 @@ def _event_rows(records: list[Record], names: _Names) -> tuple[list[Row], list[C
         if record.get("time") is None:
             raise InputError(f"{record.place('time')}: the time is missing")
         kind, target = names.read(record, "type", "job type"), names.read(record, "target") if event == "drive" else ""
-        rows.append(Row(record.place(), 0.0, event, record.text("job"), kind, names.read(record, "location"), target))
+        rows.append(
+            LogRow(record.place(), 0.0, event, record.text("job"), kind, names.read(record, "location"), target)
+        )
         cells.append((record, "time"))
     if not any(row.event == "unloaded" for row in rows):  # then `unload` is the drop itself
         rows = [row._replace(event="unloaded") if row.event == "unload" else row for row in rows]
     return rows, cells, skipped
 
 
-def _task_rows(records: list[Record], names: _Names) -> tuple[list[Row], list[Cell], Counter[str]]:
+def _task_rows(records: list[Record], names: _Names) -> tuple[list[LogRow], list[Cell], Counter[str]]:
     rows, cells, skipped = [], [], Counter[str]()
     for record in records:
         pickup, drop = ("pickup", "drop") if "pickup" in record.table.columns else ("pickup time", "drop time")
@@ -196,14 +198,14 @@ def _task_rows(records: list[Record], names: _Names) -> tuple[list[Row], list[Ce
         for column, event, location in ((pickup, "load", "from"), (drop, "unloaded", "to")):
             if record.get(column) is not None:
                 kind = names.read(record, "type", "job type")
-                rows.append(Row(record.place(), 0.0, event, record.text("job"), kind, names.read(record, location)))
+                rows.append(LogRow(record.place(), 0.0, event, record.text("job"), kind, names.read(record, location)))
                 cells.append((record, column))
     return rows, cells, skipped
 
 
-def _ordered(rows: list[Row], *, per_task: bool) -> list[Row]:
+def _ordered(rows: list[LogRow], *, per_task: bool) -> list[LogRow]:
     """By time. Rows of one moment keep the file's order, if that is forwards or backwards in time."""
-    groups: dict[object, list[Row]] = {}
+    groups: dict[object, list[LogRow]] = {}
     for number, row in enumerate(rows):
         groups.setdefault(row.place if per_task else number, []).append(row)
     tasks = list(groups.values())

@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from dispatch.core.policies import Policy
+from dispatch.core.tolerance import CLOCK_DUST
+from dispatch.policies import Policy
 from planners.arguments import check_scenario
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
@@ -74,7 +75,7 @@ class Replay:
             raise InputError(f"the tolerance must be a share of 0 or more, such as 0.05, not {tolerance}")
         scenario, recorded, model = self.recorded.scenario, self.makespan, self.model.makespan
         found = list(compare.departures(scenario, self._timings, tolerance))
-        if abs(recorded - model) > (tolerance + 1e-9) * model:
+        if abs(recorded - model) > tolerance * model + CLOCK_DUST:
             found.insert(0, compare.describe("the run", recorded, model, scenario.time_unit))
         return found
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 from statistics import fmean, pstdev
 from typing import NamedTuple, TypeVar
 
+from dispatch.core.tolerance import CLOCK_DUST
 from scenarios.model.durations import Duration, mean
 from scenarios.model.scenario import Scenario
 from twin.recording import DRIVES, HANDLING, Timing, mean_planned, planned, usable
@@ -94,7 +95,7 @@ def _departure(scenario: Scenario, name: str, timings: list[Timing], tolerance: 
     recorded, model = fmean(t.time for t in samples), fmean(mean_planned(scenario, t) for t in samples)
     chance = STANDARD_ERRORS * math.hypot(*(_deviation(scenario, timing) for timing in samples)) / len(samples)
     excess = abs(recorded - model) if measured else model - recorded
-    if excess <= max(tolerance * model, chance + samples[0].blur, 1e-8 * max(1, model)):
+    if excess <= max(tolerance * model, chance + samples[0].blur, CLOCK_DUST):
         return None
     return describe(name, recorded, model, scenario.time_unit, at_most=not measured)
 

@@ -6,11 +6,11 @@ from statistics import fmean
 
 import simpy
 
-from dispatch.core.policies import Policy
+from dispatch.policies import Policy
 from scenarios.model.disturbances import NewOrder, Outage, VehiclePause
 from scenarios.model.durations import Duration, mean
 from scenarios.model.scenario import Scenario, job_names
-from twin.plant.line import Activity, Fault, Part, Plant
+from twin.plant.line import Fault, Plant, Routine, Workpiece
 from twin.plant.luck import Luck
 from twin.plant.run import Run
 from twin.recording import DRIVES, Move, Recording, Timing, delay_per_task, mean_planned, usable
@@ -33,7 +33,7 @@ def same_order(recording: Recording) -> Run:
 
 
 class _Follower(Plant):
-    def follow(self, recording: Recording) -> Activity:
+    def follow(self, recording: Recording) -> Routine:
         ordered_at: dict[str, float] = {}
         for event in recording.events:
             if isinstance(event, NewOrder):
@@ -50,15 +50,14 @@ class _Follower(Plant):
                 yield self.env.timeout(max(0.0, ordered_at.get(move.job, 0.0) - self.env.now))
                 yield from self._task(self.parts[move.job])
 
-    def _stop(self, event: Outage | VehiclePause) -> Activity:
+    def _stop(self, event: Outage | VehiclePause) -> Routine:
         yield self.env.timeout(event.at)
         yield from self.outage(event.station if isinstance(event, Outage) else None, event.duration)
 
-    def _task(self, part: Part) -> Activity:
+    def _task(self, part: Workpiece) -> Routine:
         target = self.destination(part)
         yield from self.drive(part.location or "")
         yield part.finished
-        yield from self._both_running(target)
         yield from self.pick(part.name)
         yield from self.drive(target)
         yield from self.drop()
@@ -122,14 +121,14 @@ class _RecordedLuck(Luck):
     def exponential(self, mean: float, *key: object) -> float:
         return math.inf  # the failures that did happen are among the events
 
-    def _noise(self, part: Part, usual_noise: float, *, loaded: bool) -> float:
+    def _noise(self, part: Workpiece, usual_noise: float, *, loaded: bool) -> float:
         origin = self.plant.position
         target = self.plant.destination(part) if loaded else part.location or origin
         expected = self.plant.scenario.drive_time(origin, target, loaded=loaded)
         time = self._time(("loaded" if loaded else "empty", origin, target), part, expected * self._slowness)
         return usual_noise * time / expected if expected else usual_noise
 
-    def _time(self, kind: tuple[object, ...], part: Part, otherwise: float) -> float:
+    def _time(self, kind: tuple[object, ...], part: Workpiece, otherwise: float) -> float:
         # Differences of clock readings carry rounding dust, which the dispatcher would take for a surprise.
         return round(self._times.get((kind, part.name, part.step), self._usual.get(kind, otherwise)), 9)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
-from dispatch.core.policies import Policy
+from dispatch.policies import Policy
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
 from scenarios.model.scenario import Scenario

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 
 import loky
 
-from dispatch.core.policies import Policy
+from dispatch.policies import Policy
 from scenarios.errors import RunError
 from twin.study.replication import Replication, RunOutcome, replicate
 

@@ -8,15 +8,16 @@ import pytest
 from dispatch.core import events as ev
 from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
-from dispatch.core.expectations import forecast, time_left
-from dispatch.core.policies import Policy
-from planners.model.actions import carrying
+from dispatch.core.expectations import expected_state, time_left
+from dispatch.core.revision.reviser import Reviser
+from dispatch.policies import Policy
+from planners.model.actions import Carry, carrying
 from planners.model.rules import schedule
 from scenarios.model.durations import Exponential, Uniform
 from tests.lines import crossing_line
 
-ONE_BY_ONE = ["A-1"] * 3 + ["A-2"] * 3 + ["B-1"] * 3 + ["B-2"] * 3
-OVERLAPPED = ["A-1", "A-1", "A-2", "A-1", "A-2", "A-2", "B-1", "B-1", "B-2", "B-1", "B-2", "B-2"]
+ONE_BY_ONE = carrying(["A-1"] * 3 + ["A-2"] * 3 + ["B-1"] * 3 + ["B-2"] * 3)
+OVERLAPPED = carrying(["A-1", "A-1", "A-2", "A-1", "A-2", "A-2", "B-1", "B-1", "B-2", "B-1", "B-2", "B-2"])
 
 
 def core_with(sequence, **changes):
@@ -41,7 +42,7 @@ def first_drop(core):
 def test_the_vehicle_drives_ahead_but_picks_only_a_job_that_is_reported_done():
     core = core_with(OVERLAPPED)
     first_drop(core)
-    assert core.next_leg(1000) is None and core.wake_at(1000) == math.inf
+    assert core.next_leg(1000) is None and core.pickable_at(core.books.jobs["A-1"]) == math.inf
     core.apply(9, ev.StationDone("Paint", "A-1"))
     assert core.next_leg(9) is None
     core.apply(9, ev.StationDone("Weld", "A-1"))
@@ -57,7 +58,7 @@ def test_the_vehicle_drives_ahead_but_picks_only_a_job_that_is_reported_done():
 def test_a_timer_stands_still_while_its_station_is_down():
     core = core_with(ONE_BY_ONE, mqtt={"station_signals": "timer"})
     first_drop(core)
-    assert core.wake_at(2) == 9
+    assert Reviser(core).wake_at(2) == 9
     core.apply(4, ev.StationDown("Weld"))
     assert core.next_leg(20) is None
     core.apply(24, ev.StationUp("Weld"))
@@ -66,7 +67,7 @@ def test_a_timer_stands_still_while_its_station_is_down():
 
 def test_only_a_better_and_valid_plan_is_adopted():
     core = core_with(ONE_BY_ONE)
-    assert core.better_plan(0, ["A-1", "B-1", *ONE_BY_ONE[1:6], *ONE_BY_ONE[7:]]) is None
+    assert core.better_plan(0, [Carry("A-1"), Carry("B-1"), *ONE_BY_ONE[1:6], *ONE_BY_ONE[7:]]) is None
     core.apply(0, core.better_plan(0, OVERLAPPED))
     assert core.better_plan(0, ONE_BY_ONE) is None
 
@@ -76,7 +77,7 @@ def test_a_plan_found_for_an_earlier_state_is_repaired():
     first_drop(core)
     core.apply(2, ev.OrderCancelled("B"))
     core.apply(2, ev.OrderPlaced("new", "B", 1))
-    assert core.better_plan(2, OVERLAPPED).sequence == ("A-1", "A-2", "A-1", "A-2", "A-2", "new-1", "new-1", "new-1")
+    assert core.better_plan(2, OVERLAPPED).actions == carrying(["A-1", "A-2", "A-1", "A-2", "A-2", *["new-1"] * 3])
 
 
 def test_only_a_surprise_asks_for_a_new_plan():
@@ -100,15 +101,15 @@ def test_a_background_search_keeps_the_tasks_that_start_meanwhile():
     core = core_with(ONE_BY_ONE)
     state, incumbent = core.plan_request(0)
     found = Policy("greedy").search(core.scenario, state, incumbent, work_limit=1000, frozen_until=17)
-    assert list(found[:3]) == ONE_BY_ONE[:3] and list(found) != ONE_BY_ONE
-    assert len(schedule(core.scenario, state, carrying(found))) == 12
+    assert found[:3] == ONE_BY_ONE[:3] and carrying(action.job for action in found) != ONE_BY_ONE
+    assert len(schedule(core.scenario, state, found)) == 12
 
 
-def test_the_forecast_adds_an_announced_outage_to_the_rest_of_the_work():
+def test_the_expected_state_adds_an_announced_outage_to_the_rest_of_the_work():
     core = core_with(ONE_BY_ONE)
     first_drop(core)
     core.apply(4, ev.StationDown("Weld", duration=10))
-    state = forecast(core.scenario, core.books, 6)
+    state = expected_state(core.scenario, core.books, 6)
     assert (state.down, state.jobs[0].ready) == ({"Weld": 14}, 19)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
-from dispatch.core.events import Event, Leg
+from dispatch.core.events import Event, Leg, Revision
 from dispatch.journal import ledger
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
@@ -96,7 +96,7 @@ def edit(statement):
         (edit("DELETE FROM events WHERE number = 4"), "entry 4 is missing"),
         (edit("DROP TABLE requests"), "is damaged"),
         (edit("PRAGMA application_id = 7"), "is not an agvtwin journal"),
-        (edit("PRAGMA user_version = 2"), "needs a newer agvtwin"),
+        (edit("PRAGMA user_version = 3"), "needs a newer agvtwin"),
     ],
 )
 def test_a_damaged_or_foreign_file_is_refused_by_name_and_left_as_it_is(path, damage, message):
@@ -140,7 +140,7 @@ def test_an_old_copy_of_the_journal_stops_the_dispatcher_before_it_moves_anythin
 def test_a_journal_of_format_1_opens_whole_and_resumes(tmp_path):
     path = shutil.copy(STORED, tmp_path)
     with Journal.read(path) as journal:
-        assert {type(entry.event) for entry in journal.entries()} == set(Event.__args__)
+        assert {type(entry.event) for entry in journal.entries()} == set(Event.__args__) - set(Revision.__args__)
         scenario, books = journal.scenario, folded(journal)
     with Journal.open(path, scenario, "auto") as journal:
         assert journal.snapshot()[0] > 0

@@ -7,7 +7,7 @@ import pytest
 from dispatch.protocols.messages import Control, Locate, Message, StationSignal
 from tests.fault_simulation import Rig, run_with_faults
 from tests.lines import crossing_line
-from twin.emulator.vehicle import Step
+from twin.emulator.vehicle import OrderStep
 
 HANDLING = {"load_time": 1, "unload_time": 1}
 
@@ -50,15 +50,15 @@ def last_reply(rig):
 
 
 def test_a_reboot_with_the_job_aboard_is_resumed_without_an_operator(rig):
-    rig.run_until(lambda: rig.books.transport and rig.books.transport.aboard)
+    rig.run_until(lambda: rig.vehicle.transport and rig.vehicle.transport.aboard)
     happen(rig, rig.agv._reboot)
     assert_finishes_cleanly(rig)
     assert not rig.plant.refusals
 
 
 def test_a_reboot_that_hides_what_became_of_a_job_is_handed_to_the_operator(rig):
-    rig.run_until(lambda: rig.books.transport and rig.books.stage)
-    job = rig.books.transport.job
+    rig.run_until(lambda: rig.vehicle.transport and rig.vehicle.stage)
+    job = rig.vehicle.transport.job
     happen(rig, rig.agv._reboot)
     assert rig.run_until(lambda: rig.alarm("job_unknown")) and rig.alarm("job_unknown").jobs == (job,)
     legs = rig.books.legs_issued
@@ -71,10 +71,10 @@ def test_a_reboot_that_hides_what_became_of_a_job_is_handed_to_the_operator(rig)
 
 
 def test_a_vehicle_that_hangs_and_ignores_the_cancel_is_never_waited_for_in_silence(rig):
-    rig.run_until(lambda: rig.books.transport and rig.books.transport.aboard)
-    job, cancel = rig.books.transport.job, rig.agv.cancel
+    rig.run_until(lambda: rig.vehicle.transport and rig.vehicle.transport.aboard)
+    job, cancel = rig.vehicle.transport.job, rig.agv.cancel
     cancel()
-    rig.agv.steps, rig.agv.cancel = [Step("pick", "In", job, f"{rig.agv.order}-pick", "RUNNING")], lambda: None
+    rig.agv.steps, rig.agv.cancel = [OrderStep("pick", "In", job, f"{rig.agv.order}-pick", "RUNNING")], lambda: None
     assert rig.run_until(lambda: rig.alarm("task_overdue"), 30) and rig.alarm("task_overdue").jobs == (job,)
     rig.tell_the_truth_about(job)
     assert rig.run_until(lambda: rig.alarm("vehicle_busy"), 30)
@@ -131,7 +131,7 @@ def test_a_failed_action_is_never_counted_although_the_order_ends(rig, action):
 
 
 def test_an_order_cleared_by_manual_mode_unseen_is_noticed(rig):
-    rig.run_until(lambda: rig.books.transport and rig.books.transport.aboard)
+    rig.run_until(lambda: rig.vehicle.transport and rig.vehicle.transport.aboard)
     happen(rig, rig.agv._silence, seconds=2)
     happen(rig, rig.agv._manual, seconds=1)
     assert_finishes_cleanly(rig)
@@ -222,7 +222,7 @@ def test_nothing_is_dropped_on_a_station_that_says_it_is_occupied(rig):
         for station in ("Weld", "Paint"):
             signal(rig, station, jobs=[{"job": "left-over", "done": True}])
         rig.run_for(1)
-    assert rig.books.transport is None and rig.books.tasks_done == 0
+    assert rig.vehicle.transport is None and rig.books.tasks_done == 0
     assert rig.alarm("station_disagrees").jobs == ("left-over",)
     rig.loses = lambda message: False
     assert_finishes_cleanly(rig)
@@ -290,8 +290,8 @@ def deafen(rig):
 def test_a_task_that_was_given_up_but_is_completed_anyway_is_not_done_twice(rig, aboard):
     deafen(rig)
     rig.agv.cancel = lambda: None
-    rig.run_until(lambda: rig.books.transport and rig.books.stage and rig.books.transport.aboard == aboard)
-    job = rig.books.transport.job
+    rig.run_until(lambda: rig.vehicle.transport and rig.vehicle.stage and rig.vehicle.transport.aboard == aboard)
+    job = rig.vehicle.transport.job
     happen(rig, rig.agv._pause, seconds=5)
     rig.run_for(0.1)
     rig.request(Locate, command="here", job=job, location=None if aboard else "In")
@@ -314,14 +314,14 @@ def test_a_false_done_can_be_taken_back_by_the_station_or_the_operator(rig):
     signal(rig, station, jobs=[{"job": job.name, "done": False}])
     rig.request(Control, command="resume")
     assert rig.run_until(lambda: rig.alarm("station_disagrees"), 10), "one signal is enough for an alarm"
-    assert rig.books.tasks_done == 1 and not rig.books.transport
+    assert rig.books.tasks_done == 1 and not rig.vehicle.transport
     rig.request(Locate, command="here", job=job.name, location=station)
     assert not job.done
 
 
 def test_a_repeated_done_does_not_turn_a_failed_drop_into_a_delivery(vda):
-    vda.run_until(lambda: vda.books.stage == "unloading")
-    target = vda.books.leg.target
+    vda.run_until(lambda: vda.vehicle.stage == "unloading")
+    target = vda.vehicle.leg.target
     vda.agv.cancel()
     vda.agv.changed()
     assert vda.run_until(lambda: vda.alarm("task_failed"))
@@ -332,7 +332,7 @@ def test_a_repeated_done_does_not_turn_a_failed_drop_into_a_delivery(vda):
 def test_a_repeat_from_a_jobs_first_visit_does_not_finish_its_second():
     route = [{"station": station, "time": 9} for station in ("Weld", "Paint", "Weld")]
     rig = Rig(crossing_line(job_types=[{"name": "A", "route": route}]))
-    rig.run_until(lambda: rig.books.tasks_done == 2 and rig.books.transport)
+    rig.run_until(lambda: rig.books.tasks_done == 2 and rig.vehicle.transport)
     signal(rig, "Weld", done="A-1")
     assert rig.finish() and not rig.plant.refusals
 
@@ -344,7 +344,7 @@ def test_a_vehicle_with_a_heartbeat_is_not_polled_while_nothing_happens():
 
 
 def test_a_drive_that_never_arrives_is_not_sent_for_ever(vda):
-    vda.run_until(lambda: vda.books.tasks_done == 2)
+    vda.run_until(lambda: vda.books.tasks_done == 3)
     take = vda.agv.take
     vda.agv.take = lambda order, steps, objection: take(order, [], objection)
     assert vda.run_until(lambda: vda.alarm("task_failed"), 60)
@@ -352,8 +352,8 @@ def test_a_drive_that_never_arrives_is_not_sent_for_ever(vda):
 
 
 def test_an_origin_that_is_down_does_not_excuse_a_vehicle_that_has_left_it(vda):
-    vda.run_until(lambda: vda.books.tasks_done == 1 and vda.books.stage == "loaded" and vda.books.leg)
-    vda.env.process(vda.plant.outage(vda.books.leg.origin, None))
+    vda.run_until(lambda: vda.books.tasks_done == 1 and vda.vehicle.stage == "loaded" and vda.vehicle.leg)
+    vda.env.process(vda.plant.outage(vda.vehicle.leg.origin, None))
     vda.agv._process.interrupt()
     assert vda.run_until(lambda: vda.alarm("task_overdue"), 60)
 
@@ -361,7 +361,7 @@ def test_an_origin_that_is_down_does_not_excuse_a_vehicle_that_has_left_it(vda):
 def test_an_outage_that_began_unheard_is_found_also_with_stations_on_a_timer():
     rig = Rig(crossing_line(mqtt={"station_signals": "timer"}))
     rig.run_until(lambda: rig.books.tasks_done == 1)
-    station = rig.books.position
+    station = rig.vehicle.position
     rig.set_broker(False)
     rig.env.process(rig.plant.outage(station, 500))
     rig.run_for(1)

@@ -5,10 +5,9 @@ import random
 
 import pytest
 
-from dispatch.core.expectations import forecast
+from dispatch.core.expectations import expected_state
 from dispatch.protocols.messages import CancelOrder, Control, Locate, Message, PlaceOrder, ScrapJob, SetStation
 from dispatch.session.board import board, current_plan
-from planners.model.actions import carrying
 from planners.model.rules import schedule
 from tests.fault_simulation import Rig
 from tests.lines import crossing_line, random_line
@@ -109,7 +108,7 @@ def test_jobs_put_into_a_deadlock_by_hand_raise_an_alarm_until_one_is_taken_out(
     here(rig, "B-1", "Paint")
     assert rig.alarm("deadlock").jobs == ("A-1", "B-1")
     ask(rig, ScrapJob, command="scrap", job="B-1")
-    assert not rig.alarm("deadlock") and rig.books.sequence
+    assert not rig.alarm("deadlock") and rig.books.plan
 
 
 def test_a_service_keeps_nothing_of_finished_orders_in_memory(rig):
@@ -132,8 +131,8 @@ def test_the_longest_order_id_gives_jobs_that_can_be_shown_and_named(rig):
 
 def test_a_job_that_turns_up_after_it_was_scrapped_in_transit_is_planned_again():
     rig = Rig(crossing_line(vehicle={"load_time": 1}))
-    rig.run_until(lambda: rig.books.transport and rig.books.stage)
-    job = rig.books.transport.job
+    rig.run_until(lambda: rig.vehicle.transport and rig.vehicle.stage)
+    job = rig.vehicle.transport.job
     rig.env.process(rig.agv._manual(4))
     ask(rig, ScrapJob, command="scrap", job=job)
     assert here(rig, job, "In")["accepted"]
@@ -169,8 +168,8 @@ def test_no_command_of_a_confused_operator_breaks_the_books_or_the_plan(first):
             books = rig.books
             board(rig.session, current_plan(rig.session), 0.0)
             inside = [name for names in books.places.values() for name in names]
-            aboard = books.transport.job if books.transport and books.transport.aboard else None
+            aboard = rig.vehicle.load
             assert sorted(inside) == sorted(j.name for j in books.jobs.values() if j.step >= 0 and j.name != aboard)
             assert all(len(books.places[name]) <= size for name, size in scenario.capacities.items())
-            if books.sequence is not None:
-                schedule(scenario, forecast(scenario, books, rig.session.channel.now), carrying(books.sequence))
+            if books.plan is not None:
+                schedule(scenario, expected_state(scenario, books, rig.session.channel.now), books.plan)

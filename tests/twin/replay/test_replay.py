@@ -125,7 +125,7 @@ def is_plan(event):
         (with_event(is_carry, origin="Out"), "is at In, not at Out"),
         (with_event(is_carry, id="other"), "but the dispatcher gives"),
         (with_event(is_plan, makespan=1.0), "claims to end at 1,"),
-        (with_event(is_plan, sequence=("A-1", "A-2")), "Weld, which is full"),
+        (with_event(is_plan, actions=carrying(["A-1", "A-2"])), "Weld, which is full"),
         (without(lambda event: isinstance(event, ev.StationDone)), "has not finished"),
         (without(is_plan), "the dispatcher would wait"),
         (without(lambda event: isinstance(event, ev.LegDone)), "the AGV is busy"),

@@ -11,9 +11,12 @@ from planners.model.result import Plan, Task
 from planners.model.rules import InvalidPlan, schedule
 from planners.model.state import LineState
 from scenarios.model.scenario import Scenario
-from twin.plant.line import Activity, Fault, Part, Plant
-from twin.plant.records import Record, completed_tasks
+from twin.plant.line import Fault, Plant, Routine, Workpiece
+from twin.plant.records import PlantEvent, completed_tasks
 from twin.plant.run import Run
+
+_WRITTEN = 1e-6  # by which a time in a plan file may have been rounded
+_SUMMED = 1e-11  # relative: the rounding that a long plan gathers, and far less than a second at Unix times
 
 
 def execute(scenario: Scenario, plan: Plan) -> Run:
@@ -34,7 +37,7 @@ def execute(scenario: Scenario, plan: Plan) -> Run:
     return run
 
 
-def follow(scenario: Scenario, tasks: Sequence[Task]) -> tuple[list[Record], str | None]:
+def follow(scenario: Scenario, tasks: Sequence[Task]) -> tuple[list[PlantEvent], str | None]:
     """The plant's log of doing the tasks in order, and what stopped it if it could not empty the line."""
     plant = Plant(simpy.Environment(), scenario, luck=None)
     plant.start()
@@ -45,8 +48,8 @@ def follow(scenario: Scenario, tasks: Sequence[Task]) -> tuple[list[Record], str
     return plant.log, None
 
 
-def _vehicle(plant: Plant, tasks: Sequence[Task]) -> Activity:
-    queues: dict[str, deque[Part]] = {kind: deque() for kind in plant.scenario.routes}
+def _vehicle(plant: Plant, tasks: Sequence[Task]) -> Routine:
+    queues: dict[str, deque[Workpiece]] = {kind: deque() for kind in plant.scenario.routes}
     for part in plant.parts.values():
         queues[part.type].append(part)
     for number, task in enumerate(tasks, 1):
@@ -71,7 +74,7 @@ def _vehicle(plant: Plant, tasks: Sequence[Task]) -> Activity:
         )
 
 
-def _named_part(plant: Plant, task: Task) -> Part:
+def _named_part(plant: Plant, task: Task) -> Workpiece:
     part = plant.parts.get(task.job)
     if part is None:
         raise Fault(
@@ -84,7 +87,7 @@ def _named_part(plant: Plant, task: Task) -> Part:
     return part
 
 
-def _any_part(plant: Plant, task: Task, queues: dict[str, deque[Part]]) -> Part:
+def _any_part(plant: Plant, task: Task, queues: dict[str, deque[Workpiece]]) -> Workpiece:
     """For plans that name only a type and an origin: the job of that type that has been there longest."""
     if task.origin == plant.scenario.source:
         queue = queues.get(task.type, deque())
@@ -99,7 +102,7 @@ def _any_part(plant: Plant, task: Task, queues: dict[str, deque[Part]]) -> Part:
 
 
 def _differs(claimed: float, actual: float) -> bool:
-    return not math.isnan(claimed) and not math.isclose(claimed, actual, rel_tol=1e-9, abs_tol=1e-6)
+    return not math.isnan(claimed) and not math.isclose(claimed, actual, rel_tol=_SUMMED, abs_tol=_WRITTEN)
 
 
 def _compare(claimed: Sequence[Task], executed: Sequence[Task], source: str) -> None:

@@ -1,11 +1,16 @@
-"""Policies: which planner answers the core's requests for a plan, and with how much effort."""
+"""Policies: which planner answers the core's requests for a plan, with how much effort, and who revises it."""
 
 import logging
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from planners.model.actions import Carry
+from dispatch.core.decisions import Dispatcher
+from dispatch.core.revision.greedy import EarliestStart
+from dispatch.core.revision.reviser import Reviser
+from dispatch.core.revision.waits import WaitFiller
+from planners.model.actions import Action
+from planners.model.result import actions_of
 from planners.model.rules import Line
 from planners.model.state import LineState
 from planners.solve import is_warm, plan, warm_up
@@ -19,7 +24,7 @@ POLICIES = ("auto", "greedy", "inmcs", "fixed")
 
 @dataclass(frozen=True)
 class Policy:
-    """`fixed` keeps its first plan. The others search again from the incumbent after every surprise."""
+    """`fixed` keeps its first plan, `greedy` decides each task afresh, and the others search again after surprises."""
 
     name: str = "auto"
     seed: int = 0
@@ -44,6 +49,13 @@ class Policy:
         while compiler.is_alive() and not (stop and stop.is_set()):
             compiler.join(timeout=0.1)
 
+    def reviser(self, core: Dispatcher) -> Reviser:
+        if self.name == "greedy":
+            return EarliestStart(
+                core, lambda state: actions_of(plan(core.scenario, "greedy", state=state, work_limit=1))
+            )
+        return Reviser(core) if self.name == "fixed" else WaitFiller(core)
+
     def searches(self, *, has_plan: bool) -> bool:
         return self.name != "fixed" or not has_plan
 
@@ -51,21 +63,22 @@ class Policy:
         self,
         scenario: Scenario,
         state: LineState,
-        incumbent: Sequence[str] | None,
+        incumbent: Sequence[Action] | None,
         *,
         work_limit: int | None = None,
         time_limit: float | None = None,
         frozen_until: float = 0.0,
         stop: threading.Event | None = None,
-    ) -> tuple[str, ...]:
-        """A sequence from `state`. The incumbent's pick-ups before `frozen_until` stay: they happen meanwhile."""
-        frozen: list[str] = []
+    ) -> tuple[Action, ...]:
+        """A plan from `state`. The incumbent's pick-ups before `frozen_until` stay: they happen meanwhile."""
+        frozen: list[Action] = []
         if incumbent is not None and frozen_until > state.now:
             line = Line(scenario, state)
-            for name in incumbent:
-                if line.price(Carry(name)).pickup >= frozen_until:
+            for action in incumbent:
+                if line.price(action).pickup >= frozen_until:
                     break
-                frozen.append(line.apply(Carry(name)).job)
+                line.apply(action)
+                frozen.append(action)
             state, incumbent = line.state(), incumbent[len(frozen) :]
         interrupted = threading.Event()
         found = plan(
@@ -81,4 +94,4 @@ class Policy:
         )
         if interrupted.is_set():  # the planner took Ctrl-C for "enough", but a run on that plan could not be repeated
             raise KeyboardInterrupt
-        return (*frozen, *(task.job for task in found.tasks))
+        return (*frozen, *actions_of(found))

@@ -1,0 +1,135 @@
+"""The plan as the books hold it: a list of actions that is changed in place, at a cost that its length does not set."""
+
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+from typing import Annotated, Any
+
+from pydantic import GetCoreSchemaHandler, GetPydanticSchema
+from pydantic_core import CoreSchema, core_schema
+
+from planners.model.actions import Action, Carry
+
+
+def _stored_action(_: Any, __: GetCoreSchemaHandler) -> CoreSchema:
+    name = core_schema.str_schema()
+    fields: list[CoreSchema] = [
+        core_schema.literal_schema(["carry"]),
+        name,
+        core_schema.nullable_schema(name),
+        core_schema.int_schema(),
+    ]
+    return core_schema.no_info_after_validator_function(
+        lambda stored: Carry(*stored[1:]),
+        core_schema.tuple_schema(fields),
+        serialization=core_schema.plain_serializer_function_ser_schema(lambda action: ("carry", *action)),
+    )
+
+
+# In a journal, an action is a list of its kind and its fields.
+StoredAction = Annotated[Action, GetPydanticSchema(_stored_action)]
+
+
+class Agenda:
+    """Each action has a rank. Ranks rise along the plan, with gaps, and may be negative."""
+
+    def __init__(self, actions: Iterable[Action] = ()) -> None:
+        self._actions: OrderedDict[int, Action] = OrderedDict()
+        self._ranks: dict[str, list[int]] = {}  # by job, rising
+        self._entries: dict[str | None, list[int]] = {}  # by target, a heap; ranks that are gone leave it late
+        self._lowest = self._highest = 0
+        self.extend(actions)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        actions = handler.generate_schema(list[StoredAction])
+        as_list = core_schema.plain_serializer_function_ser_schema(list, return_schema=actions)
+        return core_schema.no_info_after_validator_function(cls, actions, serialization=as_list)
+
+    def __iter__(self) -> Iterator[Action]:
+        return iter(self._actions.values())
+
+    def __len__(self) -> int:
+        return len(self._actions)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Agenda) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"Agenda({list(self)})"
+
+    @property
+    def first(self) -> Action:
+        return next(iter(self))
+
+    def rank(self, job: str) -> int:
+        """Of the job's next action."""
+        return self._ranks[job][0]
+
+    def actions_for(self, job: str) -> list[Action]:
+        return [self._actions[rank] for rank in self._ranks.get(job, ())]
+
+    def is_first_into(self, location: str, job: str, number: int) -> bool:
+        """Whether no action before the job's `number`-th, from 1, may bring anything to this location."""
+        rank = self._ranks[job][number - 1]
+        return all(rank <= entries[0] for target in (location, None) if (entries := self._live_entries(target)))
+
+    def extend(self, actions: Iterable[Action]) -> None:
+        for action in actions:
+            self._highest += 1
+            self._actions[self._highest] = action
+            self._ranks.setdefault(action.job, []).append(self._highest)
+            self._note_entry(action, self._highest)
+
+    def put_first(self, action: Action) -> None:
+        self._lowest -= 1
+        self._actions[self._lowest] = action
+        self._actions.move_to_end(self._lowest, last=False)
+        self._ranks.setdefault(action.job, []).insert(0, self._lowest)
+        self._note_entry(action, self._lowest)
+
+    def take(self, job: str) -> Action:
+        """Remove the job's next action."""
+        ranks = self._ranks[job]
+        if len(ranks) == 1:
+            del self._ranks[job]
+        return self._actions.pop(ranks.pop(0))
+
+    def strike(self, job: str) -> None:
+        """Remove all the job's actions, which leaves a valid plan valid."""
+        for rank in self._ranks.pop(job, ()):
+            del self._actions[rank]
+
+    def exchange(self, job: str, other: str) -> None:
+        """Each job gets the other's actions."""
+        self._ranks[job], self._ranks[other] = self._ranks[other], self._ranks[job]
+        for name in (job, other):
+            for rank in self._ranks[name]:
+                self._actions[rank] = self._actions[rank]._replace(job=name)
+
+    def advance(self, actions: Sequence[Action]) -> None:
+        """Put these first, each in place of its job's next action."""
+        for action in actions:
+            self.take(action.job)
+        for action in reversed(actions):
+            self.put_first(action)
+
+    def overtaken_by(self, actions: Sequence[Action]) -> Iterator[Action]:
+        """The actions that these would pass if they were advanced."""
+        ranks = {job: iter(self._ranks[job]) for job in {action.job for action in actions}}
+        moved = {next(ranks[action.job]) for action in actions}
+        last = max(moved)
+        for rank, action in self._actions.items():
+            if rank == last:
+                return
+            if rank not in moved:
+                yield action
+
+    def _note_entry(self, action: Action, rank: int) -> None:
+        heappush(self._live_entries(action.target), rank)
+
+    def _live_entries(self, target: str | None) -> list[int]:
+        entries = self._entries.setdefault(target, [])
+        while entries and entries[0] not in self._actions:
+            heappop(entries)
+        return entries
