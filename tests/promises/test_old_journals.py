@@ -1,4 +1,4 @@
-"""Journals of format 1, written by a core that decided differently, replay as consistent and resume.
+"""Stored journals replay as consistent and resume, though the core that wrote them may have decided differently.
 
 Each archive holds the files as the dispatcher left them. Those of a live run that was killed include the write-ahead
 log, and in `line.json` the emulated line once its vehicle had come to rest.
@@ -6,18 +6,27 @@ log, and in `line.json` the emulated line once its vehicle had come to rest.
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import agvtwin
+from dispatch.core.events import Connected
+from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
 from tests.fault_simulation import Rig
 from twin.emulator.vehicle import OrderStep
 from twin.plant.line import Workpiece
 
-STORED = Path(__file__).parents[1] / "stored" / "journals-v1"
-REPLAYED = json.loads((STORED / "replayed.json").read_text(encoding="utf-8"))
+STORED = Path(__file__).parents[1] / "stored"
+REPLAYED = {
+    f"{path.parent.name}/{name}": facts
+    for path in sorted(STORED.glob("journals-v*/replayed.json"))
+    for name, facts in json.loads(path.read_text(encoding="utf-8")).items()
+}
+EVERYDAY = {"station_down", "station_overdue"}
 
 
 def unpacked(name, folder):
@@ -69,7 +78,7 @@ def test_it_replays_as_it_did_and_is_left_as_it_is(name, tmp_path):
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize("name", [name for name in REPLAYED if name.startswith("killed")])
+@pytest.mark.parametrize("name", [name for name in REPLAYED if "/killed" in name])
 def test_a_killed_run_resumes_to_its_end_and_then_replays(name, tmp_path):
     path = unpacked(name, tmp_path)
     assert Path(f"{path}-wal").stat().st_size > 0
@@ -81,13 +90,13 @@ def test_a_killed_run_resumes_to_its_end_and_then_replays(name, tmp_path):
         rig.journal.commit()
     assert rig.plant.refusals == []
     assert rig.plant.delivered == {job["name"]: 1 for job in line["jobs"]}
-    assert {alarm.kind for alarm in rig.alarms_seen} <= {"station_down", "task_failed" if "failed" in name else ""}
+    assert {alarm.kind for alarm in rig.alarms_seen} <= EVERYDAY | ({"task_failed"} if "failed" in name else set())
     replay = agvtwin.replay(path)
     assert replay.divergence is None and replay.recorded.finished
     assert replay.jobs_completed == len(line["jobs"]) + len(line["delivered"])
 
 
-@pytest.mark.parametrize("name", ["live-auto", "live-greedy"])
+@pytest.mark.parametrize("name", [name for name in REPLAYED if "/live" in name])
 def test_a_finished_run_is_known_to_be_complete(name, tmp_path):
     path = unpacked(name, tmp_path)
     with Journal.read(path) as journal:
@@ -95,3 +104,22 @@ def test_a_finished_run_is_known_to_be_complete(name, tmp_path):
     with agvtwin.embedded_broker() as broker:
         outcome = agvtwin.dispatch(scenario, broker, journal=path)
     assert outcome.finished and outcome.jobs_completed == REPLAYED[name]["jobs_completed"]
+
+
+def test_format_1_becomes_format_2_with_the_first_write_even_if_that_is_then_lost(tmp_path):
+    path = unpacked("journals-v1/killed-auto-aboard-snapshot", tmp_path)
+
+    def stored():
+        with closing(sqlite3.connect(path)) as db:
+            return db.execute("PRAGMA user_version").fetchone()[0], db.execute("SELECT * FROM events").fetchall()
+
+    with Journal.read(path) as journal:
+        scenario, books = journal.scenario, Ledger(journal).core.books
+    Journal.open(path, scenario, "auto").close()
+    version, rows = stored()
+    with Journal.open(path, scenario, "auto") as journal:
+        journal.append(rows[-1][1], rows[-1][2], Connected())
+    assert (version, stored()) == (1, (2, rows))
+    with Journal.read(path) as journal:
+        assert Ledger(journal).core.books == books and books.vehicles[0].load
+    assert agvtwin.replay(path).divergence is None

@@ -1,8 +1,11 @@
 """Lines whose results are known in closed form, and what the tests of studies share."""
 
+import random
 import time
 
+from scenarios.load import parse_scenario
 from scenarios.model.scenario import Scenario
+from tests.lines import random_line
 
 QUICK = {"policies": "greedy", "workers": 1}
 
@@ -25,6 +28,41 @@ def one_station(work, count=1, drive=1, **changes):
 
 def exponential(mean):
     return {"distribution": "exponential", "mean": mean}
+
+
+def without_travel(capacities, routes, count, **changes):
+    """Every step takes an exponential time of mean 10."""
+    places = ["In", *capacities, "Out"]
+    data = {
+        "version": 1,
+        "source": "In",
+        "sink": "Out",
+        "stations": [{"name": name, "capacity": capacity} for name, capacity in capacities.items()],
+        "travel": {"locations": places, "matrix": [[0] * len(places)] * len(places)},
+        "job_types": [
+            {"name": kind, "count": count, "route": [{"station": name, "time": exponential(10)} for name in route]}
+            for kind, route in routes.items()
+        ],
+    }
+    return parse_scenario(data | changes)
+
+
+def noisy_line(seed, count=5):
+    """A random line with widely spread times, and perhaps an order and outages."""
+    rng, data = random.Random(f"noise {seed}"), random_line(seed, count=count).to_dict()
+
+    def around(time):
+        return {"distribution": "uniform", "low": 0.1 * time, "high": 1.9 * time} if time else 0
+
+    for step in (step for kind in data["job_types"] for step in kind["route"]):
+        step["time"] = around(step["time"] + 0.1)
+    data["vehicle"] = {key: around(time) for key, time in data["vehicle"].items() if key.endswith("_time")}
+    events = [
+        {"event": "order", "at": rng.uniform(0, 60), "id": "late", "type": "A", "count": 2},
+        {"event": "station_down", "at": rng.uniform(0, 50), "station": "S1", "duration": rng.uniform(1, 30)},
+        {"event": "station_down", "at": rng.uniform(0, 50), "station": "S2", "duration": rng.uniform(1, 30)},
+    ]
+    return parse_scenario(data | {"events": [event for event in events if rng.random() < 0.5]})
 
 
 def row(table, **where):

@@ -1,7 +1,6 @@
 """The twin with its dispatcher against closed forms, and against a simulator that decides afresh at every event."""
 
 import heapq
-import random
 from statistics import fmean, stdev
 
 import pytest
@@ -11,28 +10,11 @@ from scenarios.load import load_scenario, parse_scenario
 from tests.fault_simulation import Rig
 from tests.lines import random_line
 from tests.twin.naive import NaiveLine
-from tests.twin.study_cases import exponential
+from tests.twin.study_cases import noisy_line, without_travel
 from twin.plant.run import Run
 from twin.simulation import simulate
 
 REPLANNING = ["auto", "greedy", "inmcs"]
-
-
-def without_travel(capacities, routes, count, **changes):
-    """Every step takes an exponential time of mean 10."""
-    places = ["In", *capacities, "Out"]
-    data = {
-        "version": 1,
-        "source": "In",
-        "sink": "Out",
-        "stations": [{"name": name, "capacity": capacity} for name, capacity in capacities.items()],
-        "travel": {"locations": places, "matrix": [[0] * len(places)] * len(places)},
-        "job_types": [
-            {"name": kind, "count": count, "route": [{"station": name, "time": exponential(10)} for name in route]}
-            for kind, route in routes.items()
-        ],
-    }
-    return parse_scenario(data | changes)
 
 
 def work_done(run, station):
@@ -117,23 +99,6 @@ def test_the_live_dispatcher_keeps_every_place_busy_too(policy):
         assert rig.finish()
         run = Run(line, rig.plant.log)
         assert run.makespan == pytest.approx(never_idle(work_done(run, "Mill"), 3), abs=0.3)  # messages take time
-
-
-def noisy_line(seed):
-    rng, data = random.Random(f"noise {seed}"), random_line(seed, count=5).to_dict()
-
-    def around(time):
-        return {"distribution": "uniform", "low": 0.1 * time, "high": 1.9 * time} if time else 0
-
-    for step in (step for kind in data["job_types"] for step in kind["route"]):
-        step["time"] = around(step["time"] + 0.1)
-    data["vehicle"] = {key: around(time) for key, time in data["vehicle"].items() if key.endswith("_time")}
-    events = [
-        {"event": "order", "at": rng.uniform(0, 60), "id": "late", "type": "A", "count": 2},
-        {"event": "station_down", "at": rng.uniform(0, 50), "station": "S1", "duration": rng.uniform(1, 30)},
-        {"event": "station_down", "at": rng.uniform(0, 50), "station": "S2", "duration": rng.uniform(1, 30)},
-    ]
-    return parse_scenario(data | {"events": [event for event in events if rng.random() < 0.5]})
 
 
 def test_greedy_does_task_for_task_what_deciding_afresh_at_every_event_does():

@@ -8,11 +8,14 @@ from scipy import stats
 
 from scenarios.errors import InputError
 from tests.lines import crossing_line
+from tests.twin.naive import NaiveLine
 from tests.twin.study_cases import QUICK, exponential, one_station, row
 from twin.plant.bottleneck import bottleneck
 from twin.simulation import simulate
 from twin.study import study
 from twin.study.estimates import chance_of, mean_of
+
+SPREAD = {"distribution": "uniform", "low": 1, "high": 39}
 
 
 @pytest.fixture(scope="module")
@@ -45,9 +48,20 @@ def test_mean_quantiles_and_deadline_agree_with_the_gamma_distribution(gamma):
     assert on_time["low"] < truth.cdf(30) < on_time["high"]
 
 
-def test_every_replication_obeys_littles_law(gamma):
-    runs = gamma.replications
-    assert list(runs["wip"]) == pytest.approx(list(runs["throughput"] / 60 * runs["flow_time"]))
+def test_every_replication_obeys_littles_law(tmp_path):
+    """The other side is a head count over time, in a simulator of its own."""
+    line = crossing_line(
+        stations=[{"name": "Weld", "capacity": 3}, "Paint"],
+        job_types=[
+            {"name": kind, "count": 4, "route": [{"station": name, "time": SPREAD} for name in route]}
+            for kind, route in {"A": ["Weld", "Paint"], "B": ["Paint", "Weld"]}.items()
+        ],
+    )
+    for run in study(line, replications=6, store=tmp_path, **QUICK).replications.itertuples():
+        jobs, pickups, drops = map(np.array, zip(*NaiveLine(line, run.seed).run(), strict=True))
+        moments = np.linspace(0, drops[-1], 20_000)
+        count = sum((pickups[jobs == job][0] <= moments) & (moments < drops[jobs == job][-1]) for job in set(jobs))
+        assert [run.wip, run.throughput / 60 * run.flow_time] == pytest.approx([count.mean()] * 2, rel=1e-3)
 
 
 def test_a_replications_seed_repeats_it_in_simulate(gamma):
