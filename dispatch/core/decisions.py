@@ -60,6 +60,11 @@ class Dispatcher(Bookkeeper):
         return math.inf
 
     @property
+    def rations_searches(self) -> bool:
+        """Whether the plan is too long to be searched again before every task."""
+        return len(self.books.plan or ()) >= _REPLANS_PER_PLAN
+
+    @property
     def wants_plan(self) -> bool:
         books, surprises = self.books, self.surprises
         if books.plan is None:

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Collection
 from functools import lru_cache
-from statistics import fmean
+from statistics import fmean, pstdev
 
 from dispatch.core.books import Books, JobRecord, VehicleBooks
 from dispatch.core.events import reached
@@ -31,6 +31,12 @@ def time_left(duration: Duration, elapsed: float) -> float:
         return mean(duration) - elapsed
     longer = outcomes[bisect_right(outcomes, elapsed) :]
     return fmean(longer) - elapsed if longer else _OVERRUN * mean(duration)
+
+
+@lru_cache(maxsize=4096)
+def spread(duration: Duration) -> float:
+    """About its coefficient of variation."""
+    return pstdev(_outcomes(duration)) / (mean(duration) or 1)
 
 
 def planned_ready(scenario: Scenario, job: JobRecord) -> float:

@@ -120,6 +120,17 @@ def test_auto_beats_deciding_greedily_on_noisy_lines():
     assert fmean(ratios) + 2 * stdev(ratios) / 40**0.5 < 1
 
 
+@pytest.mark.parametrize(("count", "seeds"), [(10, 30), (250, 1)])
+def test_auto_does_not_keep_a_shared_station_empty_for_a_job_that_may_take_long(count, seeds):
+    """Never waiting is as good as anything here. Keeping to a plan for mean times takes a fifth longer."""
+    line = without_travel(dict.fromkeys("XYM", 1), {"A": ["X", "M"], "B": ["Y", "M"]}, count)
+    auto, greedy = (
+        sum(simulate(line, policy=policy, seed=seed, work_limit=1000).makespan for seed in range(seeds))
+        for policy in ("auto", "greedy")
+    )
+    assert auto < 1.05 * greedy
+
+
 def test_greedy_on_the_paint_shop_is_not_held_back_by_a_stale_plan():
     line = load_scenario("example:paint-shop")
     runs = [simulate(line, policy="greedy", seed=seed).makespan for seed in range(100)]
