@@ -4,7 +4,7 @@ from dispatch.core import events as ev
 from dispatch.core.books import JobRecord
 from dispatch.core.decisions import Dispatcher
 from dispatch.protocols.messages import CancelOrder, Control, Locate, PlaceOrder, Request, ScrapJob, SetStation
-from planners.model.rules import has_room
+from planners.model.rules import has_room, way
 from planners.model.state import AT_SOURCE
 from scenarios.errors import InputError
 from scenarios.values import limits
@@ -79,11 +79,10 @@ def _locate(core: Dispatcher, request: Locate, vehicle_lost: bool) -> ev.JobLoca
 
 
 def _step(core: Dispatcher, job: JobRecord, request: Locate) -> int:
-    scenario = core.scenario
-    way = [scenario.source, *(step.station for step in scenario.routes[job.type]), scenario.sink]
-    steps = [step for step, location in enumerate(way, AT_SOURCE) if location == request.location]
+    stops = way(core.scenario, job.type)
+    steps = [step for step, location in enumerate(stops, AT_SOURCE) if location == request.location]
     if not steps:
-        raise InputError(f"{request.location!r} is not on the route of {job.name}, which is {listing(way, 30)}")
+        raise InputError(f"{request.location!r} is not on the route of {job.name}, which is {listing(stops, 30)}")
     if request.step is not None:
         fitting = [step for step in steps if step + 1 == request.step]
     else:

@@ -19,11 +19,20 @@ class InvalidPlan(RunError):
     """A plan breaks the rules of the line. The message names the first task at fault."""
 
 
+def location_at(scenario: Scenario, kind: str, step: int) -> str:
+    """Where a job of this type is at a step of its route. Past the last, it is at the sink."""
+    route = scenario.routes[kind]
+    return scenario.source if step == AT_SOURCE else route[step].station if step < len(route) else scenario.sink
+
+
+def way(scenario: Scenario, kind: str) -> list[str]:
+    """From the source to the sink."""
+    return [location_at(scenario, kind, step) for step in range(AT_SOURCE, len(scenario.routes[kind]) + 1)]
+
+
 def ends(scenario: Scenario, job: Job) -> tuple[str, str]:
     """Where a job is, and where it goes next."""
-    route = scenario.routes[job.type]
-    origin = scenario.source if job.step == AT_SOURCE else route[job.step].station
-    return origin, route[job.step + 1].station if job.step + 1 < len(route) else scenario.sink
+    return location_at(scenario, job.type, job.step), location_at(scenario, job.type, job.step + 1)
 
 
 def tasks_left(scenario: Scenario, job: Job) -> int:

@@ -1,5 +1,6 @@
 """Checks of the decisions in a journal: does the core take them again, and does the line allow them?"""
 
+import math
 from collections import Counter
 
 from dispatch.core import events as ev
@@ -7,7 +8,7 @@ from dispatch.core.decisions import Dispatcher
 from dispatch.core.expectations import expected_state
 from dispatch.core.revision.lookahead import check_advance
 from dispatch.core.tolerance import slack
-from planners.model.rules import InvalidPlan, schedule
+from planners.model.rules import InvalidPlan, open_from, schedule
 from twin.recording.recorder import Recorder
 
 
@@ -34,8 +35,9 @@ def invalid(line: Recorder, time: float, leg: ev.Leg) -> str | None:
         needs_signal = scenario.mqtt.station_signals != "timer"
         if objection := line.objection_to_pick(time, leg.job, leg.origin, needs_signal=needs_signal):
             return objection
-    if down := [name for name in (leg.origin, leg.target) if line.downtimes.is_down(name)]:
-        return f"{down[0]} is down"
+    down = {name: math.inf for name in (leg.origin, leg.target) if line.downtimes.is_down(name)}
+    if open_from(down, leg.origin, leg.target) > time:
+        return f"{next(iter(down))} is down"
     return line.objection_to_drop(leg.job, leg.target)
 
 

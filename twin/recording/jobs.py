@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple
 
+from planners.model import rules
 from scenarios.errors import InputError
 from scenarios.load import parse_scenario
 from scenarios.model.disturbances import NewOrder
@@ -131,15 +132,14 @@ def _at_location(scenario: Scenario, rows: list[LogRow], index: int, there: list
 
 
 def _ways(scenario: Scenario) -> dict[str, list[str]]:
-    return {kind: [*(step.station for step in route), scenario.sink] for kind, route in scenario.routes.items()}
+    return {kind: rules.way(scenario, kind)[1:] for kind in scenario.routes}
 
 
 def _next_stop(scenario: Scenario, journey: _Journey, types: dict[str, str]) -> str:
     kinds = [types.get(journey.name) or journey.type] if journey.name or journey.type else list(scenario.routes)
     if len(kinds) > 1:
         raise InputError(f"{journey.place}: to follow this job, the log must give its type or its locations")
-    route = scenario.routes[kinds[0]]
-    return route[len(journey.way)].station if len(journey.way) < len(route) else scenario.sink
+    return rules.location_at(scenario, kinds[0], len(journey.way))
 
 
 def _fitting_types(scenario: Scenario, journey: _Journey) -> list[str]:

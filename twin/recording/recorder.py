@@ -1,6 +1,5 @@
 """Builds a recording from what a journal or a log says. It keeps its own account of the line, apart from the core's."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dispatch.core.tolerance import earlier
+from planners.model.rules import has_room, location_at
 from scenarios.model.disturbances import Cancellation, NewOrder, Scrap, TimedEvent
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario, job_names
@@ -64,10 +64,10 @@ class Recorder:
             self.scenario, log, self._moves, self._timings, events, len(self.jobs), policy, divergence, self.notes
         )
 
-    # The rules of the line
+    # The rulebook, applied to this account
 
     def destination(self, job: Tracked) -> str:
-        return self._location(job, job.step + 1)
+        return location_at(self.scenario, job.type, job.step + 1)
 
     def objection_to_pick(self, time: float, name: str, origin: str, *, needs_signal: bool) -> str | None:
         job = self.jobs.get(name)
@@ -84,7 +84,7 @@ class Recorder:
     def objection_to_drop(self, name: str, target: str) -> str | None:
         if target != (due := self.destination(self.jobs[name])):
             return f"{name} must go to {due}, not to {target}"
-        if self._occupied[target] >= self.scenario.capacities.get(target, math.inf):
+        if not has_room(self.scenario, target, self._occupied[target]):
             inside = (job.name for job in self.jobs.values() if job.location == target and not job.aboard)
             return f"{target} is full with {', '.join(inside)}"
         return None
@@ -159,7 +159,7 @@ class Recorder:
         if not job.aboard:
             self._lift(mark.time, job)
         job.finished = job.finished and step == job.step
-        job.step, job.location, job.since, job.aboard = step, self._location(job, step), mark, False
+        job.step, job.location, job.since, job.aboard = step, location_at(self.scenario, job.type, step), mark, False
         self._occupied[job.location] += 1
         self._record(mark.time, "unloaded" if step >= 0 else "fault", job)
         if job.finished:
@@ -221,10 +221,6 @@ class Recorder:
         for name in job_names(order, count):
             self.jobs[name] = Tracked(name, kind, self.scenario.source, Mark(time))
             self._record(time, "release", self.jobs[name])
-
-    def _location(self, job: Tracked, step: int) -> str:
-        route = self.scenario.routes[job.type]
-        return self.scenario.source if step < 0 else route[step].station if step < len(route) else self.scenario.sink
 
     def _timing(self, activity: Activity, job: Tracked, origin: str, target: str, time: float, basis: Basis) -> Timing:
         return Timing(activity, job.name, job.type, job.step, origin, target, time, basis, self._blur)
