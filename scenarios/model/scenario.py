@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo,
 
 from scenarios.layouts.track import Track
 from scenarios.layouts.travel import Coordinates, Matrix, Pairs, Travel
+from scenarios.model.columns import ColumnSettings
 from scenarios.model.consistency import inconsistencies, oversize
 from scenarios.model.disturbances import Failures, TimedEvent
 from scenarios.model.durations import Duration, mean
@@ -126,6 +127,7 @@ class Scenario(Part):
     events: Annotated[tuple[TimedEvent, ...], Field(max_length=limits.EVENTS)] = ()
     mqtt: LinkSettings = LinkSettings()
     expect: Expectations | None = None
+    columns: ColumnSettings = ColumnSettings()
 
     @field_validator("travel")
     @classmethod

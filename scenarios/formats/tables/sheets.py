@@ -6,8 +6,8 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import time, timedelta
 from itertools import islice
 from pathlib import Path
@@ -59,6 +59,11 @@ class Sheet:
     mark: DecimalMark
     in_workbook: bool
     merges: Sequence[Merge] = ()
+    table: str = ""  # its name in the setting `columns`
+    given: Mapping[str, str] = field(default_factory=dict)  # the headers that this setting names
+
+    def as_table(self, table: str, given: Mapping[str, str]) -> "Sheet":
+        return replace(self, table=table, given=given)
 
     def place(self, row: int | None = None) -> str:
         return self.origin if row is None else f"{self.origin}, {'row' if self.in_workbook else 'line'} {row}"

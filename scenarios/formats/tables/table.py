@@ -1,14 +1,17 @@
 """Tables with named columns, as people keep them: under a title, in any order and case, with units in the header."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
+from scenarios.formats.tables.headers import Columns
 from scenarios.formats.tables.sheets import HoursMinutes, Row, Sheet, Unreadable, read_sheets
 from scenarios.values.problems import Refusal, listing, nearest
 from scenarios.values.quantities import (
@@ -22,17 +25,22 @@ from scenarios.values.quantities import (
     rescale,
 )
 
-Columns = Mapping[str, Sequence[str]]  # each column's name, and the other headers that mean it
-
 TITLE_ROWS = 30  # how far down the header is looked for
 _UNITS = "|".join(map(re.escape, [*METRES_A_SECOND, *SECONDS, *METRES]))
 _HEADER = re.compile(rf"(.*?)(?:\s*[(\[](?:in )?([^()\[\]]*)[)\]]|(?:[\s_]in)?[\s_,/]+({_UNITS}|%)|(%))[\s.:*]*")
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
+NO_COLUMN = "-"  # in the setting `columns`
 _EXCEL_DAY_ZERO = datetime(1899, 12, 31)
 
 
 def fold(text: Any) -> str:
     """What stays of a header when case, spaces and punctuation do not count."""
-    return re.sub(r"[\W_]+", "", str(text).casefold())
+    return _folded(str(text))
+
+
+@lru_cache(maxsize=10_000)
+def _folded(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold().translate(_UMLAUTS))
 
 
 def split_header(cell: Any) -> tuple[str, str]:
@@ -156,28 +164,31 @@ class Record:
 
 
 def read_table(path: AnyPath, columns: Columns, required: Collection[str]) -> Table:
+    return first_table(read_sheets(path), columns, required, str(path))
+
+
+def first_table(sheets: list[Sheet], columns: Columns, required: Collection[str], origin: str) -> Table:
     """The table of a CSV file, or the first one in a workbook that has the required columns."""
-    sheets = read_sheets(path)
     if not sheets:
-        raise InputError(f"{path}: the workbook has no sheet")
+        raise InputError(f"{origin}: the workbook has no sheet")
     return find_table(next((s for s in sheets if has_columns(s, columns, required)), sheets[0]), columns, required)
 
 
 def has_columns(sheet: Sheet, columns: Columns, required: Collection[str]) -> bool:
-    return any(_matches(row, columns).keys() >= set(required) for row in sheet.rows[:TITLE_ROWS])
+    return any(matches(row, columns, sheet.given).keys() >= set(required) for row in sheet.rows[:TITLE_ROWS])
 
 
 def find_table(sheet: Sheet, columns: Columns, required: Collection[str]) -> Table:
     if not sheet.rows:
         raise InputError(f"{sheet.origin}: the table is empty; it needs the columns {listing(required)}")
 
-    def merit(row: Row) -> tuple[int, int]:
-        found = _matches(row, columns)
-        return sum(name in found for name in required), len(found)
+    def merit(row: Row) -> tuple[int, int, int]:
+        found = matches(row, columns, sheet.given)
+        return sum(name in found for name in required), len(found), 0 if found else min(len(row.cells), 2)
 
     header = max(sheet.rows[:TITLE_ROWS], key=merit)
-    found = _matches(header, columns)
-    units = {name: split_header(header.cells[indices[0]])[1] for name, indices in found.items()}
+    found = matches(header, columns, sheet.given)
+    units = {name: _unit(header.cells[indices[0]], sheet.given.get(name, "")) for name, indices in found.items()}
     below = [row for row in sheet.rows[: TITLE_ROWS + 1] if row.number > header.number][:1]
     if below and (stated := _row_of_units(below[0], found)) is not None:
         units |= stated
@@ -189,31 +200,50 @@ def find_table(sheet: Sheet, columns: Columns, required: Collection[str]) -> Tab
         for name, indices in found.items()
         if len(indices) > 1
     ]
-    for name in required:
-        if name not in found:
-            close = nearest(name, table.unused)
-            hint = (
-                f"is {close!r} meant to be it?"
-                if close
-                else f"the header has {listing(map(str, filter(None, header.cells)))}"
-            )
-            messages.append(f"{place}: the column {name!r} is missing; {hint}")
+    named = [name for name in columns if sheet.given.get(name, NO_COLUMN) != NO_COLUMN]
+    messages += [_missing(table, name, columns) for name in dict.fromkeys([*required, *named]) if name not in found]
     if messages or (messages := _overlong(table)):
         raise Refusal(messages)
     return table
 
 
-def _matches(row: Row, columns: Columns) -> dict[str, list[int]]:
-    """Where each column is. Its own name goes before its other headers, and these count in their order."""
+def matches(row: Row, columns: Columns, given: Mapping[str, str]) -> dict[str, list[int]]:
+    """Where each column is: at the header given for it, else at its own name, else at the first of its others."""
     positions: dict[str, list[int]] = {}
     for i, cell in enumerate(row.cells):
         if isinstance(cell, str):
             positions.setdefault(split_header(cell)[0], []).append(i)
-    found = {name: positions.pop(fold(name)) for name in columns if fold(name) in positions}
-    for name, others in columns.items():
-        if name not in found and (other := next((fold(o) for o in others if fold(o) in positions), None)):
+    found = {}
+    for name in columns:
+        if given.get(name, NO_COLUMN) != NO_COLUMN and (alike := positions.get(split_header(given[name])[0])):
+            found[name] = [i for i in alike if fold(row.cells[i]) == fold(given[name])] or alike
+    for indices in found.values():
+        positions.pop(split_header(row.cells[indices[0]])[0], None)
+    free = [name for name in columns if name not in given]
+    found |= {name: positions.pop(fold(name)) for name in free if fold(name) in positions}
+    for name in free:
+        if name not in found and (other := next((fold(o) for o in columns[name] if fold(o) in positions), None)):
             found[name] = positions.pop(other)
     return found
+
+
+def _unit(header: str, given: str) -> str:
+    """The setting may add the unit that an export leaves out."""
+    return split_header(given)[1] or split_header(header)[1]
+
+
+def _missing(table: Table, name: str, columns: Columns) -> str:
+    sheet = table.sheet
+    place, setting = sheet.place(table.header.number), f"columns.{sheet.table}.{name}"
+    found = f"The headers are {listing((repr(cell) for cell in table.header.cells if cell is not None), 30)}"
+    if name in sheet.given:
+        return f"{place}: {setting} is {sheet.given[name]!r}, but there is no such column. {found}"
+    close = next(filter(None, (nearest(header, table.unused, 0.7) for header in (name, *columns[name]))), None)
+    return (
+        f"{place}: the column {name!r} is missing{f'; is {close!r} meant to be it?' if close else '.'} {found}. "
+        f"Accepted for it are {listing(dict.fromkeys([name, *columns[name]]))} (see docs/headers.md)"
+        + (f"; name any other in the setting {setting}" if sheet.table else "")
+    )
 
 
 def _row_of_units(row: Row, found: Mapping[str, list[int]]) -> dict[str, str] | None:

@@ -1,0 +1,264 @@
+"""Every table that is read, its columns, and the other names that people give to both. docs/headers.md prints this.
+
+Other names are phrases between commas, the most trusted first. In a phrase, `a/b` is either word, and `[a/b]` is either
+or none. Case, spaces and punctuation do not count, so `artikel [nr]` is also `Artikel-Nr.`
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import product
+from typing import Literal, NamedTuple
+
+Columns = Mapping[str, Sequence[str]]  # each column's name, and the other headers that mean it
+Kind = Literal["name", "choice", "flag", "count", "number", "time", "length", "speed"]
+
+
+@cache
+def phrases(text: str) -> tuple[str, ...]:
+    """All that the phrases of a text stand for."""
+
+    def spellings(phrase: str) -> Iterator[str]:
+        choices = ([""] * word.startswith("[") + word.strip("[]").split("/") for word in phrase.split())
+        return (" ".join(filter(None, words)) for words in product(*choices))
+
+    return tuple(spelling for phrase in re.split(r",\s*", text) if phrase for spelling in spellings(phrase))
+
+
+class Column(NamedTuple):
+    others: str = ""
+    kind: Kind = "name"
+    required: bool = False
+    key: str | None = ""  # in the scenario, such as `failures.mtbf`. Empty: the column's name. None: it has none.
+
+
+@dataclass(frozen=True)
+class Form:
+    """The columns of a table. Some tables have several forms."""
+
+    table: str  # also its name in the setting `columns`
+    columns: Mapping[str, Column]
+    variant: str = ""
+
+    @cached_property
+    def headers(self) -> Columns:
+        return {name: phrases(column.others) for name, column in self.columns.items()}
+
+    @property
+    def required(self) -> list[str]:
+        return [name for name, column in self.columns.items() if column.required]
+
+    @property
+    def keys(self) -> dict[str, list[str]]:
+        """For each column that is a value of the scenario, the way to it from its row."""
+        return {name: (c.key or name).split(".") for name, c in self.columns.items() if c.key is not None}
+
+
+SHEETS = {
+    "settings": "setting, parameters, general, einstellungen, parameter",
+    "stations": "station, machines, workstations, work center/centers/centre/centres, resources, equipment, "
+    "stationen, maschinen, arbeitsplätze, anlagen, ressourcen",
+    "routes": "route, routings, routing, operations, process plan/plans, routen, arbeitsplan, arbeitspläne, vorgänge, "
+    "arbeitsgänge",
+    "orders": "order, jobs, demand, production/work/shop orders, [fertigungs/produktions] aufträge, bedarf",
+    "travel": "travel times/time/matrix, coordinates, transport/driving times, fahr/transport/weg zeiten, koordinaten",
+    "nodes": "knoten",
+    "edges": "kanten",
+    "stops": "haltepunkte",
+    "events": "ereignisse",
+}
+
+_ID = "no/nr/number/id/code/name"
+_STATION = (
+    f"machine, workstation, work center/centre, station/machine/workstation {_ID}, work center/centre {_ID}, "
+    f"resource/equipment [{_ID}], work ctr/cell, wc, arbeitsplatz/maschine/anlage/ressource [nr], "
+    "arbeitsplatz/maschinen/stations nummer/nr/name, arbpl"
+)
+_TYPE = "job type, product, part, item, article"
+_MORE_TYPES = (
+    f"product/part/item/article/material {_ID}/type, sku, material, produkt/artikel/material/teile/sach nr/nummer, "
+    "produkt, artikel, teil, typ, erzeugnis, matnr"
+)
+_COUNT = (
+    "quantity, qty, jobs, amount, order/planned/target/total quantity/qty, pieces, pcs, demand, lot size, "
+    "[auftrags/soll/gesamt] menge, anzahl, stückzahl, stück, losgröße"
+)
+_PLACE = "node/location/station/point/place/id/name"
+_BARE_TIME = "seconds, minutes, hours, sekunden, minuten, stunden"
+_PROCESSING = (
+    "processing/process time, duration, cycle time, mean, "
+    "run/machine/machining/operation/op/standard/std/unit/piece/proc time, [run/processing/cycle] time per "
+    "piece/unit/part, run hours/minutes, [bearbeitungs/prozess/takt/zyklus/stück/maschinen/vorgabe/lauf] zeit, "
+    f"[bearbeitungs] dauer, zeit je/pro stück/einheit, te, {_BARE_TIME}"
+)
+_UNIT = Column("time unit, units, uom, unit of measure, [zeit/mengen] einheit, me", key=None)
+_STATUS = {
+    "status": Column("state, order/system/operation status, auftrags/vorgangs status, zustand", key=None),
+    "cancelled": Column("canceled, deleted, deletion flag, storniert, storno, gelöscht, löschkennzeichen", key=None),
+}
+_ENDS = {
+    "from": Column(f"origin, start, from/origin/start {_PLACE}, source [{_PLACE}], src, von, quelle", required=True),
+    "to": Column(
+        f"target, destination, end, to/target/destination/end {_PLACE}, dest, dst, nach, ziel, senke", required=True
+    ),
+}
+_DRIVE = (
+    "travel time, duration, transport/drive/driving/transit/trip time, [fahr/transport/weg] zeit, [fahr] dauer, "
+    + _BARE_TIME
+)
+_POINT = {
+    "name": Column("location, node, id, station, point, node/point/location id/name, ort, knoten, punkt", "name", True),
+    "x": Column("x pos/position/coordinate/koordinate, pos/position x", "length", required=True),
+    "y": Column("y pos/position/coordinate/koordinate, pos/position y", "length", required=True),
+    "map_id": Column("map, karte"),
+    "theta": Column(kind="number"),
+    "unit": _UNIT,
+}
+
+SETTINGS = Form(
+    "settings",
+    {
+        "key": Column("setting, parameter, name, einstellung, schlüssel", required=True),
+        "value": Column("wert", required=True),
+        "unit": _UNIT,
+    },
+)
+STATIONS = Form(
+    "stations",
+    {
+        "name": Column(f"station, station name, {_STATION}, location", required=True),
+        "capacity": Column(
+            "places, number/no of machines/places, [parallel] machines, kapazität, plätze, anzahl [maschinen/plätze]",
+            "count",
+        ),
+        "buffer": Column("buffer places/size/capacity/slots, queue size, puffer [plätze/größe/kapazität]", "count"),
+        "mtbf": Column("mean time between failures", "time", key="failures.mtbf"),
+        "mttr": Column("mean time to repair", "time", key="failures.mttr"),
+        "role": Column("rolle", key=None),
+        "unit": _UNIT,
+    },
+)
+ROUTES = Form(
+    "routes",
+    {
+        "type": Column(f"{_TYPE}, job, name, {_MORE_TYPES}", required=True),
+        "step": Column(
+            "sequence, seq, step/operation/op no, op, step/operation/op/oper/sequence/seq no/nr/number/seq/sequence, "
+            "operation, oper, activity, [arbeits] schritt, vorgang/vorgangs/arbeitsgang [nr/nummer], "
+            "ag/avo/afo [nr], vornr, [reihen/arbeits] folge"
+        ),
+        "station": Column(_STATION, required=True),
+        "time": Column(_PROCESSING, "time", required=True),
+        "cv": Column("coefficient of variation, variationskoeffizient", "number"),
+        "alternative": Column(
+            "alternative/alternate/alt station/machine/resource, alternative/alternate/alt work center/centre, "
+            "alternativ/ausweich maschine/arbeitsplatz",
+            key=None,
+        ),
+        "alternative_time": Column("alternate/alt time, alternativ/ausweich zeit", "time", key=None),
+        "unit": _UNIT,
+        **_STATUS,
+    },
+)
+ORDERS = Form(
+    "orders",
+    {
+        "type": Column(f"{_TYPE}, job, name, {_MORE_TYPES}", required=True, key="name"),
+        "count": Column(_COUNT, "count", required=True),
+        "release": Column("release time, earliest start, freigabe [zeit], frühester start", "time"),
+        "order": Column(
+            "order id/no/number, id, production/work/shop order [no/number/id], [fertigungs] auftrag, "
+            "auftrags nr/nummer",
+            key=None,
+        ),
+        "unit": _UNIT,
+        **_STATUS,
+    },
+)
+PAIRS = Form("travel", {**_ENDS, "time": Column(_DRIVE, "time", required=True), "unit": _UNIT}, "pairs")
+COORDINATES = Form("travel", _POINT, "coordinates")
+NODES = Form("nodes", _POINT)
+EDGES = Form(
+    "edges",
+    {
+        **_ENDS,
+        "time": Column(_DRIVE, "time"),
+        "id": Column("edge, edge id, kante"),
+        "one_way": Column("directed, einbahn", "flag"),
+        "length": Column("distance, dist, länge, entfernung, distanz, strecke", "length"),
+        "max_speed": Column("speed limit, höchstgeschwindigkeit", "speed"),
+        "only": Column(kind="choice"),
+        "unit": _UNIT,
+    },
+)
+STOPS = Form(
+    "stops",
+    {
+        "location": Column("station, name, ort", required=True),
+        "node": Column("drop [node], knoten", required=True),
+        "pick": Column("pick/pickup node, pickup"),
+    },
+)
+EVENTS = Form(
+    "events",
+    {
+        "event": Column("ereignis", "choice", required=True),
+        "at": Column("time, zeit, zeitpunkt", "time", required=True),
+        "id": Column(),
+        "type": Column(f"{_TYPE}, {_MORE_TYPES}"),
+        "count": Column(_COUNT, "count"),
+        "order": Column("auftrag"),
+        "station": Column(_STATION),
+        "duration": Column("dauer", "time"),
+        "announced": Column("angekündigt", "flag"),
+        "job": Column(),
+        "vehicle": Column("agv, fahrzeug", "count"),
+        "unit": _UNIT,
+        **_STATUS,
+    },
+)
+PLAN = Form(
+    "plan",
+    {
+        "job": Column(),
+        "type": Column("job type"),
+        "from": Column("origin"),
+        "to": Column("target, destination"),
+        "pickup": Column("start", "time"),
+        "drop": Column("end", "time"),
+        "version": Column(kind="count"),
+        "vehicle": Column("agv, vehicle/agv id/no/name, fahrzeug"),
+        "action": Column(kind="choice"),
+        "level": Column(kind="number"),
+    },
+)
+FORMS = [STATIONS, ROUTES, ORDERS, PAIRS, COORDINATES, EDGES, NODES, STOPS, EVENTS, SETTINGS, PLAN]
+
+# Tables whose rows are, one for one, the entries of a list in the scenario.
+LISTS: dict[tuple[str, ...], Form] = {("events",): EVENTS}
+
+# Settings that are not text, by the last part of their key.
+SETTING_KINDS: dict[Kind, str] = {
+    "time": "load_time, unload_time, mtbf, mttr, runtime, charge_time, makespan_min, makespan_max",
+    "count": "version, count, seed",
+    "number": "speed_factor, travel_noise, reserve, start, theta",
+    "length": "x, y",
+    "speed": "speed",
+    "flag": "all_jobs_done",
+    "choice": "metric, policy",
+}
+
+# Words in cells and headers.
+YES = "true, yes, y, x, 1, wahr, ja, vrai, oui, waar"
+NO = "false, no, n, 0, falsch, nein, faux, non, onwaar, nee"
+CANCELLED = (
+    "cancelled, canceled, cancel, deleted, void, voided, aborted, rejected, withdrawn, obsolete, inactive, "
+    "storniert, storno, gelöscht, abgebrochen, inaktiv, dlfl, lövm, lökz"
+)
+FINISHED = "complete, completed, done, finished, closed, delivered, teco, fertig, erledigt, abgeschlossen, tabg"
+TOTALS = "total, totals, sum, subtotal, grand total, summe, gesamt"
+REMARKS = (
+    "note, notes, comment, comments, remark, remarks, [operation/part/item/material/product] description, "
+    "bemerkung, bemerkungen, kommentar, notiz, notizen, beschreibung, bezeichnung, kurztext"
+)
