@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from planners.model.result import Plan as Plan
     from planners.model.state import Job as Job
     from planners.model.state import LineState as LineState
+    from planners.model.state import VehicleState as VehicleState
     from planners.solve import plan as plan
     from scenarios.errors import InputError as InputError
     from scenarios.errors import RunError as RunError
@@ -42,6 +43,7 @@ _HOMES = {
     "InputError": "scenarios.errors",
     "Job": "planners.model.state",
     "LineState": "planners.model.state",
+    "VehicleState": "planners.model.state",
     "Plan": "planners.model.result",
     "Replay": "twin.replay",
     "Run": "twin.plant.run",

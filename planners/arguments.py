@@ -10,8 +10,10 @@ from numbers import Integral, Real
 
 from planners.compiled.encoding import Encoding
 from planners.model.actions import Action, Carry
+from planners.model.charging import with_enough_charge
+from planners.model.result import Plan, actions_of
 from planners.model.rules import InvalidPlan, has_room, schedule
-from planners.model.state import AT_SOURCE, Job, LineState
+from planners.model.state import AT_SOURCE, Job, LineState, StationState, VehicleState, whereabouts
 from planners.search import Search
 from scenarios.errors import InputError
 from scenarios.model.scenario import Scenario
@@ -75,7 +77,36 @@ def _checked_job(scenario: Scenario, number: int, job: object) -> Job:
         raise InputError(f"state: job {job.name} is at step {job.step!r}, which its route does not have")
     if not _is_number(job.ready, Real) or not abs(job.ready) <= _LATEST:
         raise InputError(f"state: job {job.name} needs a finite ready time, not {job.ready!r}")
+    stations = [] if job.step == AT_SOURCE else list(scenario.stops[job.type][job.step])
+    if job.station not in stations and (job.station is not None or len(stations) > 1):
+        where = " or ".join(stations) or "the source"
+        raise InputError(f"state: job {job.name} must be at {where} at this step, but its station is {job.station!r}")
     return job
+
+
+def _check_vehicles(scenario: Scenario, vehicles: object) -> None:
+    if not isinstance(vehicles, Sequence) or not all(isinstance(vehicle, VehicleState) for vehicle in vehicles):
+        raise InputError(f"state.vehicles: expected a tuple of VehicleStates, not {vehicles!r}")
+    if len(vehicles) not in (0, scenario.vehicle.count):
+        raise InputError(f"state.vehicles: the line has {scenario.vehicle.count}, not {len(vehicles)}")
+    for number, (free, position, level) in enumerate(vehicles):
+        check_number(f"state.vehicles[{number}].free", free, 0, _LATEST)
+        check_choice(f"state.vehicles[{number}].position", position, scenario.locations)
+        check_number(f"state.vehicles[{number}].level", level, 0, 1)
+
+
+def _check_stations(scenario: Scenario, stations: object, taken: Counter[str]) -> None:
+    if not isinstance(stations, Mapping) or not all(isinstance(known, StationState) for known in stations.values()):
+        raise InputError(f"state.stations: expected a dict of stations and StationStates, not {stations!r}")
+    for name, (vacated, busy, unloaded) in stations.items():
+        check_choice("state.stations", name, scenario.places)
+        for times, most in ((vacated, scenario.places[name] - taken[name]), (busy, scenario.capacities[name])):
+            if not isinstance(times, Sequence) or len(times) > most:
+                raise InputError(f"state.stations[{name!r}]: expected at most {most} times, not {times!r}")
+        for time in (*vacated, *busy, unloaded):
+            check_number(f"state.stations[{name!r}]", time, 0, _LATEST)
+        if not scenario.features and any(vacated):
+            raise InputError(f"state.stations[{name!r}]: on a line with one vehicle, a place is free or it is not")
 
 
 def checked_state(scenario: Scenario, state: LineState) -> LineState:
@@ -93,22 +124,33 @@ def checked_state(scenario: Scenario, state: LineState) -> LineState:
     jobs = tuple(_checked_job(scenario, number, job) for number, job in enumerate(state.jobs))
     if len({job.name for job in jobs}) < len(jobs):
         raise InputError(f"state: two jobs are named {Counter(job.name for job in jobs).most_common(1)[0][0]}")
-    taken = Counter(scenario.routes[job.type][job.step].station for job in jobs if job.step != AT_SOURCE)
+    taken = Counter(whereabouts(scenario, job) for job in jobs if job.step != AT_SOURCE)
     for station, count in taken.items():
         if not has_room(scenario, station, count - 1):
-            raise InputError(f"state: {station} holds {count} jobs, but has room for {scenario.capacities[station]}")
+            raise InputError(f"state: {station} holds {count} jobs, but has room for {scenario.places[station]}")
+    _check_vehicles(scenario, state.vehicles)
+    _check_stations(scenario, state.stations, taken)
     return replace(state, jobs=jobs)
 
 
-def offer_incumbent(search: Search, encoding: Encoding, incumbent: Sequence[str | Action]) -> None:
+def offer_incumbent(search: Search, encoding: Encoding, incumbent: Plan | Sequence[str | Action]) -> list[Action]:
+    """Returns its actions. On a wide line, each names its target, and charges are added where one is lacking."""
+    if isinstance(incumbent, Plan):
+        incumbent = actions_of(incumbent)
     is_list = isinstance(incumbent, Collection) and not isinstance(incumbent, str)
     if not is_list or not all(isinstance(action, str | Action) for action in incumbent):
-        raise InputError("incumbent: expected a list of job names, one for each task")
+        raise InputError("incumbent: expected a Plan, or a list of job names, one for each task")
+    scenario, state = encoding.scenario, encoding.state
     actions = [Carry(action) if isinstance(action, str) else action for action in incumbent]
     with suppress(LookupError):
         if search.offer(encoding.moves(actions)) < math.inf:
-            return
-    try:
-        schedule(encoding.scenario, encoding.state, actions)  # slower, but it names the task at fault
+            return actions
+    try:  # slower, but it fills in what is left open, and names the task at fault
+        tasks = iter(schedule(scenario, state, actions := with_enough_charge(scenario, state, actions)))
     except InvalidPlan as error:
         raise InputError(f"incumbent: {error}") from None
+    actions = [
+        action._replace(target=next(tasks).target) if isinstance(action, Carry) else action for action in actions
+    ]
+    search.offer(encoding.moves(actions))
+    return actions

@@ -14,6 +14,7 @@ import numpy as np
 from planners.bounds.drives import drive_bound
 from planners.bounds.prices import NO_GUIDE, Pricer
 from planners.bounds.state_graph import build_graph, node_bytes, worth_building
+from planners.compiled.wide_floors import lossless_order, quickest_order
 from planners.exact.beam import Sweep, affordable_width, widest
 from planners.exact.ranking import Style, likely_styles
 from planners.search import Search
@@ -63,6 +64,7 @@ class _Portfolio:
         self.widest = widest(search, search.memory * _BEAM_MEMORY / beams)
         self.width = 8.0  # of the next sweep in any lane
         self.sweeps = 0
+        self.order = quickest_order(search.problem)
         self.random = random.Random(search.seed)
 
     @property
@@ -73,7 +75,7 @@ class _Portfolio:
         search = self.search
         if worth_building(search.problem):
             yield from self._pricing()
-        if not self.guided and not search.over:
+        if not self.guided and not search.over and not search.problem.wide:
             search.raise_bound(drive_bound(search.problem, search.remaining))
 
     def _pricing(self) -> Steps:
@@ -133,8 +135,12 @@ class _Portfolio:
             yield from self._try_styles()
         cost = 0.0
         while not self.search.over and (width := self._next_width(cost)) > 0:
-            sweep = Sweep(self.search, width, self._next_style(), self.guide)
+            sweep = Sweep(self.search, width, self._next_style(), self.guide, order=self.order)
             yield from self._sweep(sweep)
+            if sweep.ended and sweep.lost >= self.search.cutoff:  # no wider sweep in this order can find more
+                if self.order is lossless_order(self.search.problem):
+                    return
+                self.order = lossless_order(self.search.problem)
             if until_widest and width == self.widest and sweep.ended:
                 return
             cost = sweep.cost
@@ -159,11 +165,11 @@ class _Portfolio:
 
 def search_auto(search: Search) -> None:
     priced = worth_building(search.problem)
-    beams = max(1, search.threads // 2)
+    beams = search.threads if search.problem.wide else max(1, search.threads // 2)
     portfolio = _Portfolio(search, search.threads if priced else beams)
     lanes = [_Lane(portfolio.beams(first=number == 0)) for number in range(beams)]
     lanes.append(_Lane(portfolio.bounding(), work=1))
-    improvers = range(max(1, search.threads - beams))
+    improvers = range(0 if search.problem.wide else max(1, search.threads - beams))
     _take_turns(search, lanes + [_Lane(portfolio.improving(number), work=20_000) for number in improvers])
 
 

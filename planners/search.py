@@ -12,13 +12,13 @@ import numpy as np
 from planners.compiled.distances import distances
 from planners.compiled.floors import new_floors
 from planners.compiled.precision import round_up, time_grid, tolerance
-from planners.compiled.problem import Ints, Problem, remaining_moves
+from planners.compiled.problem import Moves, Problem, remaining_tasks
 from planners.compiled.step import makespan, time_moves
 from planners.runtime.budget import Budget
 
 
 class Best(NamedTuple):
-    moves: Ints
+    moves: Moves
     makespan: float
 
 
@@ -34,10 +34,11 @@ class Search:
     best: Best = field(default_factory=lambda: Best(np.empty(0, np.int32), math.inf))
 
     def __post_init__(self) -> None:
-        self.remaining = remaining_moves(self.problem)
+        self.remaining = remaining_tasks(self.problem)
         self.tasks = int(self.remaining.sum())
         self.grid = time_grid(self.problem)
         self.distances = distances(self.problem)
+        self.first = self.best.moves  # the greedy plan, once there is one
         self._floors = new_floors(self.problem, 2)
         self._lock = threading.RLock()
 
@@ -59,11 +60,11 @@ class Search:
     def over(self) -> bool:
         return self.proved or self.budget.exhausted
 
-    def timings(self, moves: Ints) -> np.ndarray:
+    def timings(self, moves: Moves) -> np.ndarray:
         with self._lock:
             return time_moves(self.problem, moves, self._floors)
 
-    def offer(self, moves: Ints) -> float:
+    def offer(self, moves: Moves) -> float:
         """Keep complete moves if they beat the best. Returns their makespan: infinity if they are not valid."""
         with self._lock:
             value = makespan(self.problem, moves, self._floors) if len(moves) == self.tasks else math.inf

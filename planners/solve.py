@@ -17,19 +17,22 @@ from planners.compiled.safety import can_be_emptied
 from planners.heuristics.greedy import greedy
 from planners.heuristics.inmcs import search_inmcs
 from planners.model.actions import Action
-from planners.model.result import Plan
+from planners.model.charging import without_needless_charge
+from planners.model.result import Charging, Plan, Task
+from planners.model.rules import makespan_of, timetable
 from planners.model.state import LineState
 from planners.portfolio import search_auto, search_exact
 from planners.runtime.budget import Budget
 from planners.search import Search
 from planners.watch import Progress, watch
-from scenarios.errors import RunError
-from scenarios.model.scenario import Scenario
+from scenarios.errors import InputError, RunError
+from scenarios.model.scenario import FEATURES, Scenario
 
 
 class _Planner(NamedTuple):
     parts: tuple[str, ...]  # to warm up
     seconds: float  # the time limit if no limit is given
+    covers: tuple[str, ...] = FEATURES
 
 
 _PLANNERS = {
@@ -38,9 +41,10 @@ _PLANNERS = {
     "greedy-finish": _Planner(("greedy",), 60),
     "inmcs": _Planner(("greedy", "inmcs"), 10),
     "exact": _Planner(("greedy", "beam", "prices"), 60),
-    "ilp": _Planner(("greedy", "ilp"), 60),
-    "time-window": _Planner(("greedy", "time-window"), 60),
+    "ilp": _Planner(("greedy", "ilp"), 60, covers=()),
+    "time-window": _Planner(("greedy", "time-window"), 60, covers=()),
 }
+_PLAIN_PARTS = ("prices", "improver")  # that only the paper's kind of line uses
 PLANNERS = tuple(_PLANNERS)
 
 _LOCAL_SEARCH_SHARE = 0.2  # of the limits, kept back from the planner
@@ -56,7 +60,7 @@ def plan(
     time_limit: float | None = None,
     work_limit: int | None = None,
     seed: int = 0,
-    incumbent: Sequence[str | Action] | None = None,
+    incumbent: Plan | Sequence[str | Action] | None = None,
     threads: int | None = None,
     memory_limit: float = 2e9,
     local_search: bool = False,
@@ -75,7 +79,7 @@ def plan(
         time_limit: Seconds of search. With neither limit: 10 for auto and inmcs, else 60.
         work_limit: Tasks to try. Given alone, it makes the plan the same on any machine, and uses one thread.
         seed: Seed of all random choices.
-        incumbent: A known plan from `state`, as the name of each task's job. The result is never worse.
+        incumbent: A known plan from `state`, or the name of each task's job. The result is never worse.
         threads: By default, one for each core.
         memory_limit: Bytes. The search narrows to stay under it.
         local_search: Polish the planner's result with local search.
@@ -92,14 +96,16 @@ def plan(
     arguments.check_choice("planner", planner, PLANNERS)
     arguments.check_limits(time_limit, work_limit, threads, memory_limit, _LEAST_MEMORY)
     arguments.check_options(scenario, seed, level, epsilon, progress, stop)
+    check_coverage(scenario, planner)
     state = LineState.initial(scenario) if state is None else arguments.checked_state(scenario, state)
     if not state.jobs:
         return Plan(planner, (), float(state.now), float(state.now), True, 0.0)
     if time_limit is None and work_limit is None:
         time_limit = _PLANNERS[planner].seconds
     brief = work_limit is not None and work_limit < SMALL_WORK
-    warmup.load(("greedy", "beam") if brief and planner == "auto" else _PLANNERS[planner].parts)
-    warmup.load(("local-search",) if local_search else ())
+    parts = _parts(scenario, planner, local_search)
+    wide = bool(scenario.features)
+    warmup.load(tuple(part for part in parts if not (brief and planner == "auto" and part in _PLAIN_PARTS)), wide=wide)
 
     whole = Budget(math.inf if time_limit is None else time_limit, math.inf if work_limit is None else work_limit)
     share = 1 - _LOCAL_SEARCH_SHARE if local_search else 1
@@ -113,7 +119,7 @@ def plan(
         memory=max(memory_limit - _INTERPRETER_BYTES, memory_limit / 4),
         epoch=epoch,
     )
-    _start(search, encoding, incumbent)
+    given = _start(search, encoding, incumbent)
     methods: dict[str, Callable[[Search], None]] = {
         "auto": partial(search_briefly, from_incumbent=incumbent is not None) if brief else search_auto,
         "inmcs": partial(search_inmcs, level=level, epsilon=epsilon, seeding=seeding),
@@ -130,10 +136,14 @@ def plan(
         whole.spent, search.budget = search.budget.spent, whole
         run(partial(_delegate, search, "heuristics.local_search"))
 
-    tasks = encoding.tasks(search.best.moves)
-    makespan = tasks[-1].drop
-    bound = makespan if search.proved else min(makespan, epoch + search.bound)
-    return Plan(planner, tasks, makespan, bound, search.proved, whole.elapsed)
+    if wide:
+        found = [search.best.moves, *([search.first] if scenario.vehicle.battery else [])]
+        tasks, charges = _shortest(scenario, state, [*map(encoding.actions, found), *([given] if given else [])])
+    else:
+        tasks, charges = encoding.tasks(search.best.moves), ()
+    makespan = makespan_of(state, tasks)
+    proved = search.proved or makespan <= epoch + search.bound
+    return Plan(planner, tasks, makespan, makespan if proved else epoch + search.bound, proved, whole.elapsed, charges)
 
 
 def _call(job: Callable[[], None]) -> None:
@@ -144,19 +154,30 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _start(search: Search, encoding: Encoding, incumbent: Sequence[str | Action] | None) -> None:
+def _shortest(
+    scenario: Scenario, state: LineState, plans: list[list[Action]]
+) -> tuple[tuple[Task, ...], tuple[Charging, ...]]:
+    """Searches compare plans before their needless charge is taken out, which may change which one is best."""
+    timed = (timetable(scenario, state, without_needless_charge(scenario, state, actions)) for actions in plans)
+    return min(timed, key=lambda times: makespan_of(state, times[0]))
+
+
+def _start(search: Search, encoding: Encoding, incumbent: Plan | Sequence[str | Action] | None) -> list[Action] | None:
+    """Make sure that there is a plan. Returns the incumbent's actions."""
     if incumbent is not None:
-        arguments.offer_incumbent(search, encoding, incumbent)
-    elif len(search.problem.held_move):
+        return arguments.offer_incumbent(search, encoding, incumbent)
+    if len(search.problem.held_move):
         safe = can_be_emptied(search.problem, search.budget)
         if safe is None:
             raise RunError("no way to empty the line was found within the time limit: it may be bound to deadlock")
         if not safe:
             raise RunError("the line is deadlocked, or bound to be: no order of tasks brings every job to the sink")
+    return None
 
 
 def _greedy_then(method: Callable[[Search], None] | None, search: Search, *, by_finish: bool) -> None:
-    search.offer(greedy(search.problem, search.tasks, search.budget.halt, by_finish))
+    search.first = greedy(search.problem, search.tasks, search.budget.halt, by_finish)
+    search.offer(search.first)
     search.spend(search.tasks)
     search.raise_bound(simple_bound(search.problem, search.remaining, search.distances))
     if method:
@@ -171,16 +192,29 @@ def _delegate(search: Search, module: str) -> None:
     search.raise_bound(bound)
 
 
-def _parts(planner: str, local_search: bool) -> tuple[str, ...]:
+def check_coverage(scenario: Scenario, planner: str) -> None:
     arguments.check_choice("planner", planner, PLANNERS)
-    return _PLANNERS[planner].parts + (("local-search",) if local_search else ())
+    if lacking := [feature for feature in scenario.features if feature not in _PLANNERS[planner].covers]:
+        raise InputError(f"the planner {planner} does not cover {' or '.join(lacking)}: use the planner auto")
 
 
-def warm_up(planner: str = "auto", *, local_search: bool = False) -> None:
-    """Compile the kernels that a planner needs, or load them from the cache. `plan` does so itself, if need be."""
-    warmup.load(_parts(planner, local_search))
+def _parts(scenario: Scenario | None, planner: str, local_search: bool) -> tuple[str, ...]:
+    arguments.check_choice("planner", planner, PLANNERS)
+    parts = _PLANNERS[planner].parts + (("local-search",) if local_search else ())
+    if scenario is None or not scenario.features:
+        return parts
+    check_coverage(scenario, planner)
+    return tuple(part for part in parts if part not in _PLAIN_PARTS)
 
 
-def is_warm(planner: str = "auto", *, local_search: bool = False) -> bool:
+def warm_up(planner: str = "auto", scenario: Scenario | None = None, *, local_search: bool = False) -> None:
+    """Compile the kernels that a planner needs, or load them from the cache. `plan` does so itself, if need be.
+
+    Without a scenario, those for the paper's kind of line.
+    """
+    warmup.load(_parts(scenario, planner, local_search), wide=bool(scenario and scenario.features))
+
+
+def is_warm(planner: str = "auto", scenario: Scenario | None = None, *, local_search: bool = False) -> bool:
     """Whether `warm_up` will be quick, because nothing is left to compile."""
-    return warmup.are_compiled(_parts(planner, local_search))
+    return warmup.are_compiled(_parts(scenario, planner, local_search), wide=bool(scenario and scenario.features))

@@ -1,6 +1,7 @@
 """Lines for tests: a small fixed one, and seeded random ones that use every model feature."""
 
 import random
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -68,3 +69,37 @@ def random_line(seed, stations=4, types=3, count=3, steps=4, **changes):
         "job_types": job_types,
     }
     return Scenario.model_validate(data | changes)
+
+
+WIDE = ("fleet", "options", "buffer", "battery")
+COMBINATIONS = [mix for size in range(1, len(WIDE) + 1) for mix in combinations(WIDE, size)]
+
+
+def wide_line(seed, features, **sizes):
+    """A random line with some of the WIDE features. A battery holds only a few tasks."""
+    rng, data = random.Random(f"{seed} {features}"), random_line(seed, **sizes).to_dict()
+    names, travel = [station["name"] for station in data["stations"]], data["travel"]
+    if "fleet" in features:
+        data["vehicle"]["count"] = rng.choice([2, 2, 3])
+    if "buffer" in features:
+        for station in rng.sample(data["stations"], rng.randint(1, len(names))):
+            station["buffer"] = rng.choice([1, 1, 2, 20])
+    if "options" in features:
+        for kind in data["job_types"]:
+            for number, step in enumerate(kind["route"]):
+                if rng.random() < 0.5 or number == len(kind["route"]) - 1:
+                    other = rng.choice([name for name in names if name != step["station"]])
+                    kind["route"][number] = {"options": [step, {"station": other, "time": rng.randint(0, 15)}]}
+    if "battery" in features:
+        for row in travel["matrix"]:
+            row.append(rng.randint(0, 6))
+        travel["matrix"].append([*(rng.randint(0, 6) for _ in travel["locations"]), 0])
+        travel["locations"].append("Dock")
+        data["vehicle"]["battery"] = {
+            "runtime": rng.choice([30, 30, 45, 1000]),
+            "charge_time": rng.choice([5, 20, 60]),
+            "charger": rng.choice(["Dock", "Dock", "In", names[0]]),
+            "reserve": rng.choice([0, 0.2]),
+            "start": rng.choice([0.4, 1]),
+        }
+    return Scenario.model_validate(data)

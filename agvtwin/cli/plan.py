@@ -66,7 +66,7 @@ def plan(
     if export_model:
         _export(line, export_model, as_json)
         return
-    if not solve.is_warm(planner, local_search=local_search):
+    if not solve.is_warm(planner, line, local_search=local_search):
         err.print("Compiling the search kernels. This takes up to half a minute, once.")
     stop = threading.Event()
     with _progress_display(planner, line.time_unit) as progress:
@@ -104,7 +104,9 @@ def _export(line: "Scenario", path: Path, as_json: bool) -> None:
     from planners.compiled.encoding import encode
     from planners.ilp import planner as ilp
     from planners.model.state import LineState
+    from planners.solve import check_coverage
 
+    check_coverage(line, "ilp")
     ilp.export(encode(line, LineState.initial(line)), path)
     if as_json:
         print_json({"model": str(path)})

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.compiled.choices import Menu, new_menu
 from planners.compiled.distances import Distances
 from planners.compiled.emptying import SPREAD, UNSAFE
-from planners.compiled.floors import Floors, Menu, copy_row, new_floors, new_menu, row_bytes
+from planners.compiled.floors import Floors, copy_row, new_floors, row_bytes
 from planners.compiled.outlook import source_time, tighten
 from planners.compiled.problem import SOURCE, Codes, Floats, Ints, Problem
 from planners.compiled.safety import THOROUGH, Guard, new_guard, verdict
@@ -89,7 +90,7 @@ def explore(
     graph.anchor[0], graph.first_edge[0] = floors.now[0], 0
     node, nodes, edges = 0, 1, 0
     while node < nodes:
-        choices = list_choices(problem, floors, node, menu)
+        choices = list_choices(problem, floors, node, menu, True)
         if halt[0] or min(len(keys) - nodes, len(graph.head) - edges) < choices:
             return 0, edges
         for choice in menu[:choices]:
@@ -101,7 +102,7 @@ def explore(
             copy_row(floors, node, nodes)
             take(problem, floors, nodes, choice)
             floors.upcoming[nodes, problem.kind[move]] = floors.upcoming[node, problem.kind[move]]
-            graph.anchor[nodes] = tighten(problem, table, floors, nodes)
+            graph.anchor[nodes] = tighten(problem, None, table, floors, nodes)
             keys[nodes] = _fingerprint(table, floors, nodes, graph.anchor[nodes])
             graph.head[edges], graph.move[edges] = _find_node(keys, slots, nodes), move
             graph.time[edges] = graph.anchor[nodes] - graph.anchor[node]
@@ -114,7 +115,9 @@ def explore(
 
 
 def worth_building(problem: Problem) -> bool:
-    """Whether types repeat, and the layouts are few enough for the graph to have a chance of fitting."""
+    """Whether the line is not wide, types repeat, and the layouts are so few that the graph may fit."""
+    if problem.wide:
+        return False
     waiting = np.diff(problem.first_release)
     types = np.count_nonzero(waiting)
     visits = np.bincount(problem.target[waiting[problem.kind] > 0], minlength=len(problem.capacity))

@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
 from planners.compiled.encoding import encode
-from planners.compiled.problem import SOURCE, Problem
+from planners.compiled.problem import Problem, ways_of
 from planners.model.state import LineState
 from scenarios.model.scenario import Scenario
 
@@ -16,35 +15,19 @@ _MOST_LAYOUTS = 5000
 Layout = tuple[int, ...]  # the moves that the jobs in stations wait for, sorted
 
 
-def _on_cycles(legs: set[tuple[int, int]]) -> set[tuple[int, int]]:
-    """Drop the legs that lead to or come from a dead end."""
-    while True:
-        through = {origin for origin, _ in legs} & {target for _, target in legs}
-        kept = {leg for leg in legs if through.issuperset(leg)}
-        if kept == legs:
-            return legs
-        legs = kept
-
-
-@lru_cache(maxsize=32)
-def _has_cycle(origins: bytes, targets: bytes) -> bool:
-    legs = zip(np.frombuffer(origins, np.int32).tolist(), np.frombuffer(targets, np.int32).tolist(), strict=True)
-    return bool(_on_cycles({leg for leg in legs if leg[0] != SOURCE}))
-
-
-def has_cycle(problem: Problem) -> bool:
-    """Whether the routes form a cycle of stations, whatever the numbers of jobs and places."""
-    return _has_cycle(problem.origin.tobytes(), problem.target.tobytes())
-
-
 class _Routes:
     def __init__(self, problem: Problem) -> None:
         self.origin: list[int] = problem.origin.tolist()
         self.target: list[int] = problem.target.tolist()
+        self.then: list[int] = problem.then.tolist()
+        self.ways: list[int] = ways_of(problem).tolist()
         self.kind: list[int] = problem.kind.tolist()
         self.first: list[int] = problem.first_move.tolist()
         self.capacity: list[int] = problem.capacity.tolist()
         self.count: list[int] = np.diff(problem.first_release).tolist()
+
+    def options(self, move: int) -> range:
+        return range(move, move + self.ways[move])
 
     def jammed(self, moves: set[int] | Layout, jobs_per_type: bool) -> set[int]:
         """Those of the moves whose jobs can fill their stations while they wait only for each other."""
@@ -57,10 +40,13 @@ class _Routes:
             else:
                 jobs = Counter(self.origin[move] for move in waiting)
             full = {station for station, number in jobs.items() if number >= self.capacity[station] > 0}
-            kept = [move for move in waiting if self.origin[move] in full and self.target[move] in full]
+            kept = [move for move in waiting if self.origin[move] in full and self._all_in(move, full)]
             if len(kept) == len(waiting):
                 return set(kept)
             waiting = kept
+
+    def _all_in(self, move: int, stations: set[int]) -> bool:
+        return all(self.target[way] in stations for way in self.options(move))
 
     def successors(self, layout: Layout, last: dict[int, int]) -> Iterator[Layout]:
         """One move on. No job goes beyond its type's `last` move: one that leaves might as well never have come."""
@@ -68,11 +54,13 @@ class _Routes:
         started = Counter(self.kind[move] for move in layout)
         starts = [self.first[kind] for kind in last if started[kind] < self.count[kind]]
         for move in (*dict.fromkeys(layout), *starts):
-            if move < last[self.kind[move]] and taken[self.target[move]] < self.capacity[self.target[move]]:
-                after = [*layout, move + 1]
-                if move in layout:
-                    after.remove(move)
-                yield tuple(sorted(after))
+            for way in self.options(move):
+                target, then = self.target[way], self.then[way]
+                if 0 <= then <= last[self.kind[move]] and taken[target] < self.capacity[target]:
+                    after = [*layout, then]
+                    if move in layout:
+                        after.remove(move)
+                    yield tuple(sorted(after))
 
 
 def can_deadlock(scenario: Scenario) -> bool:
@@ -82,7 +70,7 @@ def can_deadlock(scenario: Scenario) -> bool:
     cycle.
     """
     routes = _Routes(encode(scenario, LineState.initial(scenario)))
-    suspects = routes.jammed({move for move, kind in enumerate(routes.kind) if routes.count[kind]}, jobs_per_type=True)
+    suspects = routes.jammed({move for move, ways in enumerate(routes.ways) if ways}, jobs_per_type=True)
     last = {routes.kind[move]: move for move in sorted(suspects)}
     seen: set[Layout] = {()}
     stack: list[Layout] = [()]

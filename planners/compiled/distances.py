@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.compiled.problem import SOURCE, Floats, Problem
+from planners.compiled.problem import SOURCE, Floats, Problem, ways_of
 
 MOST_LOCATIONS = 120  # beyond this, shortest paths cost more time than they save
 _NO_DETOUR = 1e-12  # a detour that saves less is rounding
@@ -14,8 +14,10 @@ _NO_DETOUR = 1e-12  # a detour that saves less is rounding
 class Distances(NamedTuple):
     reach: Floats  # [from, to] the least time until the AGV stands there empty, with or without tasks on the way
     metric: bool  # whether the direct drive to a pick-up is always that fast
-    tail: Floats  # per move: the least time from its pick-up until the job is at the sink
+    tail: Floats  # per move: the least time from its pick-up until the job is at the sink, by any option from there
     approach: Floats  # per move: the least time between the end of the task before it and its pick-up
+    farthest: Floats  # per location: the longest empty drive from it
+    shortest_carry: float
 
 
 @lru_cache(maxsize=16)
@@ -31,11 +33,12 @@ def _reach(locations: int, drives: bytes, loaded: bytes) -> Floats:
     return reach
 
 
-def _approach(problem: Problem) -> Floats:
-    """After the job's own last move the AGV waits for it. After any other, it comes from some other place."""
-    size = len(problem.empty)
+def _approach(problem: Problem, reach: Floats) -> Floats:
+    """After the job's own last move the only AGV waits for it. After any other, it comes from some other place."""
+    if problem.wide:  # a vehicle may wait where it is, or come by way of the charger
+        return reach[np.unique(problem.target)].min(axis=0)[problem.origin]
     drives = problem.empty.copy()
-    drives[np.bincount(problem.target, minlength=size) == 0] = np.inf
+    drives[np.bincount(problem.target, minlength=len(drives)) == 0] = np.inf
     single = np.flatnonzero(problem.capacity == 1)
     drives[single, single] = np.inf
     stay = np.where(problem.origin != SOURCE, np.roll(problem.work, 1), np.inf)
@@ -45,8 +48,10 @@ def _approach(problem: Problem) -> Floats:
 def _tails(problem: Problem) -> Floats:
     """Summed from each route's end, so that a long time elsewhere takes no precision from it."""
     tails, own, then = [0.0] * (len(problem.kind) + 1), (problem.carry + problem.work).tolist(), problem.then.tolist()
+    ways = ways_of(problem).tolist()
     for move in reversed(range(len(own))):
         tails[move] = own[move] + tails[then[move]]
+        tails[move] = min(tails[move : move + max(1, ways[move])])
     return np.array(tails[:-1])
 
 
@@ -58,4 +63,6 @@ def distances(problem: Problem) -> Distances:
         loaded[problem.origin, problem.target] = problem.carry
         reach = _reach(size, problem.empty.tobytes(), loaded.tobytes())
     metric = bool((problem.empty - reach)[:, problem.origin].max() <= _NO_DETOUR)
-    return Distances(reach, metric, _tails(problem), _approach(problem))
+    return Distances(
+        reach, metric, _tails(problem), _approach(problem, reach), problem.empty.max(axis=1), float(problem.carry.min())
+    )

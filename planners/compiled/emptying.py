@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.compiled.problem import DELIVERED, Codes, Ints, Problem
+from planners.compiled.problem import DELIVERED, Codes, Ints, Problem, ways_of
 from planners.compiled.step import has_room
 from planners.runtime.kernel import inline, inner
 
@@ -17,7 +17,8 @@ SHORTEST_RUN = 256  # layouts to try before the first restart
 SPREAD = 0x2545F4914F6CDD1D  # odd, so that multiples of it differ
 
 _UNDO = np.dtype([("job", np.int32), ("move", np.int32)])  # what a job waited for before it was moved
-_FORK = np.dtype([("trail", np.int32), ("job", np.int32)])  # the length of the trail there, and the next job to try
+# The length of the trail at a fork, and the next job and option to try from there.
+_FORK = np.dtype([("trail", np.int32), ("job", np.int32), ("way", np.int32)])
 _STATUS = np.dtype([("trail", np.int64), ("layout", np.int64), ("runs", np.int64)])
 
 
@@ -26,6 +27,7 @@ class Puzzle(NamedTuple):
     origin: Ints
     target: Ints
     then: Ints
+    ways: Ints
     code: Codes
     # the layout, as it is being changed
     awaited: Ints  # per job
@@ -44,6 +46,7 @@ def new_puzzle(problem: Problem, code: Codes, jobs: int, effort: int) -> Puzzle:
         origin=problem.origin,
         target=problem.target,
         then=problem.then,
+        ways=ways_of(problem),
         code=code,
         awaited=np.empty(jobs, np.int32),
         room=np.empty_like(problem.capacity),
@@ -86,11 +89,14 @@ def _back_to(puzzle: Puzzle, trail: int) -> None:
 
 @inline
 def _runs_alone(puzzle: Puzzle, move: int) -> bool:
-    """Whether a job can reach the sink while all others stay. Its own place is free once it has left."""
+    """Whether a job reaches the sink by its first free options while all others stay. It leaves its place free."""
     home = puzzle.origin[move]
     while move != DELIVERED:
-        if not has_room(puzzle.room[puzzle.target[move]]) and puzzle.target[move] != home:
-            return False
+        end = move + puzzle.ways[move]
+        while not has_room(puzzle.room[puzzle.target[move]]) and puzzle.target[move] != home:
+            move += 1
+            if move == end:
+                return False
         move = puzzle.then[move]
     return True
 
@@ -113,6 +119,14 @@ def _deliver_free_jobs(puzzle: Puzzle, jobs: int) -> int:
 
 
 @inline
+def _all_stuck(puzzle: Puzzle, move: int) -> bool:
+    stuck = True
+    for way in range(move, move + puzzle.ways[move]):
+        stuck &= puzzle.stuck[puzzle.target[way]] != 0
+    return stuck
+
+
+@inline
 def _circular_wait(puzzle: Puzzle, jobs: int) -> bool:
     """Whether some full stations hold only jobs that wait for each other."""
     stuck = puzzle.stuck
@@ -124,7 +138,7 @@ def _circular_wait(puzzle: Puzzle, jobs: int) -> bool:
         for job in range(jobs):
             move = puzzle.awaited[job]
             if move != DELIVERED and stuck[puzzle.origin[move]]:
-                if stuck[puzzle.target[move]]:
+                if _all_stuck(puzzle, move):
                     found = True
                 else:
                     stuck[puzzle.origin[move]], changed = False, True
@@ -142,11 +156,14 @@ def _first_visit(puzzle: Puzzle) -> bool:
 
 @inline
 def _next_branch(puzzle: Puzzle, fork: np.record, jobs: int) -> bool:
-    """Move the next job that a fork has not tried yet, if there is one."""
+    """Make the next move that a fork has not tried yet, if there is one."""
     while fork.job < jobs:
         job, move = fork.job, puzzle.awaited[fork.job]
-        fork.job += 1
-        if move != DELIVERED and has_room(puzzle.room[puzzle.target[move]]):
+        if move == DELIVERED or fork.way == puzzle.ways[move]:
+            fork.job, fork.way = job + 1, 0
+            continue
+        move, fork.way = move + fork.way, fork.way + 1
+        if has_room(puzzle.room[puzzle.target[move]]):
             _advance(puzzle, job, puzzle.then[move])
             return True
     return False
@@ -160,7 +177,8 @@ def _run(puzzle: Puzzle, jobs: int, effort: int) -> int:
         if _deliver_free_jobs(puzzle, jobs) == 0:
             return SAFE
         hopeful = _first_visit(puzzle) and not _circular_wait(puzzle, jobs)
-        puzzle.forks[depth].trail, puzzle.forks[depth].job = status.trail, 0 if hopeful else jobs
+        fork = puzzle.forks[depth]
+        fork.trail, fork.job, fork.way = status.trail, 0 if hopeful else jobs, 0
         while not _next_branch(puzzle, puzzle.forks[depth], jobs):
             if depth == 0:
                 return UNSAFE

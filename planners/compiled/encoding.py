@@ -1,19 +1,30 @@
 """Between the rulebook's named jobs and actions, and the searches' arrays and moves."""
 
+import math
 from collections.abc import Iterable
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from planners.compiled.choices import FULL, NO_CHARGE, pack_all, unpack_all
 from planners.compiled.jobs import follow_jobs
-from planners.compiled.problem import DELIVERED, Ints, Problem
+from planners.compiled.problem import DELIVERED, NOWHERE, Moves, Problem, Wide, remaining_tasks
 from planners.compiled.step import time_moves
-from planners.model.actions import Action
+from planners.model.actions import Action, Carry, Charge
 from planners.model.result import Task
-from planners.model.rules import carry_time, open_from
-from planners.model.state import AT_SOURCE, Job, LineState
+from planners.model.rules import Line, open_from
+from planners.model.state import AT_SOURCE, Job, LineState, fleet, whereabouts
 from scenarios.model.durations import mean
+from scenarios.model.routes import trips
 from scenarios.model.scenario import Scenario
+from scenarios.model.vehicle import LEVEL_DUST
+
+
+class _Move(NamedTuple):
+    type: str
+    step: int  # that the job leaves
+    origin: str
+    target: str
 
 
 class Encoding:
@@ -22,62 +33,141 @@ class Encoding:
     def __init__(self, scenario: Scenario, state: LineState) -> None:
         self.scenario, self.state = scenario, state
         present = {job.type for job in state.jobs}
-        self._first_move: dict[str, int] = {}
-        self._trips: list[tuple[str, str]] = []  # per move
-        for name, route in scenario.routes.items():
-            if name in present:
-                self._first_move[name] = len(self._trips)
-                self._trips += pairwise([scenario.source, *(step.station for step in route), scenario.sink])
+        self._kinds = {name: kind for kind, name in enumerate(filter(present.__contains__, scenario.routes))}
+        self._index = {name: i for i, name in enumerate(scenario.locations)}
+        self._moves = [
+            _Move(name, step - 1, origin, target)
+            for name in self._kinds
+            for step, origin, target in trips(scenario.source, scenario.stops[name], scenario.sink)
+        ]
+        self._first = {move[:3]: number for number, move in reversed(list(enumerate(self._moves)))}
+        self._awaited = [self.awaited(job) for job in state.jobs]
         self.problem = self._problem()
+        if scenario.features:
+            self.problem = self._widened(self.problem)
 
-    def _awaited(self, job: Job) -> int:
-        return self._first_move[job.type] + job.step + 1
+    def awaited(self, job: Job) -> int:
+        return self._first[job.type, job.step, whereabouts(self.scenario, job)]
 
     def _problem(self) -> Problem:
-        scenario, state, trips = self.scenario, self.state, self._trips
-        index = {name: i for i, name in enumerate(scenario.locations)}
-        routes = [scenario.routes[name] for name in self._first_move]
-        releases: dict[str, list[float]] = {name: [] for name in self._first_move}
+        scenario, state, moves, index = self.scenario, self.state, self._moves, self._index
+        releases: dict[str, list[float]] = {name: [] for name in self._kinds}
         for job in state.jobs:
             if job.step == AT_SOURCE:
                 releases[job.type].append(job.ready)
-        held = [job for job in state.jobs if job.step != AT_SOURCE]
+        held = [number for number, job in enumerate(state.jobs) if job.step != AT_SOURCE]
+        starts = [self._first[name, AT_SOURCE, scenario.source] for name in self._kinds]
+        first = min(fleet(scenario, state))
         return Problem(
             empty=np.array([[scenario.drive_time(a, b, loaded=False) for b in index] for a in index], np.float64),
-            capacity=np.array([scenario.capacities.get(name, 0) for name in index], np.int32),
-            origin=np.array([index[a] for a, _ in trips], np.int32),
-            target=np.array([index[b] for _, b in trips], np.int32),
-            kind=np.array([kind for kind, route in enumerate(routes) for _ in range(len(route) + 1)], np.int32),
-            then=np.array([DELIVERED if b == scenario.sink else m + 1 for m, (_, b) in enumerate(trips)], np.int32),
-            carry=np.array([carry_time(scenario, a, b) for a, b in trips], np.float64),
-            work=np.array([time for route in routes for time in (*(mean(step.time) for step in route), 0)], np.float64),
-            earliest=np.array([open_from(state.down, a, b) for a, b in trips], np.float64),
-            first_move=np.array([*self._first_move.values(), len(trips)], np.int32),
+            capacity=np.array([scenario.places.get(name, 0) for name in index], np.int32),
+            origin=np.array([index[move.origin] for move in moves], np.int32),
+            target=np.array([index[move.target] for move in moves], np.int32),
+            kind=np.array([self._kinds[move.type] for move in moves], np.int32),
+            then=np.array([self._first.get((kind, step + 1, to), DELIVERED) for kind, step, _, to in moves], np.int32),
+            carry=np.array([scenario.carry_time(move.origin, move.target) for move in moves], np.float64),
+            work=np.array([self._work(move) for move in moves], np.float64),
+            earliest=np.array([open_from(state.down, move.origin, move.target) for move in moves], np.float64),
+            first_move=np.array([*starts, len(moves)], np.int32),
             first_release=np.cumsum([0, *map(len, releases.values())]).astype(np.int32),
             release=np.array([time for times in releases.values() for time in sorted(times)], np.float64),
-            held_move=np.array([self._awaited(job) for job in held], np.int32),
-            held_ready=np.array([job.ready for job in held], np.float64),
-            position=index[state.position],
-            now=float(state.now),
+            held_move=np.array([self._awaited[number] for number in held], np.int32),
+            held_ready=np.array([state.jobs[number].ready for number in held], np.float64),
+            position=index[first.position],
+            now=float(first.free),
         )
 
-    def moves(self, actions: Iterable[Action]) -> Ints:
-        """Raises `LookupError` if an action is not on its job's route. Whether there is room is not looked at."""
-        awaited, then, moves = {job.name: self._awaited(job) for job in self.state.jobs}, self.problem.then.tolist(), []
-        for job, target, _ in actions:
-            move = awaited[job]
-            if move == DELIVERED or target not in (None, self._trips[move][1]):
-                raise LookupError(job)
-            moves.append(move)
-            awaited[job] = then[move]
-        return np.array(moves, np.int32)
+    def _work(self, move: _Move) -> float:
+        stops = self.scenario.stops[move.type]
+        return mean(stops[move.step + 1][move.target]) if move.step + 1 < len(stops) else 0.0
 
-    def tasks(self, moves: Ints) -> tuple[Task, ...]:
-        """The named, timed tasks of valid moves."""
-        jobs, timings = self.state.jobs, time_moves(self.problem, moves)
-        numbers = follow_jobs(self.problem, moves, timings, ([*map(self._awaited, jobs)], [job.ready for job in jobs]))
-        names, types = [jobs[job].name for job in numbers], [jobs[job].type for job in numbers]
-        ends = np.array(self._trips, object)[moves].T.tolist()
+    def _widened(self, problem: Problem) -> Problem:
+        scenario, line = self.scenario, Line(self.scenario, self.state)
+        awaited = np.array([self._first[move[:3]] for move in self._moves], np.int32)
+        tasks = {key: number for number, key in enumerate(dict.fromkeys(move[:2] for move in self._moves))}
+        battery, nothing = scenario.vehicle.battery, np.zeros(0)
+        wide = Wide(
+            awaited=awaited,
+            ways=np.bincount(awaited, minlength=len(awaited)).astype(np.int32),
+            task=np.array([tasks[move[:2]] for move in self._moves], np.int32),
+            first_place=np.zeros(0, np.int32),
+            first_machine=np.zeros(0, np.int32),
+            vacated=nothing,
+            busy=nothing,
+            unloaded=np.array([line.station_state(name).unloaded for name in self._index], np.float64),
+            free=np.array([vehicle.free for vehicle in line.vehicles], np.float64),
+            position=np.array([self._index[vehicle.position] for vehicle in line.vehicles], np.int32),
+            level=np.array([vehicle.level for vehicle in line.vehicles], np.float64),
+            load_time=float(mean(scenario.vehicle.load_time)),
+            charger=self._index[battery.charger] if battery else NOWHERE,
+            drain=1 / battery.runtime if battery else 0.0,
+            charge_time=float(battery.charge_time) if battery else 1.0,
+            reserve=battery.reserve - LEVEL_DUST / 2 if battery else 0.0,
+        )
+        return problem._replace(wide=self._with_stations(problem._replace(wide=wide), wide, line))
+
+    def _with_stations(self, problem: Problem, wide: Wide, line: Line) -> Wide:
+        remaining, size = remaining_tasks(problem), len(self._index)
+        task, target = np.divmod(np.unique(wide.task.astype(np.int64) * size + problem.target), size)
+        visits = np.bincount(target, remaining[task], size).astype(int).tolist()
+        held = np.bincount(problem.origin[problem.held_move], minlength=size).tolist()
+        vacated: list[list[float]] = []
+        busy: list[list[float]] = []
+        for name, location in self._index.items():
+            known, places = line.station_state(name), int(problem.capacity[location])
+            never_used = places - held[location] - len(known.vacated)
+            waits = places and (len(wide.free) > 1 or known.vacated) and visits[location] > never_used
+            vacated.append([*[0.0] * never_used, *known.vacated, *[0.0] * held[location]] if waits else [])
+            machines = self.scenario.capacities.get(name, 0)
+            queues = machines < places and len(known.busy) + visits[location]
+            busy.append([*[0.0] * (min(machines, queues) - len(known.busy)), *known.busy] if queues else [])
+        return wide._replace(
+            first_place=np.cumsum([0, *map(len, vacated)]).astype(np.int32),
+            first_machine=np.cumsum([0, *map(len, busy)]).astype(np.int32),
+            vacated=np.array([time for times in vacated for time in times], np.float64),
+            busy=np.array([time for times in busy for time in times], np.float64),
+        )
+
+    def moves(self, actions: Iterable[Action]) -> Moves:
+        """Raises `LookupError` if an action is not on its job's route, or leaves open which option it takes."""
+        awaited = {job.name: move for job, move in zip(self.state.jobs, self._awaited, strict=True)}
+        numbers = {(self._first[move[:3]], move.target): number for number, move in enumerate(self._moves)}
+        if self.problem.wide is None:
+            numbers |= {(first, None): first for first in self._first.values()}  # type: ignore[misc]
+        rows, then = [], self.problem.then.tolist()
+        charges = dict.fromkeys(range(self.scenario.vehicle.count), NO_CHARGE)
+        for action in actions:
+            if isinstance(action, Charge):
+                if self.scenario.vehicle.battery is None or not 0 <= action.level <= 1:
+                    raise LookupError(action)
+                charges[action.vehicle] = max(charges[action.vehicle], math.ceil(action.level * FULL), NO_CHARGE + 1)
+                continue
+            move = numbers[awaited[action.job], action.target]  # type: ignore[index]
+            rows.append((move, action.vehicle, charges[action.vehicle]))
+            awaited[action.job], charges[action.vehicle] = then[move], NO_CHARGE
+        codes = pack_all(*np.array(rows, np.int64).reshape(-1, 3).T)
+        return codes if self.problem.wide else codes.astype(np.int32)
+
+    def _jobs(self, plan: Moves, timings: np.ndarray) -> list[Job]:
+        jobs = self.state.jobs
+        numbering = self._awaited, [job.ready for job in jobs]
+        return [jobs[number] for number in follow_jobs(self.problem, plan, timings, numbering)]
+
+    def actions(self, plan: Moves) -> list[Action]:
+        """What valid moves stand for."""
+        actions: list[Action] = []
+        jobs = self._jobs(plan, time_moves(self.problem, plan))
+        for job, move, vehicle, charge in zip(jobs, *(part.tolist() for part in unpack_all(plan)), strict=True):
+            if charge != NO_CHARGE:
+                actions.append(Charge(vehicle, charge / FULL))
+            actions.append(Carry(job.name, self._moves[move].target, vehicle))
+        return actions
+
+    def tasks(self, plan: Moves) -> tuple[Task, ...]:
+        """With one vehicle that never charges: what the rulebook makes of `actions`, several times faster."""
+        timings = time_moves(self.problem, plan)
+        jobs, ends = self._jobs(plan, timings), np.array(self._moves, object)[plan, 2:].T.tolist()
+        names, types = [job.name for job in jobs], [job.type for job in jobs]
         rows = zip(names, types, *ends, timings["pickup"].tolist(), timings["drop"].tolist(), strict=True)
         return tuple(map(Task._make, rows))
 

@@ -5,7 +5,8 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from planners.compiled.problem import DELIVERED, Floats, Ints, Problem
+from planners.compiled.choices import unpack_all
+from planners.compiled.problem import DELIVERED, Floats, Ints, Moves, Problem
 
 
 def numbered_jobs(problem: Problem) -> tuple[Ints, Floats]:
@@ -15,7 +16,7 @@ def numbered_jobs(problem: Problem) -> tuple[Ints, Floats]:
 
 
 def follow_jobs(
-    problem: Problem, moves: Ints, timings: np.ndarray, jobs: tuple[Sequence[int], Sequence[float]] | None = None
+    problem: Problem, plan: Moves, timings: np.ndarray, jobs: tuple[Sequence[int], Sequence[float]] | None = None
 ) -> list[int]:
     """The number of each move's job: of those that wait for it, the first to be ready, then the lowest.
 
@@ -28,8 +29,10 @@ def follow_jobs(
     for queue in queues:
         heapify(queue)
     found, then = [], problem.then.tolist()
-    for move, ready in zip(moves.tolist(), timings["ready"].tolist(), strict=True):
-        _, job = heappop(queues[move])
+    moves = unpack_all(plan)[0]
+    firsts = problem.wide.awaited[moves] if problem.wide else moves
+    for move, first, ready in zip(moves.tolist(), firsts.tolist(), timings["ready"].tolist(), strict=True):
+        _, job = heappop(queues[first])
         found.append(job)
         if then[move] != DELIVERED:
             heappush(queues[then[move]], (ready, job))

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from planners.compiled.problem import Floats, Problem
+from planners.compiled.problem import Floats, Problem, has_battery
 
 DUST = 1e-9  # times this close are equal: decimals add up differently in different orders
 _DECIMALS = 4  # of the finest grid
+_WIDE_TIMES = ("vacated", "busy", "unloaded", "free")
 _LAST_BIT = float(np.finfo(float).eps)
 
 
@@ -25,6 +26,10 @@ def time_grid(problem: Problem) -> float:
     """The largest step, of up to four decimals, of which every time is a multiple; 0 if there is none."""
     parts = (problem.empty.ravel(), problem.carry, problem.work, problem.earliest, problem.release, problem.held_ready)
     times = np.concatenate([*parts, [problem.now]])
+    if wide := problem.wide:
+        if has_battery(problem):  # a charge may take any time
+            return 0.0
+        times = np.concatenate([times, *(getattr(wide, name) for name in _WIDE_TIMES), [wide.load_time]])
     if tolerance(np.abs(times).max()) > 10**-_DECIMALS or not _on_grid(times, times).all():
         return 0.0
     return float(np.gcd.reduce(np.rint(times * 10**_DECIMALS).astype(np.int64))) / 10**_DECIMALS
@@ -42,11 +47,16 @@ def from_zero(problem: Problem) -> tuple[Problem, float]:
     Otherwise a late start, as in Unix time, would drown the differences between plans.
     """
     first_ready = min(problem.release.min(initial=math.inf), problem.held_ready.min(initial=math.inf))
-    epoch = max(problem.now, float(first_ready - problem.empty.max()))
+    lead_in = problem.empty.max()
+    if problem.wide and has_battery(problem):
+        lead_in += lead_in + problem.wide.charge_time * 2  # from any level to full
+    epoch = max(problem.now, float(first_ready - lead_in))
 
     def since(times: Floats) -> Floats:
         later = np.maximum(times - epoch, 0.0)
         return np.where(_on_grid(later, times), later.round(_DECIMALS), later)
 
     times = {name: since(getattr(problem, name)) for name in ("earliest", "release", "held_ready")}
-    return problem._replace(**times, now=0.0), epoch  # type: ignore[arg-type]
+    wide = problem.wide
+    wide = wide and wide._replace(**{name: since(getattr(wide, name)) for name in _WIDE_TIMES})  # type: ignore[arg-type]
+    return problem._replace(**times, now=0.0, wide=wide), epoch  # type: ignore[arg-type]

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planners.compiled.deadlock import has_cycle
+from planners.compiled.choices import Choice
+from planners.compiled.cycles import has_cycle
 from planners.compiled.emptying import SAFE, SHORTEST_RUN, SPREAD, UNDECIDED, UNSEEN, Puzzle, new_puzzle, put, solve
-from planners.compiled.floors import Choice, Floors, new_floors
+from planners.compiled.floors import Floors, new_floors
 from planners.compiled.problem import DELIVERED, Codes, Problem
 from planners.compiled.step import layout_after
 from planners.runtime.budget import Budget

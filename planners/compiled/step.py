@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from planners.compiled.floors import Choice, Floors, Menu, copy_row, new_floors, settle, strike
-from planners.compiled.problem import DELIVERED, Ints, Problem
+from planners.compiled.choices import Choice, Menu, unpack
+from planners.compiled.floors import Floors, copy_row, new_floors, settle, strike
+from planners.compiled.precision import DUST
+from planners.compiled.problem import DELIVERED, Moves, Problem, Wide
+from planners.compiled.stations import leave_place, place_free_at, take_place, unload
+from planners.compiled.vehicles import departure, drive_vehicle, has_twin, list_charges, strands
+from planners.compiled.wide_floors import WideFloors, in_order_from, keep_order
 from planners.runtime.kernel import inline, kernel
 
 NO_MOVE = -2
@@ -33,38 +38,122 @@ def _awaited(problem: Problem, floors: Floors, row: int, slot: int) -> int:
 
 
 @inline
-def _price(problem: Problem, floors: Floors, row: int, slot: int, move: int, choice: Choice) -> None:
+def _ready(problem: Problem, wide: Wide | None, floors: Floors, row: int, slot: int, move: int) -> float:
+    """When a job is done or released, and its place at the target has been left."""
     kind = slot - floors.jobs[row]
     ready = problem.release[floors.upcoming[row, kind]] if kind >= 0 else floors.ready[row, slot]
-    drive = problem.empty[floors.position[row], problem.origin[move]]
-    choice.slot, choice.move = slot, move
-    choice.pickup = earliest_pickup(floors.now[row], drive, ready, problem.earliest[move])
+    if wide is None:
+        return ready
+    return max(
+        ready, place_free_at(wide, floors.wide, row, problem.target[move]), in_order_from(floors.wide, row, move)
+    )
 
 
 @inline
-def list_choices(problem: Problem, floors: Floors, row: int, menu: Menu) -> int:
-    """Write all that can be done next to the menu, safe or not, and return their number."""
-    count = 0
-    for slot in range(floors.jobs[row] + floors.upcoming.shape[1]):
-        move = _awaited(problem, floors, row, slot)
-        if move != NO_MOVE and has_room(floors.room[row, problem.target[move]]):
-            _price(problem, floors, row, slot, move, menu[count])
-            count += 1
+def _price(problem: Problem, wide: Wide | None, floors: Floors, row: int, ready: float, choice: Choice) -> None:
+    if wide is None:
+        free, position = floors.now[row], floors.position[row]
+    else:
+        free, position, _ = departure(problem, wide, floors.wide, row, choice)
+    drive = problem.empty[position, problem.origin[choice.move]]
+    choice.pickup = earliest_pickup(free, drive, ready, problem.earliest[choice.move])
+
+
+@inline
+def _sooner(problem: Problem, floors: WideFloors, row: int, one: Choice, other: Choice) -> bool:
+    """Of two vehicles for one move: the one that starts it first, then the nearer one."""
+    if abs(one.pickup - other.pickup) > DUST:
+        return one.pickup < other.pickup
+    drives = problem.empty[:, problem.origin[one.move]]
+    return drives[floors.position[row, one.vehicle]] < drives[floors.position[row, other.vehicle]]
+
+
+@inline
+def _offer(
+    problem: Problem,
+    wide: Wide | None,
+    floors: Floors,
+    row: int,
+    slot: int,
+    move: int,
+    thorough: bool,
+    menu: Menu,
+    count: int,
+) -> int:
+    """Add the ways to make one move to the menu, and return its new length."""
+    ready = _ready(problem, wide, floors, row, slot, move)
+    if wide is None:
+        menu[count].slot, menu[count].move = slot, move
+        _price(problem, wide, floors, row, ready, menu[count])
+        return count + 1
+    first, start = count, max(ready, problem.earliest[move])
+    for vehicle in range(len(wide.free)):
+        if has_twin(floors.wide, row, vehicle):
+            continue
+        end = list_charges(problem, wide, floors.wide, row, move, vehicle, start, thorough, menu, count)
+        for index in range(count, end):
+            menu[index].slot, menu[index].move, menu[index].vehicle = slot, move, vehicle
+            _price(problem, wide, floors, row, ready, menu[index])
+        if thorough or count == first:
+            count = end
+        elif _sooner(problem, floors.wide, row, menu[count], menu[first]):
+            menu[first] = menu[count]
     return count
 
 
 @inline
-def look_up(problem: Problem, floors: Floors, row: int, move: int, choice: Choice) -> bool:
-    """Fill in the choice that makes a move, if that can be done next."""
+def ways(wide: Wide | None, move: int) -> int:
+    """How many moves, from this one on, a job that waits for it may choose from."""
+    return 1 if wide is None else wide.ways[move]
+
+
+@inline
+def list_choices(problem: Problem, floors: Floors, row: int, menu: Menu, thorough: bool) -> int:
+    """Write what can be done next to the menu, safe or not, and return the number of choices.
+
+    Unless `thorough`, each move comes once: with the vehicle that can start it first, charging in the plain way.
+    """
+    count = 0
+    for slot in range(floors.jobs[row] + floors.upcoming.shape[1]):
+        awaited = _awaited(problem, floors, row, slot)
+        if awaited != NO_MOVE:
+            for move in range(awaited, awaited + ways(problem.wide, awaited)):
+                if has_room(floors.room[row, problem.target[move]]):
+                    count = _offer(problem, problem.wide, floors, row, slot, move, thorough, menu, count)
+    return count
+
+
+@inline
+def find_slot(problem: Problem, floors: Floors, row: int, awaited: int) -> int:
+    """The slot of the first job that waits for this move, or NO_MOVE."""
     slot = 0
-    while slot < floors.jobs[row] and floors.held[row, slot] != move:
+    while slot < floors.jobs[row] and floors.held[row, slot] != awaited:
         slot += 1
     if slot == floors.jobs[row]:
-        slot += problem.kind[move]
-    if _awaited(problem, floors, row, slot) != move or not has_room(floors.room[row, problem.target[move]]):
+        slot += problem.kind[awaited]
+    return slot if _awaited(problem, floors, row, slot) == awaited else NO_MOVE
+
+
+@inline
+def _look_up(problem: Problem, wide: Wide | None, floors: Floors, row: int, code: int, choice: Choice) -> bool:
+    if wide is None:
+        awaited = choice.move = code
+    else:
+        choice.move, choice.vehicle, choice.charge = unpack(code)
+        awaited = wide.awaited[choice.move]
+        if strands(problem, wide, floors.wide, row, choice):
+            return False
+    choice.slot = find_slot(problem, floors, row, awaited)
+    if choice.slot == NO_MOVE or not has_room(floors.room[row, problem.target[choice.move]]):
         return False
-    _price(problem, floors, row, slot, move, choice)
+    _price(problem, wide, floors, row, _ready(problem, wide, floors, row, choice.slot, choice.move), choice)
     return True
+
+
+@inline
+def look_up(problem: Problem, floors: Floors, row: int, code: int, choice: Choice) -> bool:
+    """Fill in the choice that an entry of a plan stands for, if that can be done next."""
+    return _look_up(problem, problem.wide, floors, row, code, choice)
 
 
 @inline
@@ -73,12 +162,26 @@ def layout_after(problem: Problem, floors: Floors, row: int, move: int) -> int:
 
 
 @inline
+def _pass_time(problem: Problem, wide: Wide | None, floors: Floors, row: int, choice: Choice) -> tuple[float, float]:
+    move, drop = choice.move, choice.pickup + problem.carry[choice.move]
+    if wide is None:
+        return drop, drop + problem.work[move]
+    origin, target, state = problem.origin[move], problem.target[move], floors.wide
+    leave_place(wide, state, row, origin, floors.room[row, origin], choice.pickup)
+    take_place(wide, state, row, target)
+    drop, ready = unload(wide, state, row, target, drop, problem.work[move])
+    drive_vehicle(problem, wide, state, row, choice, drop)
+    keep_order(state, row, move, choice.pickup)
+    state.tasks_left[row] -= 1
+    return drop, ready
+
+
+@inline
 def take(problem: Problem, floors: Floors, row: int, choice: Choice) -> tuple[float, float]:
     """Advance a row by one of its choices. Returns when the job is dropped, and when it is ready again."""
-    move, job = choice.move, min(choice.slot, floors.jobs[row])
-    target, drop = problem.target[move], choice.pickup + problem.carry[move]
-    ready = drop + problem.work[move]
-    floors.now[row], floors.position[row] = drop, target
+    move, job, target = choice.move, min(choice.slot, floors.jobs[row]), problem.target[choice.move]
+    drop, ready = _pass_time(problem, problem.wide, floors, row, choice)
+    floors.now[row], floors.position[row] = max(floors.now[row], drop), target
     floors.layout[row] = layout_after(problem, floors, row, move)
     if job == floors.jobs[row]:
         floors.upcoming[row, problem.kind[move]] += 1
@@ -94,16 +197,16 @@ def take(problem: Problem, floors: Floors, row: int, choice: Choice) -> tuple[fl
 
 
 @inline
-def make(problem: Problem, floors: Floors, row: int, move: int) -> bool:
-    """Advance a row by a move, if that can be done next."""
-    valid = look_up(problem, floors, row, move, floors.looked_up[0])
+def make(problem: Problem, floors: Floors, row: int, code: int) -> bool:
+    """Advance a row by an entry of a plan, if that can be done next."""
+    valid = look_up(problem, floors, row, code, floors.looked_up[0])
     if valid:
         take(problem, floors, row, floors.looked_up[0])
     return valid
 
 
 @kernel
-def play(problem: Problem, floors: Floors, moves: Ints, timings: np.ndarray) -> bool:
+def play(problem: Problem, floors: Floors, moves: Moves, timings: np.ndarray) -> bool:
     """Make row 1 the state after these moves from row 0, and note their times. False if one of them is not valid."""
     copy_row(floors, 0, 1)
     choice = floors.looked_up[0]
@@ -115,7 +218,7 @@ def play(problem: Problem, floors: Floors, moves: Ints, timings: np.ndarray) -> 
     return True
 
 
-def time_moves(problem: Problem, moves: Ints, floors: Floors | None = None) -> np.ndarray:
+def time_moves(problem: Problem, moves: Moves, floors: Floors | None = None) -> np.ndarray:
     """The TIMING of each of these valid moves. Overwrites row 1 of `floors`."""
     timings = np.empty(len(moves), TIMING)
     valid = play(problem, floors or new_floors(problem, 2), moves, timings)
@@ -123,7 +226,7 @@ def time_moves(problem: Problem, moves: Ints, floors: Floors | None = None) -> n
     return timings
 
 
-def makespan(problem: Problem, moves: Ints, floors: Floors | None = None) -> float:
+def makespan(problem: Problem, moves: Moves, floors: Floors | None = None) -> float:
     """When the last of the moves ends, or infinity if they are not valid. Overwrites row 1 of `floors`."""
     floors = floors or new_floors(problem, 2)
     return float(floors.now[1]) if play(problem, floors, moves, np.empty(len(moves), TIMING)) else np.inf

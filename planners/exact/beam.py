@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 
 from planners.bounds.prices import NO_GUIDE, Guide
-from planners.compiled.floors import new_floors, row_bytes
-from planners.compiled.problem import most_held
+from planners.compiled.floors import new_floors
+from planners.compiled.problem import has_battery, most_held
 from planners.compiled.safety import FEW_JOBS, THOROUGH, new_guard
+from planners.compiled.wide_floors import Order, lossless_order, quickest_order
 from planners.exact.labels import bytes_per_width, new_layers, rows_for
 from planners.exact.layers import build_layers
-from planners.exact.ranking import Style, new_ranking
+from planners.exact.ranking import Style, appetite, new_ranking
 from planners.search import Search
 
 _SLICE = 30_000  # labels kept between two looks at the budget
@@ -18,7 +19,7 @@ _LEAST_SLICES = 12
 
 def widest(search: Search, memory: float) -> int:
     """The largest width whose sweep fits in this many bytes."""
-    per_width = bytes_per_width(search, row_bytes(search.problem))
+    per_width = bytes_per_width(search)
     return max(1, min(int(memory // per_width) - 3, (1 << 30) // (search.tasks + 3)))
 
 
@@ -26,25 +27,39 @@ class Sweep:
     """A *trial* ignores the incumbent, so that its makespan tells how good the style is."""
 
     def __init__(
-        self, search: Search, width: int, style: Style, guide: Guide = NO_GUIDE, *, trial: bool = False
+        self,
+        search: Search,
+        width: int,
+        style: Style,
+        guide: Guide = NO_GUIDE,
+        *,
+        trial: bool = False,
+        order: Order | None = None,
     ) -> None:
         problem = search.problem
         self.search, self.width, self.guide, self.trial = search, width, guide, trial
         self.layer, self.ended, self.makespan = 0, False, math.inf
         self.cost = 0.0  # the share of the budget that passed per layer and unit of width
         self._ranking = new_ranking(search, style, keep_incumbent=not trial)
-        self._floors = new_floors(problem, rows_for(width))
+        order = order or quickest_order(problem)
+        self.complete = order in (Order.ANY, lossless_order(problem)) and not has_battery(problem)
+        self._floors = new_floors(problem, rows_for(width), order, appetite(search))
         # On a crowded line, tasks whose safety is hard to prove are seldom good ones: time is better spent on width.
         effort = THOROUGH if most_held(problem) <= FEW_JOBS else max(8, width // 16)
         self._guard = new_guard(problem, self._floors, effort)
-        self._layers = new_layers(search, width)
+        self._layers = new_layers(search, self._floors, width)
 
     def advance(self, layers: int, width: int) -> int:
         """Build more layers, and at the end hand plan and bound to the search. Returns the work done."""
         work = self._build(min(self.layer + layers, self.search.tasks), min(width, self.width), following=False)
-        if self.ended:
-            self.search.raise_bound(float(self._layers.status["lost"][0]))
+        if self.ended and self.complete:
+            self.search.raise_bound(self.lost)
         return work
+
+    @property
+    def lost(self) -> float:
+        """No plan that it cut ends before this."""
+        return float(self._layers.status["lost"][0])
 
     def follow_incumbent(self) -> None:
         """End the sweep cheaply: where it has met the incumbent again, go on as that does. This proves nothing."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from planners.compiled.floors import Floors
 from planners.compiled.precision import DUST
+from planners.compiled.problem import Floats
 from planners.exact.labels import Layers
 from planners.runtime.kernel import inline
 
@@ -11,20 +12,29 @@ _END = -1  # of a slot's chain
 
 
 @inline
+def _no_worse(traits: Floats | None, one: int, other: int) -> bool:
+    no_worse = True
+    if traits is not None:
+        for trait in range(traits.shape[1]):
+            no_worse &= traits[one, trait] <= traits[other, trait] + DUST
+    return no_worse
+
+
+@inline
 def dominates(floors: Floors, layers: Layers, one: int, other: int) -> bool:
     """Whether the best plan through label `one` is at least as good as that through `other`, which has the same key.
 
     The same key means the same jobs in the same stations and the same jobs to come, so both allow the same moves from
-    here on. Each later time is a maximum of sums of the times compared here: the AGV's clock, and when each job can be
-    fetched. So if none of these is later, no later time is. Where the AGV stands is part of the key, unless these
-    times already say all about it (see `outlook`).
+    here on. Each later time is a maximum of sums of the times compared here: the AGV's clock, when each job can be
+    fetched, and on a wide line its traits. So if none of these is later, no later time is. Where the vehicles stand
+    is part of the key, unless these times already say all about it (see `outlook`).
     """
     if layers.labels[one].clock > layers.labels[other].clock + DUST:
         return False
     no_later = True
     for job in range(floors.jobs[one]):
         no_later &= floors.ready[one, job] <= floors.ready[other, job] + DUST
-    return no_later
+    return no_later and _no_worse(layers.traits, one, other)
 
 
 @inline

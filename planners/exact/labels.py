@@ -1,34 +1,32 @@
 """What a sweep keeps about its states, beside their rows in the floors.
 
 A *label* is a state reached by some moves, and a *layer* holds the labels with the same number of tasks done. Labels
-with the same *key* have made the same moves, in different orders.
+with the same *key* have the same jobs in the same stations, and the same jobs to come.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from planners.compiled.floors import Floors, Menu, copy_row, new_menu, random_codes
-from planners.compiled.problem import Codes, Floats, Ints
+from planners.compiled.choices import Menu, new_menu, unpack_all
+from planners.compiled.floors import Floors, copy_row, random_codes, row_bytes
+from planners.compiled.outlook import trait_count
+from planners.compiled.problem import SOURCE, Codes, Floats, Ints, Moves, Problem, vehicles
 from planners.runtime.budget import Flag
 from planners.runtime.kernel import inline
 from planners.search import Search
 
-LABEL = np.dtype(
-    [
-        ("key", np.int64),
-        ("clock", np.float64),  # see source_time
-        ("paid", np.float64),  # the prices of the moves made
-        ("score", np.float64),  # lower is more promising; infinite once dominated
-        ("bound", np.float64),  # no plan through this label ends earlier
-        ("path", np.float64),  # the time of its moves in the guide's graph
-        ("node", np.int32),  # in the guide's graph
-        ("parent", np.int32),  # in the history
-        ("move", np.int32),
-        ("link", np.int32),  # the next label in the same slot of the hash table
-    ]
-)
+_LABEL = [
+    ("key", np.int64),
+    ("clock", np.float64),  # see source_time; on a wide line, the sum of its traits
+    ("paid", np.float64),  # the prices of the moves made
+    ("score", np.float64),  # lower is more promising; infinite once dominated
+    ("bound", np.float64),  # no plan through this label ends earlier
+    ("path", np.float64),  # the time of its moves in the guide's graph
+    ("node", np.int32),  # in the guide's graph
+    ("link", np.int32),  # the next label in the same slot of the hash table
+]
 STATUS = np.dtype(
     [
         ("layer", np.int64),
@@ -40,22 +38,26 @@ STATUS = np.dtype(
         ("mask", np.int64),  # the part of the hash table in use
     ]
 )
-_ENTRY = np.dtype([("parent", np.int32), ("move", np.int32)])
+# By the type of a plan's entries.
+_ENTRIES = {np.dtype(kind): [("move", kind), ("parent", np.int32)] for kind in (np.int32, np.int64)}
+_ENTRY = {kind: np.dtype(fields) for kind, fields in _ENTRIES.items()}
+_LABELS = {kind: np.dtype([*_LABEL, *fields], align=True) for kind, fields in _ENTRIES.items()}
 SPARE_ROWS = 8
 
 
 class Layers(NamedTuple):
-    labels: np.ndarray  # of LABEL, one for each row of the floors
+    labels: np.ndarray  # of _LABEL and the entry by which it came, one for each row of the floors
     status: np.ndarray  # of one STATUS
     history: np.ndarray  # of _ENTRY, for every label that was kept
     slots: Ints  # hash table of the layer being built
     scores: Floats  # of the labels of a layer that is being cut
+    traits: Floats  # [row, trait]; None unless the problem is wide
     menu: Menu
     move_key: Codes  # what a move adds to a key
-    position_key: Codes  # per location; zero where the outlook says enough about the AGV
+    position_key: Codes  # per location, for each vehicle there; zero where the outlook says enough about the AGV
     kept_key: Codes  # per layer: the incumbent's key, whose labels are cut last
-    kept_move: Ints
-    found: Ints  # the moves of the best label of the last layer
+    kept_move: Moves
+    found: Moves  # the moves of the best label of the last layer
     halt: Flag
 
 
@@ -64,26 +66,40 @@ def rows_for(width: int) -> int:
     return 3 * width + SPARE_ROWS + 1
 
 
-def bytes_per_width(search: Search, row_bytes: int) -> int:
-    return 3 * (row_bytes + LABEL.itemsize + 8) + 32 + _ENTRY.itemsize * search.tasks
+def bytes_per_width(search: Search) -> int:
+    problem, kind = search.problem, search.best.moves.dtype
+    traits = 8 * trait_count(problem.wide) if problem.wide else 0
+    return 3 * (row_bytes(problem) + _LABELS[kind].itemsize + 8 + traits) + 32 + _ENTRY[kind].itemsize * search.tasks
 
 
-def new_layers(search: Search, width: int) -> Layers:
+def _keys_along(problem: Problem, plan: Moves, move_key: Codes, position_key: Codes) -> Codes:
+    moves, drivers, _ = unpack_all(plan)
+    starts = position_key[problem.wide.position if problem.wide else [problem.position]]
+    changes = move_key[moves]
+    for vehicle in range(vehicles(problem)):
+        own = drivers == vehicle
+        changes[own] += np.diff(position_key[problem.target[moves[own]]], prepend=starts[vehicle])
+    return np.cumsum(np.append(starts.sum(), changes))
+
+
+def new_layers(search: Search, floors: Floors, width: int) -> Layers:
     """Layer 0 holds the problem's own state."""
     problem, kept = search.problem, search.best.moves
-    move_key = random_codes(len(problem.kind), b"moves")
-    position_key = random_codes(len(problem.capacity), b"positions") * (not search.distances.metric)
-    kept_key = np.append(position_key[problem.position], move_key[kept].cumsum() + position_key[problem.target[kept]])
-    labels, status = np.empty(rows_for(width), LABEL), np.zeros(1, STATUS)
+    started = random_codes(len(problem.first_move), b"kinds")[problem.kind] * (problem.origin == SOURCE)
+    move_key = floors.code[problem.then] - floors.code[:-1] + started
+    position_key = random_codes(len(problem.capacity), b"positions") * bool(problem.wide or not search.distances.metric)
+    kept_key = _keys_along(problem, kept, move_key, position_key)
+    labels, status = np.empty(rows_for(width), _LABELS[kept.dtype]), np.zeros(1, STATUS)
     labels[0] = 0
     labels["key"][0] = kept_key[0]
     status["labels"], status["filed"], status["lost"] = 1, 1, math.inf
     return Layers(
         labels=labels,
         status=status,
-        history=np.empty(width * search.tasks + 1, _ENTRY),
+        history=np.empty(width * search.tasks + 1, _ENTRY[kept.dtype]),
         slots=np.empty(max(16, 4 << width.bit_length()), np.int32),
         scores=np.empty(len(labels)),
+        traits=cast(Floats, problem.wide and np.empty((len(labels), trait_count(problem.wide)))),
         menu=new_menu(problem),
         move_key=move_key,
         position_key=position_key,
@@ -98,6 +114,13 @@ def new_layers(search: Search, width: int) -> Layers:
 def copy_label(floors: Floors, layers: Layers, source: int, row: int) -> None:
     copy_row(floors, source, row)
     layers.labels[row] = layers.labels[source]
+
+
+@inline
+def copy_traits(traits: Floats | None, source: int, row: int) -> None:
+    if traits is not None:
+        for trait in range(traits.shape[1]):
+            traits[row, trait] = traits[source, trait]
 
 
 @inline

@@ -3,11 +3,12 @@
 import numpy as np
 
 from planners.bounds.prices import Guide
+from planners.compiled.choices import Choice, code_of
 from planners.compiled.distances import Distances
 from planners.compiled.emptying import UNDECIDED, UNSAFE
-from planners.compiled.floors import Choice, Floors
-from planners.compiled.outlook import source_time, tighten
-from planners.compiled.problem import Problem
+from planners.compiled.floors import Floors
+from planners.compiled.outlook import describe, source_time, tighten
+from planners.compiled.problem import Problem, Wide
 from planners.compiled.safety import Guard, known_verdict, verdict
 from planners.compiled.step import list_choices, look_up, take
 from planners.exact.dominance import clear_rivals, enter_rival, survives_rivals
@@ -40,32 +41,49 @@ def _time_to_go(problem: Problem, floors: Floors, layers: Layers, guide: Guide, 
 
 @inline
 def _assess(
-    problem: Problem, table: Distances, floors: Floors, layers: Layers, ranking: Ranking, guide: Guide, row: int
+    problem: Problem,
+    wide: Wide | None,
+    table: Distances,
+    floors: Floors,
+    layers: Layers,
+    ranking: Ranking,
+    guide: Guide,
+    row: int,
 ) -> None:
     label = layers.labels[row]
-    anchor = tighten(problem, table, floors, row)
-    label.clock = source_time(table, floors, row)
-    label.paid += ranking.price[label.move]
-    label.score = rank(ranking, floors, row, anchor) - label.paid
+    anchor = tighten(problem, wide, table, floors, row)
+    label.score = rank(ranking, wide, floors, row, anchor) - label.paid
     label.bound = max(label.bound, floors.now[row])
     for job in range(floors.jobs[row]):
         label.bound = max(label.bound, floors.ready[row, job] + table.tail[floors.held[row, job]])
-    if len(guide.prices):
+    if wide is None and len(guide.prices):
         to_go = _time_to_go(problem, floors, layers, guide, row)
         label.bound = max(label.bound, problem.now + label.path + to_go)
         label.score = anchor + to_go + _BESIDE_GUIDE * label.score
     if label.key == layers.kept_key[layers.status[0].layer + 1]:
         label.score -= ranking.head_start
+    if wide is None:
+        label.clock = source_time(table, floors, row)
+    elif label.score < layers.status[0].threshold:
+        label.clock = describe(wide, table, floors, row, anchor, layers.traits)
 
 
 @inline
-def _extend(problem: Problem, floors: Floors, layers: Layers, parent: int, choice: Choice, row: int) -> None:
+def _driver_position(wide: Wide | None, floors: Floors, row: int, choice: Choice) -> int:
+    return floors.position[row] if wide is None else floors.wide.position[row, choice.vehicle]
+
+
+@inline
+def _extend(
+    problem: Problem, floors: Floors, layers: Layers, ranking: Ranking, parent: int, choice: Choice, row: int
+) -> None:
     status, label = layers.status[0], layers.labels[row]
     copy_label(floors, layers, parent, row)
     take(problem, floors, row, choice)
     label.key += layers.move_key[choice.move] + layers.position_key[floors.position[row]]
-    label.key -= layers.position_key[floors.position[parent]]
-    label.parent, label.move = status.filed - status.labels + parent, choice.move
+    label.key -= layers.position_key[_driver_position(problem.wide, floors, parent, choice)]
+    label.parent, label.move = status.filed - status.labels + parent, code_of(choice)
+    label.paid += ranking.price[choice.move]
 
 
 @inline
@@ -98,7 +116,7 @@ def _make_room(floors: Floors, layers: Layers, first: int, end: int, width: int)
 @inline
 def _list_branches(problem: Problem, floors: Floors, layers: Layers, parent: int, following: bool) -> int:
     if not following:
-        return list_choices(problem, floors, parent, layers.menu)
+        return list_choices(problem, floors, parent, layers.menu, True)
     layer = layers.status[0].layer
     on_the_way = layers.labels[parent].key == layers.kept_key[layer]
     return int(on_the_way and look_up(problem, floors, parent, layers.kept_move[layer], layers.menu[0]))
@@ -132,8 +150,8 @@ def build_layers(
                 status.work += 1
                 if known_verdict(problem, guard, floors, parent, choice.move) == UNSAFE:
                     continue
-                _extend(problem, floors, layers, parent, choice, row)
-                _assess(problem, table, floors, layers, ranking, guide, row)
+                _extend(problem, floors, layers, ranking, parent, choice, row)
+                _assess(problem, problem.wide, table, floors, layers, ranking, guide, row)
                 if layers.labels[row].bound < cutoff and _admit(problem, floors, guard, layers, parent, choice, row):
                     enter_rival(layers, row)
                     row += 1

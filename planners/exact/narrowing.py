@@ -4,7 +4,7 @@ import numpy as np
 
 from planners.compiled.floors import Floors
 from planners.compiled.problem import Floats
-from planners.exact.labels import Layers, copy_label
+from planners.exact.labels import Layers, copy_label, copy_traits
 from planners.runtime.kernel import inner
 
 
@@ -46,6 +46,7 @@ def narrow(floors: Floors, layers: Layers, first: int, end: int, width: int, to:
         if label.score < limit or (label.score == limit and ties > 0):
             ties -= label.score == limit
             copy_label(floors, layers, row, to)
+            copy_traits(layers.traits, row, to)
             to += 1
         elif label.score < np.inf:
             status.lost = min(status.lost, label.bound)

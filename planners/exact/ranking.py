@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.compiled.choices import unpack_all
 from planners.compiled.floors import Floors
 from planners.compiled.precision import DUST
-from planners.compiled.problem import Floats
+from planners.compiled.problem import Floats, Moves, Problem, Wide, least_per_task, machines, vehicles
+from planners.compiled.vehicles import level_wanted
+from planners.compiled.wide_floors import WideFloors
 from planners.runtime.kernel import inline
 from planners.search import Search
 
@@ -39,17 +42,40 @@ STYLES = (
 class Ranking(NamedTuple):
     price: Floats  # per move: the time that making it is worth
     weight: Floats  # per move: what counts of the time until a job can be fetched for it
+    machine_weight: Floats
+    vehicle_weight: float
+    level_worth: float
+    head_start_of_vehicles: float
     balance: float
     share: Floats  # per type: its part of the waiting jobs
     end: Floats  # per type: the value of `upcoming` once no job waits
     head_start: float  # for labels on the incumbent's way
 
 
+def empty_drives(problem: Problem, plan: Moves) -> Floats:
+    """Per task, the direct drive to it from its vehicle's last; none for a vehicle's first."""
+    moves, drivers, _ = unpack_all(plan)
+    drives = np.zeros(len(moves))
+    for vehicle in range(vehicles(problem)):
+        own = np.flatnonzero(drivers == vehicle)
+        drives[own[1:]] = problem.empty[problem.target[moves[own[:-1]]], problem.origin[moves[own[1:]]]]
+    return drives
+
+
+def _vehicle_work(search: Search) -> float:
+    problem, plan = search.problem, search.best.moves
+    return float(problem.carry[unpack_all(plan)[0]].sum() + empty_drives(problem, plan).sum()) / vehicles(problem)
+
+
 def busy_share(search: Search) -> float:
-    """The share of the best plan in which the AGV does not wait."""
-    problem, (moves, makespan) = search.problem, search.best
-    drives = problem.empty[problem.target[moves[:-1]], problem.origin[moves[1:]]]
-    return float((problem.carry[moves].sum() + drives.sum()) / max(makespan - problem.now, DUST))
+    """The share of the best plan in which a vehicle does not wait."""
+    return _vehicle_work(search) / max(search.best.makespan - search.problem.now, DUST)
+
+
+def appetite(search: Search) -> float:
+    """A little more than the level that each task of the best plan takes from a vehicle."""
+    wide = search.problem.wide
+    return 1.1 * wide.drain * _vehicle_work(search) / search.tasks if wide else 0.0
 
 
 def likely_styles(search: Search) -> list[Style]:
@@ -61,31 +87,36 @@ def likely_styles(search: Search) -> list[Style]:
 
 def _vehicle_prices(search: Search) -> Floats:
     """A move's own time, plus what the best plan takes to get to a move of that type."""
-    problem, moves = search.problem, search.best.moves
-    ends = search.timings(moves)["drop"]
-    gaps = ends - np.append(problem.now, ends[:-1]) - problem.carry[moves]
+    problem, moves = search.problem, unpack_all(search.best.moves)[0]
+    ends, carry = np.sort(search.timings(search.best.moves)["drop"]), problem.carry / vehicles(problem)
+    gaps = ends - np.append(problem.now, ends[:-1]) - carry[moves]
     kinds, size = problem.kind[moves], len(problem.first_move)
-    return (
-        problem.carry + (np.bincount(kinds, gaps, size) / np.maximum(np.bincount(kinds, None, size), 1))[problem.kind]
-    )
+    return carry + (np.bincount(kinds, gaps, size) / np.maximum(np.bincount(kinds, None, size), 1))[problem.kind]
 
 
 def _station_weights(search: Search, focus: float) -> Floats:
-    """Per location, what one of its places counts. All places together count 1."""
-    problem, places = search.problem, search.problem.capacity
-    load = np.bincount(problem.target, search.remaining * (problem.work + problem.carry), len(places))
-    load = np.where(places > 0, load / np.maximum(places, 1), 0)
+    """Per location, what one of its machines counts. All together count 1."""
+    problem, servers = search.problem, machines(search.problem)
+    counts = np.bincount(unpack_all(search.best.moves)[0], minlength=len(problem.kind))
+    load = np.bincount(problem.target, counts * (problem.work + problem.carry), len(servers))
+    load = np.where(servers > 0, load / np.maximum(servers, 1), 0)
     weights = (load / max(load.max(), DUST)) ** focus
-    return weights / max(weights.sum(), DUST) / np.maximum(places, 1)
+    return weights / max(weights.sum(), DUST) / np.maximum(servers, 1)
 
 
 def new_ranking(search: Search, style: Style, *, keep_incumbent: bool) -> Ranking:
     problem, weights = search.problem, _station_weights(search, style.focus)
-    waiting = np.diff(problem.first_release)
+    waiting, wide = np.diff(problem.first_release), problem.wide
     span = search.best.makespan - problem.now
+    buffered = np.diff(wide.first_machine) if wide else np.zeros(len(weights), int)
+    price = style.vehicle * _vehicle_prices(search) + style.work * weights[problem.target] * problem.work
     return Ranking(
-        price=style.vehicle * _vehicle_prices(search) + style.work * weights[problem.target] * problem.work,
-        weight=style.vehicle * _ANY_WAIT + style.wait * weights[problem.origin],
+        price=least_per_task(problem, price),
+        weight=style.vehicle * _ANY_WAIT + style.wait * (weights * (buffered == 0))[problem.origin],
+        machine_weight=np.repeat(style.wait * weights, buffered),
+        vehicle_weight=style.vehicle / vehicles(problem) / 2,
+        level_worth=wide.charge_time * style.vehicle / vehicles(problem) / 2 if wide else 0.0,
+        head_start_of_vehicles=float(problem.empty.mean()),
         balance=style.balance * span / (len(problem.release) + len(problem.held_move)),
         share=waiting / max(len(problem.release), 1),
         end=problem.first_release[1:].astype(np.float64),
@@ -94,9 +125,22 @@ def new_ranking(search: Search, style: Style, *, keep_incumbent: bool) -> Rankin
 
 
 @inline
-def rank(ranking: Ranking, floors: Floors, row: int, anchor: float) -> float:
+def _wide_score(ranking: Ranking, wide: Wide, floors: WideFloors, row: int, anchor: float) -> float:
+    score, wanted = 0.0, level_wanted(wide, floors, row)
+    for machine in range(len(wide.busy)):
+        score += ranking.machine_weight[machine] * max(0.0, floors.busy[row, machine] - anchor)
+    for vehicle in range(len(wide.free)):
+        score += ranking.vehicle_weight * max(-ranking.head_start_of_vehicles, floors.free[row, vehicle] - anchor)
+        score += ranking.level_worth * max(0.0, wanted - floors.level[row, vehicle])
+    return score
+
+
+@inline
+def rank(ranking: Ranking, wide: Wide | None, floors: Floors, row: int, anchor: float) -> float:
     """A label's score, before the prices of its moves are taken off."""
     score, waiting, skew = anchor, 0.0, 0.0
+    if wide is not None:
+        score += _wide_score(ranking, wide, floors.wide, row, anchor)
     for job in range(floors.jobs[row]):
         score += ranking.weight[floors.held[row, job]] * (floors.ready[row, job] - anchor)
     for kind in range(len(ranking.share)):

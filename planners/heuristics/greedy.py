@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.compiled.choices import Menu, code_of, new_menu
 from planners.compiled.emptying import SAFE
-from planners.compiled.floors import Floors, Menu, new_floors, new_menu
+from planners.compiled.floors import Floors, new_floors
 from planners.compiled.precision import DUST
-from planners.compiled.problem import Codes, Floats, Ints, Problem
+from planners.compiled.problem import Codes, Floats, Moves, Problem, new_moves, task_of
 from planners.compiled.safety import THOROUGH, Guard, new_guard, verdict
 from planners.compiled.step import list_choices, take
 from planners.runtime.budget import Flag
@@ -51,7 +52,7 @@ def _rate(problem: Problem, chooser: Chooser, choices: int) -> None:
 
 @inline
 def _best_rated(problem: Problem, chooser: Chooser, choices: int) -> int:
-    """Ties go to the earlier station, then to the earlier type."""
+    """Ties go to the earlier station, then to the earlier type, then to the earlier option."""
     best, best_rating, best_origin = _NONE, np.inf, 0
     for index in range(choices):
         rating = chooser.ratings[index]
@@ -63,10 +64,12 @@ def _best_rated(problem: Problem, chooser: Chooser, choices: int) -> int:
 
 
 @kernel
-def roll_out(problem: Problem, floors: Floors, row: int, guard: Guard, chooser: Chooser, moves: Ints, done: int) -> int:
+def roll_out(
+    problem: Problem, floors: Floors, row: int, guard: Guard, chooser: Chooser, moves: Moves, done: int
+) -> int:
     """Fill `moves` from `done` on, advancing the row. Returns how far it got: short if halted or at a dead end."""
     while done < len(moves) and not chooser.halt[0]:
-        choices = list_choices(problem, floors, row, chooser.menu)
+        choices = list_choices(problem, floors, row, chooser.menu, False)
         _rate(problem, chooser, choices)
         while True:
             best = _best_rated(problem, chooser, choices)
@@ -76,7 +79,7 @@ def roll_out(problem: Problem, floors: Floors, row: int, guard: Guard, chooser: 
                 break
             chooser.ratings[best] = np.inf
         take(problem, floors, row, chooser.menu[best])
-        moves[done] = chooser.menu[best].move
+        moves[done] = code_of(chooser.menu[best])
         done += 1
     return done
 
@@ -86,7 +89,7 @@ def rollout_effort(tasks: int) -> int:
     return max(200, min(THOROUGH, _EFFORT_PER_PLAN // tasks))
 
 
-def _fill(problem: Problem, floors: Floors, chooser: Chooser, moves: Ints, done: int, effort: int) -> int:
+def _fill(problem: Problem, floors: Floors, chooser: Chooser, moves: Moves, done: int, effort: int) -> int:
     """Roll out to the end of `moves`, unless halted. Where every task is undecided, try harder for that one task."""
     boost = 1
     while done < len(moves) and not chooser.halt[0]:
@@ -96,16 +99,17 @@ def _fill(problem: Problem, floors: Floors, chooser: Chooser, moves: Ints, done:
     return done
 
 
-def greedy(problem: Problem, tasks: int, hurry: Flag, by_finish: bool = False) -> Ints:
+def greedy(problem: Problem, tasks: int, hurry: Flag, by_finish: bool = False) -> Moves:
     """GreedyStart or GreedyFinish from a safe state."""
-    floors, moves, effort = new_floors(problem, 1), np.empty(tasks, np.int32), rollout_effort(tasks)
+    floors, moves, effort = new_floors(problem, 1), new_moves(problem, tasks), rollout_effort(tasks)
     chooser = new_chooser(problem, hurry, by_finish=by_finish)
     done = _fill(problem, floors, chooser, moves, 0, effort)
     if done < tasks:
         # Time is up. Empty the stations, so that from there on the quickest of safety checks will do.
         chooser, held = chooser._replace(halt=np.zeros_like(hurry)), floors.held[0, : floors.jobs[0]]
         closed = problem._replace(first_release=np.append(0, floors.upcoming[0]).astype(np.int32))
-        emptied = done + int((problem.first_move[problem.kind[held] + 1] - held).sum())
+        task = task_of(problem)
+        emptied = done + int((task[problem.first_move[problem.kind[held] + 1] - 1] + 1 - task[held]).sum())
         _fill(closed, floors, chooser, moves[:emptied], done, effort)
         _fill(problem, floors, chooser, moves, emptied, effort=1)
     return moves

@@ -13,10 +13,11 @@ from functools import partial
 
 import numpy as np
 
+from planners.compiled.choices import Menu, code_of, new_menu
 from planners.compiled.emptying import SAFE
-from planners.compiled.floors import Floors, Menu, copy_row, new_floors, new_menu
+from planners.compiled.floors import Floors, copy_row, new_floors
 from planners.compiled.precision import DUST
-from planners.compiled.problem import Ints, Problem
+from planners.compiled.problem import Moves, Problem, new_moves
 from planners.compiled.safety import Guard, new_guard, verdict
 from planners.compiled.step import list_choices, make, take
 from planners.heuristics.greedy import Chooser, new_chooser, roll_out, rollout_effort
@@ -29,7 +30,7 @@ _START, _HERE, _TRIAL = range(3)  # rows
 
 
 @inline
-def _go_to(problem: Problem, floors: Floors, moves: Ints, position: int) -> None:
+def _go_to(problem: Problem, floors: Floors, moves: Moves, position: int) -> None:
     copy_row(floors, _START, _HERE)
     for number in range(position):
         make(problem, floors, _HERE, moves[number])
@@ -37,13 +38,13 @@ def _go_to(problem: Problem, floors: Floors, moves: Ints, position: int) -> None
 
 @kernel
 def list_safe_moves(
-    problem: Problem, floors: Floors, guard: Guard, menu: Menu, moves: Ints, position: int, found: Ints
+    problem: Problem, floors: Floors, guard: Guard, menu: Menu, moves: Moves, position: int, found: Moves
 ) -> int:
     _go_to(problem, floors, moves, position)
     count = 0
-    for index in range(list_choices(problem, floors, _HERE, menu)):
+    for index in range(list_choices(problem, floors, _HERE, menu, True)):
         if verdict(problem, guard, floors, _HERE, menu[index]) == SAFE:
-            found[count], count = menu[index].move, count + 1
+            found[count], count = code_of(menu[index]), count + 1
     return count
 
 
@@ -54,9 +55,9 @@ def level_one(
     guard: Guard,
     menu: Menu,
     chooser: Chooser,
-    best: Ints,
+    best: Moves,
     makespan: float,
-    trial: Ints,
+    trial: Moves,
     start: int,
     quota: int,
 ) -> tuple[float, int]:
@@ -64,14 +65,14 @@ def level_one(
     _go_to(problem, floors, best, start)
     work = 0
     for position in range(start, len(best)):
-        for index in range(list_choices(problem, floors, _HERE, menu)):
+        for index in range(list_choices(problem, floors, _HERE, menu, True)):
             if verdict(problem, guard, floors, _HERE, menu[index]) != SAFE:
                 continue
             if work >= quota or chooser.halt[0]:
                 return makespan, work
             copy_row(floors, _HERE, _TRIAL)
             take(problem, floors, _TRIAL, menu[index])
-            trial[position] = menu[index].move
+            trial[position] = code_of(menu[index])
             done = roll_out(problem, floors, _TRIAL, guard, chooser, trial, position + 1)
             work += done - position
             if done == len(best) and floors.now[_TRIAL] < makespan - DUST:
@@ -102,7 +103,7 @@ class _Searcher:
         self.search, self.floors, self.menu = search, new_floors(search.problem, 3), new_menu(search.problem)
         self.guard = new_guard(search.problem, self.floors, rollout_effort(search.tasks))
         self.chooser = new_chooser(search.problem, search.budget.halt, epsilon)
-        self.trial, self.found = np.empty(search.tasks, np.int32), np.empty(len(self.menu), np.int32)
+        self.trial, self.found = new_moves(search.problem, search.tasks), new_moves(search.problem, len(self.menu))
 
     def branches(self, pursuit: _Pursuit, start: int) -> Iterator[tuple[Best, int]]:
         """The beginnings to search below, and their lengths: the pursuit's best sequence so far, and one safe task."""

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from planners.compiled.precision import time_grid
-from planners.compiled.problem import Ints, Problem, remaining_moves
+from planners.compiled.problem import Ints, Problem, remaining_tasks
 from planners.compiled.step import makespan
 from planners.ilp.formulation import Formulation, model_size
 from planners.ilp.process import solve_apart
@@ -49,7 +49,7 @@ def export(problem: Problem, path: AnyPath) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: the name of an ILP file must end in .lp or .mps")
-    moves = np.repeat(np.arange(len(problem.kind), dtype=np.int32), remaining_moves(problem))
+    moves = np.repeat(np.arange(len(problem.kind), dtype=np.int32), remaining_tasks(problem))
     if not len(moves):
         raise InputError(f"{path}: there are no jobs to plan, so there is no ILP to write")
     _check_size(problem, moves)

@@ -8,13 +8,20 @@ class Carry(NamedTuple):
     """Fetch a job, and bring it to the next location of its route."""
 
     job: str
-    target: str | None = None  # None leaves it to the route
+    target: str | None = None  # None: the first of its options that has room
     vehicle: int = 0  # counted from 0
 
 
-Action = Carry
+class Charge(NamedTuple):
+    """Drive to the charger, and stay until the battery has this level."""
+
+    vehicle: int
+    level: float
 
 
-def carrying(jobs: Iterable[str]) -> tuple[Action, ...]:
-    """The plan that takes each of these jobs one step further, in turn."""
+Action = Carry | Charge
+
+
+def carrying(jobs: Iterable[str]) -> tuple[Carry, ...]:
+    """The plan in which the first vehicle takes each of these jobs one step further, in turn."""
     return tuple(map(Carry, jobs))

@@ -1,16 +1,17 @@
 """What every planner returns."""
 
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from planners.model.actions import Action, Carry
+from planners.model.actions import Action, Carry, Charge
+from planners.model.tuples import Widened
+from scenarios.model.vehicle import ONLY_VEHICLE, vehicle_number
 
 PLAN_VERSION = 1
 
 
-class Task(NamedTuple):
-    """One transport. `pickup` is when loading starts, `drop` when unloading ends."""
-
+class _Task(NamedTuple):
     job: str
     type: str
     origin: str
@@ -18,8 +19,31 @@ class Task(NamedTuple):
     pickup: float
     drop: float
 
+
+class Task(Widened, _Task):
+    """One transport. `pickup` is when loading starts, `drop` when unloading ends."""
+
+    vehicle: str = ONLY_VEHICLE
+    _further = ("vehicle",)
+
+    def __new__(
+        cls, job: str, type: str, origin: str, target: str, pickup: float, drop: float, vehicle: str = ONLY_VEHICLE
+    ) -> Self:
+        task = tuple.__new__(cls, (job, type, origin, target, pickup, drop))
+        return task if vehicle == ONLY_VEHICLE else task._with(vehicle)
+
     def to_dict(self) -> dict[str, Any]:
-        return dict(zip(("job", "type", "from", "to", "pickup", "drop"), self, strict=True))
+        keys = ("job", "type", "from", "to", "pickup", "drop", "vehicle")
+        return dict(zip(keys, (*self, self.vehicle), strict=True))
+
+
+class Charging(NamedTuple):
+    """One stay at the charger."""
+
+    vehicle: str
+    start: float
+    end: float
+    level: float  # at the end
 
 
 @dataclass(frozen=True)
@@ -30,6 +54,7 @@ class Plan:
     lower_bound: float
     optimal: bool  # true only with a proof
     seconds: float  # search time, without start-up
+    charges: tuple[Charging, ...] = ()
 
     @property
     def gap(self) -> float:
@@ -45,8 +70,19 @@ class Plan:
             "optimal": self.optimal,
             "seconds": self.seconds,
             "tasks": [task.to_dict() for task in self.tasks],
+            "charges": [charge._asdict() for charge in self.charges],
         }
 
 
 def actions_of(plan: Plan) -> tuple[Action, ...]:
-    return tuple(Carry(task.job, task.target) for task in plan.tasks)
+    """The tasks in their order, each after the charges that its vehicle makes before it."""
+    waiting: dict[str, list[Charging]] = defaultdict(list)
+    for charge in sorted(plan.charges, reverse=True):
+        waiting[charge.vehicle].append(charge)
+    actions: list[Action] = []
+    for task in plan.tasks:
+        number, charges = vehicle_number(task.vehicle), waiting[task.vehicle]
+        while charges and charges[-1].start < task.drop and (charges[-1].start + charges[-1].end) / 2 <= task.pickup:
+            actions.append(Charge(number, charges.pop().level))
+        actions.append(Carry(task.job, task.target, number))
+    return (*actions, *(Charge(vehicle_number(name), left.level) for name in waiting for left in waiting[name][::-1]))

@@ -1,18 +1,24 @@
 """The rulebook: which actions a line allows, when they happen, and what they lead to.
 
+A plan is a list, and each action happens as early as those before it allow. It waits only for what it shares with
+them: its vehicle, its job, the place that it takes over and, at a station with a buffer, its turn to unload.
+
 The dispatcher, replay and the tests' brute force ask only this. `planners.compiled.step` states the same rules for the
 searches, and is tested against it.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
+from heapq import heappop, heappush, nlargest
+from typing import overload
 
-from planners.model.actions import Action, Carry
-from planners.model.result import Task
-from planners.model.state import AT_SOURCE, Job, LineState
+from planners.model.actions import Action, Carry, Charge
+from planners.model.result import Charging, Task
+from planners.model.state import AT_SOURCE, Job, LineState, StationState, VehicleState, fleet, whereabouts
 from scenarios.errors import RunError
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario
+from scenarios.model.vehicle import LEVEL_DUST
 
 
 class InvalidPlan(RunError):
@@ -20,9 +26,9 @@ class InvalidPlan(RunError):
 
 
 def location_at(scenario: Scenario, kind: str, step: int) -> str:
-    """Where a job of this type is at a step of its route. Past the last, it is at the sink."""
-    route = scenario.routes[kind]
-    return scenario.source if step == AT_SOURCE else route[step].station if step < len(route) else scenario.sink
+    """Where a job of this type is at a step of its route, by its first option. Past the last, it is at the sink."""
+    stops = scenario.stops[kind]
+    return scenario.source if step == AT_SOURCE else next(iter(stops[step])) if step < len(stops) else scenario.sink
 
 
 def way(scenario: Scenario, kind: str) -> list[str]:
@@ -30,9 +36,14 @@ def way(scenario: Scenario, kind: str) -> list[str]:
     return [location_at(scenario, kind, step) for step in range(AT_SOURCE, len(scenario.routes[kind]) + 1)]
 
 
+def targets(scenario: Scenario, job: Job) -> list[str]:
+    """Where a job may go next."""
+    return scenario.targets(job.type, job.step, whereabouts(scenario, job))
+
+
 def ends(scenario: Scenario, job: Job) -> tuple[str, str]:
-    """Where a job is, and where it goes next."""
-    return location_at(scenario, job.type, job.step), location_at(scenario, job.type, job.step + 1)
+    """Where a job is, and the first place that it may go next."""
+    return whereabouts(scenario, job), targets(scenario, job)[0]
 
 
 def tasks_left(scenario: Scenario, job: Job) -> int:
@@ -40,8 +51,8 @@ def tasks_left(scenario: Scenario, job: Job) -> int:
 
 
 def has_room(scenario: Scenario, location: str, jobs: int) -> bool:
-    """Whether a location that holds this many jobs can take another."""
-    return location == scenario.sink or jobs < scenario.capacities[location]
+    """Whether a location can take another job, beside this many that are in it or have been loaded for it."""
+    return location == scenario.sink or jobs < scenario.places[location]
 
 
 def open_from(down: Mapping[str, float], origin: str, target: str) -> float:
@@ -49,77 +60,210 @@ def open_from(down: Mapping[str, float], origin: str, target: str) -> float:
     return max(down.get(origin, 0.0), down.get(target, 0.0))
 
 
-def carry_time(scenario: Scenario, origin: str, target: str) -> float:
-    """From the start of loading to the end of unloading."""
-    vehicle = scenario.vehicle
-    return mean(vehicle.load_time) + mean(vehicle.unload_time) + scenario.drive_time(origin, target, loaded=True)
+def level_after(scenario: Scenario, level: float, time: float) -> float:
+    """What is left of a battery after this much driving and handling."""
+    battery = scenario.vehicle.battery
+    return level - time / battery.runtime if battery else level
 
 
 class Line:
-    """A line state that advances action by action, each as early as possible."""
+    """A line state that advances action by action."""
 
     def __init__(self, scenario: Scenario, state: LineState) -> None:
         self.scenario = scenario
-        self.now = state.now
-        self.position = state.position
         self.down = state.down
         self.jobs = {job.name: job for job in state.jobs}
-        self._taken = Counter(ends(scenario, job)[0] for job in state.jobs if job.step != AT_SOURCE)
+        self.vehicles = fleet(scenario, state)
+        self.now = min(vehicle.free for vehicle in self.vehicles)  # from the first task on: when the last one ends
+        self.position = min(self.vehicles).position  # and where
+        held = [(whereabouts(scenario, job), job.ready) for job in state.jobs if job.step != AT_SOURCE]
+        self._taken = Counter(station for station, _ in held)
+        self._vacated = defaultdict(deque, {name: deque(known.vacated) for name, known in state.stations.items()})
+        self._busy: dict[str, list[float]] = {}  # by station with a buffer: a heap
+        self._unloaded: dict[str, float] = {}
+        for station in scenario.stations:
+            if station.buffer:
+                known = state.stations.get(station.name, StationState())
+                done = known.busy or [ready for name, ready in held if name == station.name]
+                self._busy[station.name] = nlargest(station.capacity, done)[::-1]
+                self._unloaded[station.name] = known.unloaded
 
     def state(self) -> LineState:
-        return LineState(self.now, self.position, tuple(self.jobs.values()), self.down)
+        first, jobs = min(self.vehicles), tuple(self.jobs.values())
+        if not self.scenario.features:
+            return LineState(first.free, first.position, jobs, self.down)
+        stations = {name: self.station_state(name) for name in (*self._vacated, *self._busy)}
+        return LineState(first.free, first.position, jobs, self.down, tuple(self.vehicles), stations)
+
+    def station_state(self, name: str) -> StationState:
+        vacated, busy = self._vacated.get(name, ()), self._busy.get(name, ())
+        return StationState(tuple(vacated), tuple(sorted(busy)), self._unloaded.get(name, 0.0))
+
+    # What may be done
 
     def has_room(self, location: str) -> bool:
         return has_room(self.scenario, location, self._taken[location])
 
-    def arrival(self, location: str) -> float:
-        """When the empty vehicle can be there."""
-        return self.now + self.scenario.drive_time(self.position, location, loaded=False)
+    def actions(self) -> Iterator[Carry]:
+        """All tasks that may come next and leave their vehicle a way to its charger. Some may jam the line for good.
 
-    def actions(self) -> Iterator[Action]:
-        """All that may come next. Some of them may jam the line for good."""
+        A vehicle with a battery may also charge, at any time and to any level.
+        """
         for job in self.jobs.values():
-            if self.has_room(target := ends(self.scenario, job)[1]):
-                yield Carry(job.name, target)
+            for target in filter(self.has_room, targets(self.scenario, job)):
+                carries = (Carry(job.name, target, vehicle) for vehicle in range(len(self.vehicles)))
+                yield from (carry for carry in carries if self.spare_charge(carry) >= -LEVEL_DUST)
 
-    def price(self, action: Action) -> Task:
-        """The task that an action would be if it came next."""
+    def trip(self, action: Carry) -> tuple[str, str]:
+        """The origin and the target of a task, if it may come next."""
         job = self.jobs.get(action.job)
         if job is None:
             raise InvalidPlan(f"there is no job {action.job} left to carry")
-        origin, target = ends(self.scenario, job)
-        if action.target not in (None, target):
-            raise InvalidPlan(f"{job.name} must go to {target}, not to {action.target}")
-        if not self.has_room(target):
-            raise InvalidPlan(f"{job.name} cannot go to {target}, which is full")
-        pickup = max(self.arrival(origin), job.ready, open_from(self.down, origin, target))
-        return Task(job.name, job.type, origin, target, pickup, pickup + carry_time(self.scenario, origin, target))
+        origin = whereabouts(self.scenario, job)
+        options = self.scenario.targets(job.type, job.step, origin)
+        if action.target is not None:
+            if action.target not in options:
+                raise InvalidPlan(f"{job.name} must go to {' or '.join(options)}, not to {action.target}")
+            options = [action.target]
+        for target in options:
+            if self.has_room(target):
+                return origin, target
+        raise InvalidPlan(f"{job.name} cannot go to {' or '.join(options)}, which is full")
 
-    def apply(self, action: Action) -> Task:
-        task = self.price(action)
+    def spare_charge(self, action: Carry) -> float:
+        """The level above the reserve with which the vehicle would reach its charger after a task."""
+        battery = self.scenario.vehicle.battery
+        if battery is None:
+            return 1.0
+        origin, target = self.trip(action)
+        way_back = self.scenario.drive_time(target, battery.charger, loaded=False)
+        return level_after(self.scenario, self._level_at_drop(action, origin, target), way_back) - battery.reserve
+
+    # When it happens
+
+    def arrival(self, location: str, vehicle: int = 0) -> float:
+        """When an empty vehicle can be there."""
+        free, position, _ = self._vehicle(vehicle)
+        return free + self.scenario.drive_time(position, location, loaded=False)
+
+    @overload
+    def price(self, action: Carry) -> Task: ...
+    @overload
+    def price(self, action: Charge) -> Charging: ...
+    def price(self, action: Action) -> Task | Charging:
+        """What an action would be if it came next."""
+        return self._price_carry(action) if isinstance(action, Carry) else self._price_charge(action)
+
+    def _price_carry(self, action: Carry) -> Task:
+        scenario, (origin, target) = self.scenario, self.trip(action)
+        job, arrival = self.jobs[action.job], self.arrival(origin, action.vehicle)
+        name, battery = scenario.vehicle_names[action.vehicle], scenario.vehicle.battery
+        if battery and self._level_at_drop(action, origin, target) < battery.reserve - LEVEL_DUST:
+            raise InvalidPlan(f"{name} would fall under its reserve carrying {job.name} from {origin} to {target}")
+        pickup = max(arrival, job.ready, open_from(self.down, origin, target), self._place_free_at(target))
+        drop = max(pickup + scenario.carry_time(origin, target), self._unloaded.get(target, 0.0))
+        return Task(job.name, job.type, origin, target, pickup, drop, name)
+
+    def _price_charge(self, action: Charge) -> Charging:
+        """A vehicle may always go to charge: if it is too low for that, nothing else is left to it."""
+        battery = self.scenario.vehicle.battery
+        if battery is None:
+            raise InvalidPlan("a vehicle without a battery cannot charge")
+        if not 0 <= action.level <= 1 + LEVEL_DUST:
+            raise InvalidPlan(f"a battery cannot be charged to a level of {action.level:g}")
+        start, level = self.arrival(battery.charger, action.vehicle), self.level_at(battery.charger, action.vehicle)
+        end = start + max(0.0, action.level - level) * battery.charge_time
+        return Charging(self.scenario.vehicle_names[action.vehicle], start, end, max(level, action.level))
+
+    def level_at(self, location: str, vehicle: int) -> float:
+        _, position, level = self._vehicle(vehicle)
+        return level_after(self.scenario, level, self.scenario.drive_time(position, location, loaded=False))
+
+    def _level_at_drop(self, action: Carry, origin: str, target: str) -> float:
+        level = self.level_at(origin, action.vehicle)
+        return level_after(self.scenario, level, self.scenario.carry_time(origin, target))
+
+    def _vehicle(self, number: int) -> VehicleState:
+        if not 0 <= number < len(self.vehicles):
+            raise InvalidPlan(f"there is no vehicle {number + 1}: the line has {len(self.vehicles)}")
+        return self.vehicles[number]
+
+    def _takes_over(self, station: str) -> bool:
+        """Places that have stood empty are taken first, and then the others in the order in which they were left."""
+        vacated = self._vacated.get(station)
+        return bool(vacated) and not has_room(self.scenario, station, self._taken[station] + len(vacated or ()))
+
+    def _place_free_at(self, station: str) -> float:
+        return self._vacated[station][0] if self._takes_over(station) else 0.0
+
+    # What it leads to
+
+    @overload
+    def apply(self, action: Carry) -> Task: ...
+    @overload
+    def apply(self, action: Charge) -> Charging: ...
+    def apply(self, action: Action) -> Task | Charging:
+        if isinstance(action, Charge):
+            stay, battery = self._price_charge(action), self.scenario.vehicle.battery
+            assert battery is not None
+            self.vehicles[action.vehicle] = VehicleState(stay.end, battery.charger, stay.level)
+            return stay
+        task, level = self._price_carry(action), 1.0
+        if self.scenario.vehicle.battery:
+            level = self._level_at_drop(action, task.origin, task.target)
+        self.vehicles[action.vehicle] = VehicleState(task.drop, task.target, level)
+        if task.drop >= self.now:
+            self.now, self.position = task.drop, task.target
         job = self.jobs[task.job]
-        self.now, self.position = task.drop, task.target
         if job.step != AT_SOURCE:
             self._taken[task.origin] -= 1
+            if len(self.vehicles) > 1:  # the only vehicle never comes for a place before it has left it
+                self._vacated[task.origin].append(task.pickup + mean(self.scenario.vehicle.load_time))
         if task.target == self.scenario.sink:
             del self.jobs[job.name]
         else:
-            self._taken[task.target] += 1
-            work = mean(self.scenario.routes[job.type][job.step + 1].time)
-            self.jobs[job.name] = Job(job.name, job.type, job.step + 1, task.drop + work)
+            self._enter(job, task.target, task.drop)
         return task
 
+    def _enter(self, job: Job, station: str, drop: float) -> None:
+        if self._takes_over(station):
+            self._vacated[station].popleft()
+        self._taken[station] += 1
+        options = self.scenario.stops[job.type][job.step + 1]
+        start, busy = drop, self._busy.get(station)
+        if busy and len(busy) == self.scenario.capacities[station]:
+            start = max(drop, heappop(busy))
+        ready = start + mean(options[station])
+        if busy is not None:
+            heappush(busy, ready)
+            self._unloaded[station] = drop
+        self.jobs[job.name] = Job(job.name, job.type, job.step + 1, ready, station if len(options) > 1 else None)
 
-def schedule(scenario: Scenario, state: LineState, actions: Iterable[Action]) -> tuple[Task, ...]:
+
+def timetable(
+    scenario: Scenario, state: LineState, actions: Iterable[Action]
+) -> tuple[tuple[Task, ...], tuple[Charging, ...]]:
     """Time a plan, which must be valid and empty the line."""
     line = Line(scenario, state)
-    tasks = []
-    for number, action in enumerate(actions, 1):
+    tasks: list[Task] = []
+    charges: list[Charging] = []
+    for action in actions:
         try:
-            tasks.append(line.apply(action))
+            if isinstance(action, Carry):
+                tasks.append(line.apply(action))
+            else:
+                charges.append(line.apply(action))
         except InvalidPlan as error:
-            raise InvalidPlan(f"task {number}: {error}") from None
+            raise InvalidPlan(f"task {len(tasks) + 1}: {error}") from None
     if line.jobs:
         first = next(iter(line.jobs))
         raise InvalidPlan(f"task {len(tasks) + 1} is missing: {len(line.jobs)} job(s) are unfinished, such as {first}")
-    return tuple(tasks)
+    return tuple(tasks), tuple(charges)
+
+
+def schedule(scenario: Scenario, state: LineState, actions: Iterable[Action]) -> tuple[Task, ...]:
+    return timetable(scenario, state, actions)[0]
+
+
+def makespan_of(state: LineState, tasks: Iterable[Task]) -> float:
+    return max((task.drop for task in tasks), default=state.now)

@@ -8,7 +8,7 @@ import ast
 import hashlib
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -58,14 +58,25 @@ def keep_on_disk(dispatcher: Any) -> None:
         store = import_module("numba.core.caching").FunctionCache(function)
         if hasattr(store._cache_file, "_source_stamp") and hasattr(dispatcher, "_cache"):
             store._cache_file._source_stamp = fingerprint(Path(inspect.getfile(function)), function.__module__)
+            store.save_overload = _one_at_a_time(store.save_overload, store.cache_path)
             dispatcher._cache = store
 
 
-def is_compiled(dispatcher: Any) -> bool:
-    """Whether a kernel is in memory or in the cache on disk."""
-    if not hasattr(dispatcher, "py_func") or dispatcher.signatures:
-        return True
+def _one_at_a_time(save: Callable[..., None], folder: str) -> Callable[..., None]:
+    """Two processes that save a kernel for different lines at once would give both versions the same file."""
+
+    def save_alone(*arguments: object) -> None:
+        from filelock import FileLock
+
+        with suppress(OSError), FileLock(Path(folder, "kernels.lock")):
+            save(*arguments)
+
+    return save_alone
+
+
+def compiled_signatures(dispatcher: Any) -> list[object]:
+    """The argument types for which a kernel is in memory or in the cache on disk."""
     try:
-        return bool(dispatcher._cache._cache_file._load_index())
+        return [*dispatcher.signatures, *(key[0] for key in dispatcher._cache._cache_file._load_index())]
     except AttributeError:
-        return False
+        return list(dispatcher.signatures)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from numba import njit, types
 
 from planners.runtime.cache import keep_on_disk
+from planners.runtime.linking import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,4 +41,6 @@ def inner(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Like `inner`, for the innermost loops: a real call would copy every field of every argument."""
-    return _compiled_once(njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function))
+    return _compiled_once(
+        njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True, pipeline_class=LinkOnly)(function)
+    )

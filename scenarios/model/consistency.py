@@ -24,7 +24,7 @@ def inconsistencies(scenario: Any, travel: Travel | None) -> Iterator[Flaw]:
         if name in (source, sink):
             yield Flaw(keys, f"{name!r} is the {'source' if name == source else 'sink'} and cannot be a station too")
     known = dict.fromkeys(name for _, name in stations)
-    locations = [name for name in dict.fromkeys([source, *known, sink]) if name]
+    locations = [name for name in dict.fromkeys([source, *known, sink, _charger(scenario)]) if name]
     if known:
         yield from _routes(scenario, known, source, sink)
     yield from _events(scenario, known)
@@ -37,11 +37,12 @@ def inconsistencies(scenario: Any, travel: Travel | None) -> Iterator[Flaw]:
 
 
 def needed_actions(scenario: Any) -> dict[str, set[str]]:
-    """Whether the AGV has to pick at each location, drop, or both."""
+    """Whether the AGV has to pick at each location, drop, both, or only charge."""
     actions = {_name(scenario, "source"): {"pick"}} | {
         name: {"pick", "drop"} for _, name in _names(scenario, "stations")
     }
     actions.setdefault(_name(scenario, "sink"), set()).add("drop")
+    actions.setdefault(_charger(scenario), set())
     return {name: needed for name, needed in actions.items() if name}
 
 
@@ -86,21 +87,35 @@ def oversize(scenario: Any) -> Iterator[Flaw]:
 
 def _routes(scenario: Any, stations: Mapping[str, None], source: str, sink: str) -> Iterator[Flaw]:
     for k, kind in enumerate(_items(scenario, "job_types")):
-        previous = ""
+        previous: list[str] = []
         for i, step in enumerate(_items(kind, "route")):
-            name, keys = _name(step, "station"), ("job_types", k, "route", i, "station")
-            if name and name not in stations:
-                ends = f"{name!r} is not a station; every route starts at the source and ends at the sink by itself"
-                yield Flaw(keys, ends if name in (source, sink) else unknown("station", name, stations))
-            elif name and name == previous:
-                yield Flaw(keys, f"{name!r} comes twice in a row; make one step of both, with the times added")
-            previous = name
+            options = [(("job_types", k, "route", i, *keys), name) for keys, name in _options(step)]
+            yield from repeats("option", options)
+            for keys, name in options:
+                if name not in stations:
+                    ends = f"{name!r} is not a station; every route starts at the source and ends at the sink by itself"
+                    yield Flaw(keys, ends if name in (source, sink) else unknown("station", name, stations))
+                elif len(options) == 1 and previous == [name]:
+                    yield Flaw(keys, f"{name!r} comes twice in a row; make one step of both, with the times added")
+            previous = [name for _, name in options]
+
+
+def _options(step: Any) -> list[tuple[Keys, str]]:
+    """The stations that can do a step, and where in the step they are named."""
+    if name := _name(step, "station"):
+        return [(("station",), name)]
+    names = (_name(option, "station") for option in _items(step, "options"))
+    return [(("options", i, "station"), name) for i, name in enumerate(names) if name]
+
+
+def _charger(scenario: Any) -> str:
+    return _name(entry(entry(scenario, "vehicle"), "battery"), "charger")
 
 
 def _events(scenario: Any, stations: Mapping[str, None]) -> Iterator[Flaw]:
     types = {_name(kind, "name"): _count(kind) for kind in _items(scenario, "job_types")}
     events = list(enumerate(_items(scenario, "events")))
-    orders = dict(types)
+    orders, vehicles = dict(types), _count(entry(scenario, "vehicle"))
     for i, event in events:
         if entry(event, "event") == "order" and (name := _name(event, "id")):
             if name in orders:
@@ -116,6 +131,8 @@ def _events(scenario: Any, stations: Mapping[str, None]) -> Iterator[Flaw]:
         for key, what, known in references:
             if (name := _name(event, key)) and name not in known:
                 yield Flaw(("events", i, key), unknown(what, name, known))
+        if isinstance(number := entry(event, "vehicle"), int) and number > (vehicles or number):
+            yield Flaw(("events", i, "vehicle"), f"there is no vehicle {number}: the line has {vehicles}")
         if (job := _name(event, "job")) and not _is_job(job, orders):
             firsts = [f"{order}-1" for order, count in orders.items() if count]
             yield Flaw(("events", i, "job"), unknown("job", job, firsts))
@@ -133,10 +150,9 @@ def _travel(scenario: Any, travel: Travel | None, locations: list[str], source: 
     if travel is None:
         return matrix_problems(entry(scenario, "travel"), locations)
     known = set(locations)
-    drives = [
-        drive
-        for kind in _items(scenario, "job_types")
-        for drive in pairwise([source, *(_name(step, "station") for step in _items(kind, "route")), sink])
-        if known.issuperset(drive)
-    ]
-    return travel.problems(locations, drives, [name for name in locations if name != sink or name == source])
+    drives = []
+    for kind in _items(scenario, "job_types"):
+        stops = [[source], *([name for _, name in _options(step)] for step in _items(kind, "route")), [sink]]
+        drives += [(a, b) for before, after in pairwise(stops) for a in before for b in after if a != b]
+    goals = [name for name in locations if name != sink or name in (source, _charger(scenario))]
+    return travel.problems(locations, [drive for drive in drives if known.issuperset(drive)], goals)

@@ -44,11 +44,12 @@ class Outage(Part):
 
 
 class VehiclePause(Part):
-    """The AGV stands still for a while."""
+    """An AGV stands still for a while. They are counted from 1."""
 
     event: Literal["vehicle_pause"]
     at: Time
     duration: Time
+    vehicle: Annotated[int, Field(ge=1, le=limits.VEHICLES), WHOLE] = 1
 
 
 class Scrap(Part):

@@ -1,6 +1,6 @@
 """The scenario: a line, the jobs to make on it, and what may disturb it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice
 from typing import Annotated, Any, Literal, Self
@@ -12,51 +12,29 @@ from scenarios.layouts.travel import Coordinates, Matrix, Pairs, Travel
 from scenarios.model.columns import ColumnSettings
 from scenarios.model.consistency import inconsistencies, oversize
 from scenarios.model.disturbances import Failures, TimedEvent
-from scenarios.model.durations import Duration, mean
+from scenarios.model.durations import mean
 from scenarios.model.link import LinkSettings
+from scenarios.model.routes import Alternatives, JobType, Step, Stops, trips, usable_stops
+from scenarios.model.vehicle import LEVEL_DUST, Battery, Vehicle, vehicle_names
 from scenarios.values import limits
-from scenarios.values.base import SECONDS_PER_UNIT, WHOLE, Name, Part, Positive, Time, entry, time_unit
+from scenarios.values.base import SECONDS_PER_UNIT, WHOLE, Name, Part, Time, entry, time_unit
 from scenarios.values.problems import SHOWN, Flaw, spell
 
 VERSION = 1
+FEATURES = FLEET, OPTIONS, BUFFERS, BATTERY = "several vehicles", "alternative stations", "buffers", "a battery"
 
 
 class Station(Part):
-    """A machine or a workplace with `capacity` identical places, and no buffer."""
+    """A workplace with `capacity` identical machines, and `buffer` further places at which jobs wait."""
 
     name: Name
     capacity: Annotated[int, Field(ge=1, le=limits.CAPACITY), WHOLE] = 1
+    buffer: Annotated[int, Field(ge=0, le=limits.CAPACITY), WHOLE] = 0
     failures: Failures | None = None
 
 
 def _from_name(value: Any) -> Any:
     return {"name": value} if isinstance(value, str | int | float) else value
-
-
-class Vehicle(Part):
-    """The AGV. A `speed_factor` of 2 halves every travel time; `travel_noise` multiplies each drive."""
-
-    load_time: Duration = 0.0
-    unload_time: Duration = 0.0
-    speed_factor: Annotated[Positive, Field(ge=1e-6)] = 1.0
-    travel_noise: Duration = 1.0
-    failures: Failures | None = None
-
-
-class Step(Part):
-    """A visit to a station, and the processing time there."""
-
-    station: Name
-    time: Duration
-
-
-class JobType(Part):
-    """`count` identical jobs, which wait at the source from `release` on."""
-
-    name: Name
-    count: Annotated[int, Field(ge=0, le=limits.JOBS), WHOLE] = 1
-    release: Time = 0.0
-    route: Annotated[tuple[Step, ...], Field(min_length=1, max_length=limits.STEPS)]
 
 
 class Expectations(Part):
@@ -110,7 +88,7 @@ class Inconsistent(ValueError):
 
 
 class Scenario(Part):
-    """A production line served by one AGV, and the jobs to make on it."""
+    """A production line served by AGVs, and the jobs to make on it."""
 
     version: Annotated[Literal[1], WHOLE]
     name: Name = "line"
@@ -141,20 +119,79 @@ class Scenario(Part):
             scenario = validate(data)
         if problems := list(oversize(scenario)) or list(islice(inconsistencies(scenario, scenario.travel), SHOWN + 1)):
             raise Inconsistent(problems)
+        if problems := list(islice(scenario._impossible(), SHOWN + 1)):
+            raise Inconsistent(problems)
         return scenario
+
+    def _impossible(self) -> Iterator[Flaw]:
+        """Jobs that could never be finished, though all the parts fit together."""
+        for k, (kind, stops) in enumerate(self.stops.items()):
+            if stuck := [step for step, stations in enumerate(stops) if not stations]:
+                keys = ("job_types", k, "route", stuck[-1])
+                yield Flaw(keys, f"{next(iter(stops[stuck[-1] + 1]))!r} would have to come twice in a row")
+            elif self.vehicle.battery:
+                yield from islice(self._beyond_battery(self.vehicle.battery, kind), 1)
+        if battery := self.vehicle.battery:
+            needed = battery.reserve + self.drive_time(self.source, battery.charger, loaded=False) / battery.runtime
+            if battery.start < needed - LEVEL_DUST:
+                cause = f"to reach {battery.charger} above its reserve, a vehicle must start with {needed:.4g} or more"
+                yield Flaw(("vehicle", "battery", "start"), cause)
+
+    def _beyond_battery(self, battery: Battery, kind: str) -> Iterator[Flaw]:
+        usable, charger, unit = (1 - battery.reserve) * battery.runtime, battery.charger, self.time_unit
+        for _, origin, target in trips(self.source, self.stops[kind], self.sink):
+            empty = self.drive_time(charger, origin, loaded=False) + self.drive_time(target, charger, loaded=False)
+            if (needed := empty + self.carry_time(origin, target)) > usable + LEVEL_DUST * battery.runtime:
+                yield Flaw(
+                    ("vehicle", "battery", "runtime"),
+                    f"too small to carry {kind} from {origin} to {target}: from {charger} and back, that takes "
+                    f"{needed:.6g} {unit}, and a full battery lasts {usable:.6g} {unit} above its reserve",
+                )
 
     @cached_property
     def locations(self) -> tuple[str, ...]:
-        """The source, the stations in order, and the sink unless it is the source."""
-        return tuple(dict.fromkeys([self.source, *(station.name for station in self.stations), self.sink]))
+        """The source, the stations in order, the sink and the charger, each once."""
+        charger = [self.vehicle.battery.charger] if self.vehicle.battery else []
+        return tuple(dict.fromkeys([self.source, *(station.name for station in self.stations), self.sink, *charger]))
 
     @cached_property
     def capacities(self) -> dict[str, int]:
+        """By station, how many jobs it works on at once."""
         return {station.name: station.capacity for station in self.stations}
 
     @cached_property
-    def routes(self) -> dict[str, tuple[Step, ...]]:
+    def places(self) -> dict[str, int]:
+        """By station, how many jobs it holds."""
+        return {station.name: station.capacity + station.buffer for station in self.stations}
+
+    @cached_property
+    def routes(self) -> dict[str, tuple[Step | Alternatives, ...]]:
         return {kind.name: kind.route for kind in self.job_types}
+
+    @cached_property
+    def stops(self) -> dict[str, Stops]:
+        """`stops[type][step][station]` is the processing time."""
+        return {kind.name: usable_stops(kind.route) for kind in self.job_types}
+
+    def targets(self, kind: str, step: int, origin: str) -> list[str]:
+        """Where a job may go from a step of its route, which is -1 at the source."""
+        stops = self.stops[kind]
+        return [name for name in stops[step + 1] if name != origin] if step + 1 < len(stops) else [self.sink]
+
+    @cached_property
+    def vehicle_names(self) -> tuple[str, ...]:
+        return vehicle_names(self.vehicle.count)
+
+    @cached_property
+    def features(self) -> tuple[str, ...]:
+        """What this line has beyond one AGV, fixed routes and no buffers."""
+        present = {
+            FLEET: self.vehicle.count > 1,
+            OPTIONS: any(len(stations) > 1 for stops in self.stops.values() for stations in stops),
+            BUFFERS: self.places != self.capacities,
+            BATTERY: self.vehicle.battery is not None,
+        }
+        return tuple(feature for feature in FEATURES if present[feature])
 
     @property
     def seconds_per_unit(self) -> float:
@@ -175,6 +212,11 @@ class Scenario(Part):
             scale = mean(self.vehicle.travel_noise) / self.vehicle.speed_factor
             time = self._drive_times[origin, target, loaded] = self.travel.time(origin, target, loaded=loaded) * scale
         return time
+
+    def carry_time(self, origin: str, target: str) -> float:
+        """The mean time from the start of loading to the end of unloading."""
+        handling = mean(self.vehicle.load_time) + mean(self.vehicle.unload_time)
+        return handling + self.drive_time(origin, target, loaded=True)
 
 
 def job_names(order: str, count: int) -> list[str]:

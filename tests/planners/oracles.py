@@ -2,25 +2,40 @@
 
 import math
 import random
+from dataclasses import replace
 from itertools import permutations
 
 from planners.compiled.encoding import encode
 from planners.compiled.safety import can_be_emptied
-from planners.model.actions import carrying
-from planners.model.rules import Line, schedule
+from planners.model.actions import Charge
+from planners.model.result import actions_of
+from planners.model.rules import Line, timetable
 from planners.model.state import AT_SOURCE, LineState
 from scenarios.model.scenario import Scenario
-from tests.lines import random_line
+from tests.lines import wide_line
 
 
 def successors(scenario, state):
-    for action in Line(scenario, state).actions():
+    """Each task that may come next, after a full charge if need be, and the state after it."""
+    for action in Line(without_battery(scenario), state).actions():
         line = Line(scenario, state)
+        if line.spare_charge(action) < 0:
+            line.apply(Charge(action.vehicle, 1.0))
         yield line.apply(action), line.state()
 
 
+def without_battery(scenario):
+    if scenario.vehicle.battery is None:
+        return scenario
+    if "relaxed" not in scenario.__dict__:
+        data = scenario.to_dict()
+        data["vehicle"]["battery"] = None
+        scenario.__dict__["relaxed"] = Scenario.model_validate(data)
+    return scenario.__dict__["relaxed"]
+
+
 def layout(state):
-    return tuple(sorted((job.type, job.step) for job in state.jobs))
+    return tuple(sorted((job.type, job.step, job.station or "") for job in state.jobs))
 
 
 def can_finish(scenario, state, known=None):
@@ -50,12 +65,20 @@ def can_jam(scenario):
 
 
 def optimum(scenario, state):
-    """Every order of every job. Only states that are the same in all but the jobs' names are merged."""
-    states = [state]
-    while states and states[0].jobs:
-        afters = (after for before in states for _, after in successors(scenario, before))
-        states = list({(s.now, s.position, *sorted(job[1:] for job in s.jobs)): s for s in afters}.values())
-    return min((state.now for state in states), default=math.inf)
+    """Every order of every job by every vehicle. Only states that are the same in all but names are merged.
+
+    With a battery this is only some plan's makespan, as it tries few charges.
+    """
+    states = [(state.now, state)]
+    while states and states[0][1].jobs:
+        afters = ((max(end, task.drop), after) for end, one in states for task, after in successors(scenario, one))
+        states = list({(end, *_essence(after)): (end, after) for end, after in afters}.values())
+    return min((end for end, _ in states), default=math.inf)
+
+
+def _essence(state):
+    jobs = sorted((*job[1:], job.station or "") for job in state.jobs)
+    return state.now, state.position, *jobs, *sorted(state.vehicles), *sorted(state.stations.items())
 
 
 def tasks_left(scenario, state):
@@ -73,9 +96,9 @@ def on_a_track(scenario, rng):
     return Scenario.model_validate(scenario.to_dict() | {"travel": {"edges": edges}})
 
 
-def mid_run(seed, most_tasks=math.inf, **sizes):
+def mid_run(seed, most_tasks=math.inf, features=(), **sizes):
     """A random line after random safe tasks, with late jobs, releases of their own, and stations that are down."""
-    rng, scenario, known = random.Random(seed), random_line(seed, **sizes), {}
+    rng, scenario, known = random.Random(seed), wide_line(seed, features, **sizes), {}
     if rng.random() < 0.5:
         scenario = on_a_track(scenario, rng)
     state = LineState.initial(scenario)
@@ -87,7 +110,7 @@ def mid_run(seed, most_tasks=math.inf, **sizes):
     delays = [0, 0, 0, 4, 25, rng.uniform(0, 9)]
     jobs = tuple(job._replace(ready=max(job.ready, state.now - 1) + rng.choice(delays)) for job in state.jobs)
     down = {station.name: state.now + rng.randint(1, 20) for station in scenario.stations if rng.random() < 0.2}
-    return scenario, LineState(state.now, rng.choice([state.position, *scenario.locations]), jobs, down)
+    return scenario, replace(state, position=rng.choice([state.position, *scenario.locations]), jobs=jobs, down=down)
 
 
 def plain_greedy(scenario, state, by_finish):
@@ -113,7 +136,7 @@ def one_by_one(scenario, state):
 
 
 def assert_valid(scenario, state, plan):
-    assert schedule(scenario, state, carrying(task.job for task in plan.tasks)) == plan.tasks
-    assert plan.makespan == plan.tasks[-1].drop
+    assert timetable(scenario, state, actions_of(plan)) == (plan.tasks, plan.charges)
+    assert plan.makespan == max(task.drop for task in plan.tasks)
     assert plan.lower_bound <= plan.makespan
     assert plan.optimal == (plan.lower_bound == plan.makespan)

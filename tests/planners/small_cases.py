@@ -27,7 +27,7 @@ class Case(NamedTuple):
         """The makespan of moves that may not be valid, without the compiled step."""
         line, encoding = Line(self.scenario, self.state), Encoding(self.scenario, self.state)
         for move in moves:
-            waiting = [action.job for action in line.actions() if encoding._awaited(line.jobs[action.job]) == move]
+            waiting = [action.job for action in line.actions() if encoding.awaited(line.jobs[action.job]) == move]
             if not waiting:
                 return None
             line.apply(Carry(min(waiting, key=lambda name: line.jobs[name].ready)))

@@ -32,7 +32,7 @@ def _attributes(kind):
     if issubclass(kind, BaseModel):  # of a scenario, only its keys and `to_dict` are public
         names = [*kind.model_fields, "to_dict"]
     else:
-        names = [*vars(kind), *getattr(kind, "__dataclass_fields__", ())]
+        names = [*vars(kind), *getattr(kind, "_fields", ()), *getattr(kind, "__dataclass_fields__", ())]
     methods = {name: getattr(kind, name, None) for name in sorted(set(names)) if not name.startswith("_")}
     return {
         name: {"arguments": _arguments(value)} if inspect.isfunction(value) else {} for name, value in methods.items()

@@ -8,9 +8,9 @@ from planners.runtime.cache import fingerprint
 
 HEADER = "from planners.runtime.kernel import inline, kernel\n"
 SCRIPT = """
-from planners.runtime.cache import is_compiled
+from planners.runtime.cache import compiled_signatures
 from shop.front.outer import answer
-print(is_compiled(answer), answer())
+print(bool(compiled_signatures(answer)), answer())
 """
 
 
