@@ -30,32 +30,38 @@ class Edge(Part):
 
 
 class Track(Travel):
-    """A graph. Each location is served at the node of its name, or at the one that `stops` gives."""
+    """A graph. Each location is served at the node of its name, or at the one that `stops` gives.
+
+    `picks` gives the node for picking where that is another. A loaded drive goes from a pick to a drop, and an empty
+    one from a drop to a pick.
+    """
 
     speed: Speed | None = None
     stops: dict[Name, Name] = {}
+    picks: dict[Name, Name] = {}
     nodes: Annotated[dict[Name, Position], Field(max_length=limits.NODES)] = {}
     edges: Annotated[tuple[Edge, ...], Field(max_length=limits.EDGES)]
 
     def time(self, origin: str, target: str, *, loaded: bool) -> float:
-        times, _ = self._search(origin, self._load(origin, target, loaded))
-        return float(times[self._stop(target)])
+        start, end = self._ends(origin, target, loaded)
+        return float(self._search(start, self._load(origin, target, loaded))[0][end])
 
     def can_drive(self, origin: str, target: str, *, loaded: bool) -> bool:
-        return self._stop(target) in self._search(origin, loaded)[0]
+        start, end = self._ends(origin, target, loaded)
+        return end in self._search(start, loaded)[0]
 
-    def waypoint(self, location: str) -> Waypoint:
-        return self._waypoint(self._stop(location))
+    def waypoint(self, location: str, *, pick: bool = False) -> Waypoint:
+        return self._waypoint(self._stop(location, pick))
 
     def path(self, origin: str, target: str, *, loaded: bool) -> tuple[Waypoint, ...]:
-        load = self._load(origin, target, loaded)
-        _, previous = self._search(origin, load)
-        nodes = [self._stop(target)]
-        while nodes[-1] != self._stop(origin):
+        (start, end), load = self._ends(origin, target, loaded), self._load(origin, target, loaded)
+        _, previous = self._search(start, load)
+        nodes = [end]
+        while nodes[-1] != start:
             nodes.append(previous[nodes[-1]])
         graph = self._graph(load)
         way = [self._waypoint(b, a, graph[a][b]["edge"]) for a, b in pairwise(reversed(nodes))]
-        return (self.waypoint(origin), *way)
+        return (self._waypoint(start), *way)
 
     def problems(self, locations: Sequence[str], loaded: Sequence[Drive], pickups: Sequence[str]) -> Iterator[Flaw]:
         found = list(islice(chain(self._edge_problems(), self._stop_problems(locations)), SHOWN + 1))
@@ -63,9 +69,15 @@ class Track(Travel):
         if not found:
             yield from self._unreachable([(a, b) for b in pickups for a in locations], loaded=False)
             yield from self._unreachable(loaded, loaded=True)
+            for location in self.picks:
+                if self._stop(location, pick=False) not in self._search(self.picks[location], None)[0]:
+                    yield Flaw(("picks", location), f"no way leads back from here to where {location!r} takes drops")
 
-    def _stop(self, location: str) -> str:
-        return self.stops.get(location, location)
+    def _stop(self, location: str, pick: bool) -> str:
+        return self.picks[location] if pick and location in self.picks else self.stops.get(location, location)
+
+    def _ends(self, origin: str, target: str, loaded: bool) -> Drive:
+        return self._stop(origin, pick=loaded), self._stop(target, pick=not loaded)
 
     def _load(self, origin: str, target: str, loaded: bool) -> Laden:
         # Validation ensures a lawful way for every drive that a plan can hold. The others only fill tables.
@@ -118,9 +130,9 @@ class Track(Travel):
             self._graphs[load] = graph
         return self._graphs[load]
 
-    def _search(self, origin: str, load: Laden) -> tuple[dict[str, float], dict[str, str]]:
+    def _search(self, start: str, load: Laden) -> tuple[dict[str, float], dict[str, str]]:
         """The time to each node that can be reached, and the node before it."""
-        key = self._stop(origin), load if self._restricted else None
+        key = start, load if self._restricted else None
         if key not in self._searches:
             import networkx as nx
 
@@ -129,6 +141,8 @@ class Track(Travel):
         return self._searches[key]
 
     def _edge_problems(self) -> Iterator[Flaw]:
+        if (count := len(self._node_names)) > limits.NODES:
+            yield Flaw(("edges",), f"the edges join {count:,} nodes, more than the limit of {limits.NODES:,}")
         for i, edge in enumerate(self.edges):
             for key, node in (("from", edge.origin), ("to", edge.target)):
                 if node not in self._node_names:
@@ -139,11 +153,12 @@ class Track(Travel):
             yield Flaw((), "'speed' (in m/s) is missing; it turns the edges' lengths into times")
 
     def _stop_problems(self, locations: Sequence[str]) -> Iterator[Flaw]:
-        for location, node in self.stops.items():
-            if location not in locations:
-                yield Flaw(("stops", location), unknown("location", location, locations))
-            elif node not in self._node_names:
-                yield Flaw(("stops", location), unknown("node", node, self._node_names))
+        for key, nodes in (("stops", self.stops), ("picks", self.picks)):
+            for location, node in nodes.items():
+                if location not in locations:
+                    yield Flaw((key, location), unknown("location", location, locations))
+                elif node not in self._node_names:
+                    yield Flaw((key, location), unknown("node", node, self._node_names))
         for location in locations:
             if location not in self.stops and location not in self._node_names:
                 cause = unknown("node", location, self._node_names)

@@ -64,9 +64,13 @@ class Travel(Part):
     def can_drive(self, origin: str, target: str, *, loaded: bool) -> bool:
         return True
 
-    def waypoint(self, location: str) -> Waypoint:
-        """The node at which the AGV stands to serve a location."""
+    def waypoint(self, location: str, *, pick: bool = False) -> Waypoint:
+        """The node at which the AGV stands to drop at a location, or to pick there."""
         return Waypoint(location)
+
+    def picks_apart(self, location: str) -> bool:
+        """Whether the AGV picks at another node than it drops, so that an empty drive leads from here to here."""
+        return self.waypoint(location).node != self.waypoint(location, pick=True).node
 
     def path(self, origin: str, target: str, *, loaded: bool) -> tuple[Waypoint, ...]:
         """Every node from origin to target, both included; one node if they are the same."""
@@ -190,7 +194,7 @@ class Coordinates(Travel):
         metres = math.hypot(a.x - b.x, a.y - b.y) if self.metric == "euclidean" else abs(a.x - b.x) + abs(a.y - b.y)
         return metres / self.speed / self.seconds_per_unit
 
-    def waypoint(self, location: str) -> Waypoint:
+    def waypoint(self, location: str, *, pick: bool = False) -> Waypoint:
         point = self.coordinates[location]
         return Waypoint(location, None, point.x, point.y, point.map_id, point.theta)
 
