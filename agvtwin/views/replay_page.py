@@ -123,7 +123,7 @@ def _gap_chart(gaps: pd.DataFrame, unit: str) -> go.Figure:
 
 def _charts(replay: Replay, runs: dict[str, Run], gaps: pd.DataFrame) -> list[Section]:
     *overview, gantt, path = activity_sections(replay.recorded)
-    caption = "The same order of tasks at the scenario's mean times."
+    caption = "The same order of tasks, with the same luck, at the scenario's mean times."
     model = Chart("model-gantt", "Gantt chart of the model", caption, timelines.gantt(replay.model), timeline=True)
     deliveries = Chart("deliveries", "Deliveries", "Jobs that have reached the sink.", timelines.deliveries(runs), True)
     charts = [*overview, gantt, model, path, deliveries]

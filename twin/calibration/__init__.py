@@ -21,7 +21,8 @@ from twin.calibration.travel import Trip, describe_misfits, fit_travel
 from twin.recording import DRIVES, HANDLING, Recording, Timing, delay_per_task, usable
 from twin.recording.files import read_recording
 from twin.replay import rows
-from twin.replay.compare import grouped, variation
+from twin.replay.chance import variation
+from twin.replay.compare import grouped
 
 _ENOUGH = 5  # samples, below which the user is warned
 _LONE = 0.6  # the share by which a rare trip may differ from what the others suggest

@@ -6,7 +6,7 @@ from statistics import NormalDist, fmean, median, stdev
 from typing import Any, NamedTuple
 
 from scenarios.model.durations import Duration, Empirical, Exponential, Triangular, Uniform, mean
-from twin.replay.compare import variation
+from twin.replay.chance import variation
 
 FEW = 3  # samples, below which nothing is said about the spread
 STEADY = 0.01  # a variation below this is a fixed time

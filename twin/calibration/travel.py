@@ -16,7 +16,7 @@ from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario
 from scenarios.values.problems import listing
 from twin.calibration.fit import FEW, Sample, measured_variation, rounded
-from twin.replay.compare import STANDARD_ERRORS, variation
+from twin.replay.chance import STANDARD_ERRORS, variation
 
 Trip = tuple[str, str, bool]  # from, to, loaded
 Drives = Mapping[Trip, Sequence[Sample]]

@@ -34,6 +34,16 @@ class Timing(NamedTuple):
     basis: Basis
     blur: float = 0.0  # how far the recording's clock may be off
     less: tuple[Activity, ...] = ()  # of a merged drive, the handling that was taken off at the scenario's times
+    awaited: bool | None = None  # of a stay in a log: whether the vehicle stood waiting for its end
+
+
+Kind = tuple[str | int, ...]  # an activity, and what else tells one time of the scenario from the others
+
+
+def kind_of(timing: Timing) -> Kind:
+    if timing.activity == "process":
+        return timing.activity, timing.type, timing.step, timing.origin
+    return (timing.activity, timing.origin, timing.target) if timing.activity in DRIVES else (timing.activity,)
 
 
 class Move(NamedTuple):
@@ -42,11 +52,28 @@ class Move(NamedTuple):
     by_hand: bool
 
 
+class Approach(NamedTuple):
+    """An empty drive to fetch a job, which the dispatcher may then have left for another."""
+
+    job: str
+    target: str
+
+
+class Wait(NamedTuple):
+    """A vehicle stood by until the dispatcher changed its plan: when this job finished, or else after this time."""
+
+    job: str | None
+    time: float
+
+
+Deed = Move | Approach | Wait
+
+
 @dataclass(frozen=True)
 class Recording:
     scenario: Scenario
     log: list[PlantEvent]  # times that the source does not give are estimated
-    moves: list[Move]
+    deeds: list[Deed]
     timings: list[Timing]
     events: list[TimedEvent]
     jobs_left: int

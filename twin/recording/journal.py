@@ -69,6 +69,10 @@ class _Reader:
         self._marks: dict[str, Mark] = {}  # of that leg: when it was issued, its stages, and an early `finish`
         self._on_track = True  # whether it began at a known place
         self._errand = ""  # the job of the latest leg
+        self._idle_since = 0.0
+        self._news: Entry | None = None  # the latest entry that is no decision
+        self._revised = -math.inf  # when the plan last changed
+        self._blur = _JITTER * scale
 
     def diverge(self, entry: Entry, why: str) -> None:
         if self.divergence is None:
@@ -85,6 +89,7 @@ class _Reader:
         books = self.core.books
         delivered = books.delivered
         self._note(Mark(time, "doubtful" if entry.number in self._late else "measured"), event)
+        self._note_wait(entry)
         self.core.apply(time, event)
         self._catch_up(entry, delivered=books.delivered > delivered)
         return True
@@ -130,6 +135,21 @@ class _Reader:
                 line.order(mark.time, event.order, event.type, event.count)
             case ev.OrderCancelled():
                 line.cancel(mark.time, event.order, [job.name for job in self.core.cancellable(event.order)])
+
+    def _note_wait(self, entry: Entry) -> None:
+        """A wait that a change of plan ended is the dispatcher's choice, unless an order or a repair caused it."""
+        time, event, news = entry.time, entry.event, self._news
+        if isinstance(event, ev.Revision | ev.PlanAdopted):
+            self._revised = time
+        elif not isinstance(event, ev.Leg):
+            self._news = entry
+            if isinstance(event, ev.LegDone | ev.LegFailed | ev.VehicleResumed | ev.Resumed | ev.Connected):
+                self._idle_since = time
+        elif news and self._idle_since + self._blur < time <= self._revised + self._blur:
+            if time > news.time + self._blur:
+                self.line.wait(None, time - self._idle_since)
+            elif isinstance(news.event, ev.StationDone):
+                self.line.wait(news.event.job, time - self._idle_since)
 
     def _complete(self, end: Mark) -> None:
         assert self._leg is not None

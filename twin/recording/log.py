@@ -2,6 +2,7 @@
 
 from statistics import median
 
+from dispatch.core.tolerance import earlier
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
 from scenarios.model.durations import mean
@@ -127,9 +128,12 @@ class _Reader:
             earliest = max(self._free, job.since.time)
             marks[0] = Mark(max(earliest, self._stages["loaded"] - mean(line.scenario.vehicle.load_time)), "doubtful")
         assert marks[0] and marks[-1]
-        for leaving, arrival in self._drives:
-            line.trip(job, leaving.location, leaving.target, ["empty"], [Mark(leaving.time), Mark(arrival.time)])
-            self._position, self._free = leaving.target, arrival.time
+        for leaving, end in self._drives:
+            line.trip(job, leaving.location, leaving.target, ["empty"], [Mark(leaving.time), Mark(end.time)])
+            self._position, self._free = leaving.target, end.time
+        if job.step >= 0:
+            arrival = self._free + line.scenario.drive_time(self._position, origin, loaded=False)
+            line.finish(Mark(marks[0].time, "bound"), job.name, awaited=earlier(arrival + self._tick, marks[0].time))
         if self._position != origin:
             line.trip(job, self._position, origin, ["empty"], [Mark(self._free), Mark(marks[0].time, "bound")])
         line.trip(job, origin, target, CARRY, marks)

@@ -12,7 +12,19 @@ from scenarios.model.disturbances import Cancellation, NewOrder, Scrap, TimedEve
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario, job_names
 from twin.plant.records import PlantEvent
-from twin.recording import DRIVES, HANDLING, Activity, Basis, Move, Recording, Timing, mean_planned
+from twin.recording import (
+    DRIVES,
+    HANDLING,
+    Activity,
+    Approach,
+    Basis,
+    Deed,
+    Move,
+    Recording,
+    Timing,
+    Wait,
+    mean_planned,
+)
 from twin.recording.downtime import Downtimes
 
 CARRY: tuple[Activity, ...] = ("load", "loaded", "unload")
@@ -51,7 +63,7 @@ class Recorder:
         self._blur = blur
         self._occupied: Counter[str] = Counter()
         self._log: list[PlantEvent] = []
-        self._moves: list[Move] = []
+        self._deeds: list[Deed] = []
         self._timings: list[Timing] = []
         self._events: list[TimedEvent] = []
         for kind in scenario.job_types:
@@ -61,7 +73,7 @@ class Recorder:
         log = sorted((record for record in self._log if record.time <= now), key=lambda record: record.time)
         events = sorted([*self._events, *self.downtimes.events(self.scenario, now)], key=lambda event: event.at)
         return Recording(
-            self.scenario, log, self._moves, self._timings, events, len(self.jobs), policy, divergence, self.notes
+            self.scenario, log, self._deeds, self._timings, events, len(self.jobs), policy, divergence, self.notes
         )
 
     # The rulebook, applied to this account
@@ -104,7 +116,7 @@ class Recorder:
         job = self.jobs.pop(name)
         self._occupied[job.location] -= not job.aboard
         self._record(time, "scrap", job)
-        self._moves.append(Move(name, None, by_hand=True))
+        self._deeds.append(Move(name, None, by_hand=True))
         self._events.append(Scrap(event="scrap", at=time, job=name))
 
     def set_down(self, time: float, station: str | None, *, down: bool, announced: float | None = None) -> None:
@@ -117,14 +129,16 @@ class Recorder:
         event = f"{'vehicle' if station is None else 'station'}_{'down' if down else 'up'}"
         self._log.append(PlantEvent(time, event, location=station or ""))
 
-    def finish(self, mark: Mark, name: str) -> None:
+    def finish(self, mark: Mark, name: str, *, awaited: bool | None = None) -> None:
         """A station is done with a job. A mark that is a `bound` says only that it was done by then."""
         job = self.jobs[name]
         if job.finished or job.aboard or job.step < 0:
             return
         job.finished, start, end = True, job.since.time, max(mark.time, job.since.time)
         time = end - start - self.downtimes.between(job.location, start, end)
-        self._time("process", job, job.location, job.location, time, _weakest(mark.basis, job.since.basis))
+        basis = _weakest(mark.basis, job.since.basis)
+        timing = self._timing("process", job, job.location, job.location, max(0.0, time), basis)
+        self._timings.append(timing._replace(awaited=awaited))
         if mark.basis == "bound":
             work = mean(self.scenario.routes[job.type][job.step].time)
             end = self.downtimes.after_running(job.location, start, work, end)
@@ -136,13 +150,18 @@ class Recorder:
         self, job: Tracked, origin: str, target: str, activities: Sequence[Activity], marks: Sequence[Mark | None]
     ) -> None:
         """Activities of the AGV, with a mark before, between and after them. Only inner marks may be missing."""
+        if "empty" in activities:
+            self._deeds.append(Approach(job.name, target))
         known = [(index, mark) for index, mark in enumerate(marks) if mark]
         for (first, start), (last, end) in pairwise(known):
             parts = [self._timing(part, job, origin, target, 0.0, "bound") for part in activities[first:last]]
             self._stretch(job, parts, start, end)
 
     def delay(self, job: Tracked, time: float) -> None:
-        self._time("delay", job, "", "", time, "measured")
+        self._timings.append(self._timing("delay", job, "", "", max(0.0, time), "measured"))
+
+    def wait(self, job: str | None, time: float) -> None:
+        self._deeds.append(Wait(job, time))
 
     def fault(self, time: float, location: str) -> None:
         self._log.append(PlantEvent(time, "fault", location=location))
@@ -155,7 +174,7 @@ class Recorder:
     def put(self, mark: Mark, name: str, step: int) -> None:
         """A job arrives at a step of its route: by the AGV if it is aboard and that is its next, else by hand."""
         job = self.jobs[name]
-        self._moves.append(Move(name, step, by_hand=not job.aboard or step != job.step + 1))
+        self._deeds.append(Move(name, step, by_hand=not job.aboard or step != job.step + 1))
         if not job.aboard:
             self._lift(mark.time, job)
         job.finished = job.finished and step == job.step
@@ -224,9 +243,6 @@ class Recorder:
 
     def _timing(self, activity: Activity, job: Tracked, origin: str, target: str, time: float, basis: Basis) -> Timing:
         return Timing(activity, job.name, job.type, job.step, origin, target, time, basis, self._blur)
-
-    def _time(self, activity: Activity, job: Tracked, origin: str, target: str, time: float, basis: Basis) -> None:
-        self._timings.append(self._timing(activity, job, origin, target, max(0.0, time), basis))
 
     def _record(self, time: float, event: str, job: Tracked) -> None:
         self._log.append(PlantEvent(time, event, job.name, job.type, job.location))

@@ -15,10 +15,11 @@ from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
 from scenarios.model.scenario import Scenario
 from twin.plant.run import Run
-from twin.recording import Timing
+from twin.recording import Recording, Timing
 from twin.recording.files import read_recording
 from twin.replay import compare
 from twin.replay.runs import same_order, under_policy, unfinished
+from twin.replay.times import model_times
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,11 @@ class Replay:
     """
 
     recorded: Run
-    model: Run  # the same task order at the scenario's mean times
+    model: Run  # the same task order and luck, at the scenario's mean times
     divergence: str | None  # the first command that does not follow or was not valid, and why
     alternative: Run | None  # what the policy that was asked for achieves with the recorded times and events
     notes: tuple[str, ...]  # what had to be assumed
-    _timings: list[Timing] = field(repr=False)
+    _recording: Recording = field(repr=False)
 
     @property
     def consistent(self) -> bool:
@@ -51,7 +52,7 @@ class Replay:
     @cached_property
     def stations(self) -> pd.DataFrame:
         """Processing by station, and its whole time blocked: `blocked_recorded` and `blocked_model`."""
-        table = self._table(compare.by_station(self.recorded.scenario, self._timings), ["station"])
+        table = self._table(compare.by_station(self.recorded.scenario, self._recording.timings), ["station"])
         return table.assign(
             blocked_recorded=self.recorded.stations["blocked"], blocked_model=self.model.stations["blocked"]
         )
@@ -59,23 +60,27 @@ class Replay:
     @cached_property
     def trips(self) -> pd.DataFrame:
         """Driving by `from`, `to` and `state` (loaded or empty)."""
-        return self._table(compare.by_trip(self.recorded.scenario, self._timings), ["from", "to", "state"])
+        return self._table(compare.by_trip(self.recorded.scenario, self._recording.timings), ["from", "to", "state"])
 
     @cached_property
     def handling(self) -> pd.DataFrame:
         """By `activity`: load and unload."""
-        return self._table(compare.by_handling(self._timings), ["activity"])
+        return self._table(compare.by_handling(self._recording.timings), ["activity"])
 
     def departures(self, tolerance: float) -> list[str]:
         """What differs from the model by more than a share, such as 0.05. An empty list is a pass.
 
-        The makespan counts as it is. A mean time must also differ by more than the scenario's randomness explains.
+        It must also differ by more than the scenario's randomness explains.
         """
         if not 0 <= tolerance < math.inf:
             raise InputError(f"the tolerance must be a share of 0 or more, such as 0.05, not {tolerance}")
         scenario, recorded, model = self.recorded.scenario, self.makespan, self.model.makespan
-        found = list(compare.departures(scenario, self._timings, tolerance))
-        if abs(recorded - model) > tolerance * model + CLOCK_DUST:
+        found = list(compare.departures(scenario, self._recording.timings, tolerance))
+
+        def off(run: Run) -> bool:
+            return abs(recorded - run.makespan) > tolerance * run.makespan + CLOCK_DUST
+
+        if off(self.model) and off(same_order(self._recording, model_times(self._recording, lenient=True))):
             found.insert(0, compare.describe("the run", recorded, model, scenario.time_unit))
         return found
 
@@ -121,6 +126,6 @@ def replay(recording: AnyPath, scenario: Scenario | None = None, *, policy: str 
     chosen = None if policy is None else Policy(policy)
     found = read_recording(recording, scenario)
     recorded = Run(found.scenario, found.log, found.policy, diagnosis=unfinished(found))
-    model, alternative = same_order(found), under_policy(found, chosen) if chosen else None
+    model, alternative = same_order(found, model_times(found)), under_policy(found, chosen) if chosen else None
     notes = dict.fromkeys(filter(None, [*found.notes, recorded.diagnosis, model.diagnosis]))
-    return Replay(recorded, model, found.divergence, alternative, tuple(notes), found.timings)
+    return Replay(recorded, model, found.divergence, alternative, tuple(notes), found)

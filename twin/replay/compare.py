@@ -3,29 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from functools import lru_cache
-from statistics import fmean, pstdev
+from functools import partial
+from statistics import fmean
 from typing import NamedTuple, TypeVar
 
-from dispatch.core.tolerance import CLOCK_DUST
-from scenarios.model.durations import Duration, mean
 from scenarios.model.scenario import Scenario
-from twin.recording import DRIVES, HANDLING, Timing, mean_planned, planned, usable
+from twin.recording import DRIVES, HANDLING, Timing, mean_planned, usable
+from twin.replay.chance import Chance
 
 Key = TypeVar("Key", bound=Hashable)
-
-STANDARD_ERRORS = 3  # how far chance may take a mean
-_QUANTILES = 400
-
-
-@lru_cache(maxsize=4096)
-def variation(duration: Duration) -> float:
-    """The standard deviation over the mean."""
-    if isinstance(duration, int | float) or not duration.mean:
-        return 0.0
-    if duration.distribution == "lognormal":
-        return duration.cv
-    return pstdev(duration.quantile((i + 0.5) / _QUANTILES) for i in range(_QUANTILES)) / duration.mean
 
 
 def grouped(timings: Iterable[Timing], key: Callable[[Timing], Key]) -> dict[Key, list[Timing]]:
@@ -73,39 +59,31 @@ def by_handling(timings: Iterable[Timing]) -> dict[str, list[Timing]]:
 
 
 def departures(scenario: Scenario, timings: list[Timing], tolerance: float) -> Iterator[str]:
+    departure = partial(_departure, scenario, Chance(scenario, timings), tolerance)
     for station, visits in by_station(scenario, timings).items():
-        if whole := _departure(scenario, f"processing at {station}", visits, tolerance):
+        if whole := departure(f"processing at {station}", visits):
             yield whole
             continue
         # Errors of opposite sign hide each other in a station's mean.
         for (kind, step), alike in grouped(visits, lambda timing: (timing.type, timing.step)).items():
-            if one := _departure(scenario, f"processing of {kind} at {station} (step {step + 1})", alike, tolerance):
+            if one := departure(f"processing of {kind} at {station} (step {step + 1})", alike):
                 yield one
     named = {f"the {state} trip from {a} to {b}": trips for (a, b, state), trips in by_trip(scenario, timings).items()}
     named |= {f"{activity}ing": alike for activity, alike in by_handling(timings).items()}
-    yield from filter(None, (_departure(scenario, name, alike, tolerance) for name, alike in named.items()))
+    yield from filter(None, (departure(name, alike) for name, alike in named.items()))
 
 
-def _departure(scenario: Scenario, name: str, timings: list[Timing], tolerance: float) -> str | None:
+def _departure(scenario: Scenario, chance: Chance, tolerance: float, name: str, timings: list[Timing]) -> str | None:
     """Where only upper bounds were recorded, the model can only be shown to be too slow."""
     measured = usable(timings)
     samples = measured or [timing for timing in timings if timing.basis == "bound"]
     if not samples:
         return None
     recorded, model = fmean(t.time for t in samples), fmean(mean_planned(scenario, t) for t in samples)
-    chance = STANDARD_ERRORS * math.hypot(*(_deviation(scenario, timing) for timing in samples)) / len(samples)
     excess = abs(recorded - model) if measured else model - recorded
-    if excess <= max(tolerance * model, chance + samples[0].blur, CLOCK_DUST):
+    if excess <= tolerance * model or chance.explains(samples):
         return None
     return describe(name, recorded, model, scenario.time_unit, at_most=not measured)
-
-
-def _deviation(scenario: Scenario, timing: Timing) -> float:
-    """The standard deviation that the scenario gives to a timing."""
-    duration = planned(scenario, timing)
-    own = mean(duration) * variation(scenario.vehicle.travel_noise if timing.activity in DRIVES else duration)
-    handling = (planned(scenario, timing._replace(activity=activity)) for activity in timing.less)
-    return math.hypot(own, *(mean(time) * variation(time) for time in handling))
 
 
 def describe(name: str, recorded: float, model: float, unit: str, *, at_most: bool = False) -> str:
