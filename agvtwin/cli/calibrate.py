@@ -6,12 +6,14 @@ from typing import Annotated
 import typer
 
 from agvtwin.cli.common import JsonOption, err, out, print_json
+from agvtwin.cli.log_options import ColumnsOption, TrustOption, headers_given
 from agvtwin.cli.outputs import check_outputs, wrote
 
 
 def calibrate(
     journals: Annotated[
-        list[Path], typer.Argument(metavar="JOURNAL...", help="Journals, or CSV or xlsx logs.", show_default=False)
+        list[Path],
+        typer.Argument(metavar="JOURNAL...", help="Journals, or CSV, xlsx, ods or xls logs.", show_default=False),
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", help="A .yaml, .json or .xlsx file, or a folder for CSV tables.")
@@ -19,6 +21,8 @@ def calibrate(
     scenario: Annotated[
         str | None, typer.Option(help="The scenario to update. By default, that of the first journal.")
     ] = None,
+    columns: ColumnsOption = None,
+    trust_times: TrustOption = False,
     force: Annotated[bool, typer.Option("--force", help="Replace what is there.")] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -33,7 +37,7 @@ def calibrate(
         protect(output)
     line = None if scenario is None else load_scenario(scenario)
     with err.status("Calibrating"):
-        result = calibration.calibrate(journals, line)
+        result = calibration.calibrate(journals, line, columns=headers_given(columns), trust_times=trust_times)
     save_calibration(result, output)
     if as_json:
         print_json({"output": str(output)} | result.to_dict())

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agvtwin.cli.common import JsonOption, err, figure, out, print_json, printable
+from agvtwin.cli.log_options import ColumnsOption, TrustOption, headers_given
 from agvtwin.cli.outputs import ReportOption, check_outputs, save_report
 from scenarios.errors import InputError, RunError
 
@@ -20,7 +21,8 @@ _TRIPS_SHOWN = 20
 
 def replay(
     journal: Annotated[
-        Path, typer.Argument(help="A journal, or a CSV or xlsx log of pick-ups and drops.", show_default=False)
+        Path,
+        typer.Argument(help="A journal, or a CSV, xlsx, ods or xls log of pick-ups and drops.", show_default=False),
     ],
     scenario: Annotated[
         str | None, typer.Option(help="The line of a log; or other times to compare a journal with.")
@@ -31,6 +33,8 @@ def replay(
     policy: Annotated[
         str | None, typer.Option(help="Also run auto, greedy, inmcs or fixed under the recorded times and events.")
     ] = None,
+    columns: ColumnsOption = None,
+    trust_times: TrustOption = False,
     report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -42,7 +46,7 @@ def replay(
     check_outputs([journal, scenario], [], report)
     line = None if scenario is None else load_scenario(scenario)
     with err.status("Replaying"):
-        result = replaying.replay(journal, line, policy=policy)
+        result = replaying.replay(journal, line, policy=policy, columns=headers_given(columns))
     departures = [] if share is None else result.departures(share)
     if as_json:
         verdict = {"tolerance": share, "within_tolerance": not departures, "departures": departures}
@@ -54,6 +58,8 @@ def replay(
     save_report(result, report)
     if result.divergence:
         raise RunError(f"the recording diverges: {result.divergence}")
+    if result.objection and not trust_times:
+        raise RunError(f"the log is many times off the model. {result.objection} If it is right, add --trust-times.")
     if share is not None and departures:
         raise RunError("\n  ".join([f"the model is off by more than {share * 100:g}%:", *departures]))
 
@@ -72,6 +78,7 @@ def _print_replay(result: "Replay") -> None:
     scenario, model = result.recorded.scenario, result.model.makespan
     unit, ending = scenario.time_unit, "makespan" if result.recorded.finished else "the last at"
     soundness = "consistent" if result.consistent else "NOT consistent"
+    soundness = "many times off the model" if result.consistent and result.objection else soundness
     delivered = f"{result.jobs_completed} jobs delivered, {ending} {figure(result.makespan)} {unit}"
     out.print(f"{scenario.name}: {delivered}, {soundness}")
     off = f": the recording is {round(result.makespan / model - 1, 6) + 0.0:+.1%} from that" if model else ""

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean, median, stdev
@@ -61,13 +61,24 @@ class _Evidence(NamedTuple):
         return self.activity, self.what, len(times), len(self.timings) - len(times), average, error, self.before, after
 
 
-def calibrate(recordings: AnyPath | Iterable[AnyPath], scenario: Scenario | None = None) -> Calibration:
+def calibrate(
+    recordings: AnyPath | Iterable[AnyPath],
+    scenario: Scenario | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    trust_times: bool = False,
+) -> Calibration:
     """Fit processing, travel and handling times to journals, or to another system's logs.
 
     `scenario` is the one to update: by default that of the first journal. A time that the recordings do not
-    reveal stays as it is.
+    reveal stays as it is. `columns` names a log's unusual headers. A log that is ten or more times off the scenario
+    is refused, unless `trust_times` is set.
     """
-    scenario, runs = _read([recordings] if isinstance(recordings, str | os.PathLike) else list(recordings), scenario)
+    paths = [recordings] if isinstance(recordings, str | os.PathLike) else list(recordings)
+    scenario, runs = _read(paths, scenario, columns)
+    for path, run in zip(paths, runs, strict=True):
+        if run.objection and not trust_times:
+            raise RunError(f"{path} is many times off the model. {run.objection} If it is right, add --trust-times.")
     timings = [timing for run in runs for timing in run.timings]
     if not timings:
         raise InputError("there is nothing to fit: the AGV completes no trip in what was recorded")
@@ -90,17 +101,19 @@ def calibrate(recordings: AnyPath | Iterable[AnyPath], scenario: Scenario | None
         )
     notes += describe_misfits(fitted, drives)
     notes += _limits([*steps.values(), *handling.values(), *trips.values()], runs, scenario.time_unit)
-    columns = ["activity", "what", "samples", "left_out", "mean", "error", "before", "after"]
-    return Calibration(fitted, pd.DataFrame(table, columns=columns), tuple(dict.fromkeys(notes)))
+    heads = ["activity", "what", "samples", "left_out", "mean", "error", "before", "after"]
+    return Calibration(fitted, pd.DataFrame(table, columns=heads), tuple(dict.fromkeys(notes)))
 
 
-def _read(paths: Sequence[AnyPath], scenario: Scenario | None) -> tuple[Scenario, list[Recording]]:
+def _read(
+    paths: Sequence[AnyPath], scenario: Scenario | None, columns: Mapping[str, str] | None
+) -> tuple[Scenario, list[Recording]]:
     runs, seen = [], set()
     for path in paths:
         if (file := Path(path).resolve()) in seen:
             raise InputError(f"{path} is named twice, and would count twice")
         seen.add(file)
-        runs.append(read_recording(path, scenario))
+        runs.append(read_recording(path, scenario, columns))
         if divergence := runs[-1].divergence:
             raise RunError(f"{path} is not consistent, so its times cannot be trusted: {divergence}")
         scenario = scenario or runs[0].scenario

@@ -80,6 +80,7 @@ class Recording:
     policy: str | None
     divergence: str | None
     notes: list[str]
+    objection: str | None = None  # to a log that is many times off the scenario
 
 
 def planned(scenario: Scenario, timing: Timing) -> Duration:

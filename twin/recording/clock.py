@@ -4,14 +4,16 @@ import math
 import re
 import warnings
 from collections.abc import Sequence
-from datetime import date, datetime, time
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.formats.tables.table import Record
+from scenarios.formats.tables.table import Record, fold
+from scenarios.values.quantities import SECONDS
 
 _WHOLE = 1e-5  # seconds within which a reading is a whole second
 
@@ -27,6 +29,15 @@ _TWELVE_HOURS = re.compile(r"[\d:.,]+\s*[ap]\.?m\.?", re.IGNORECASE)
 _ZONE = re.compile(r"(?:\dZ|UTC|GMT|:\d\d(?:[.,]\d+)? ?[+-]\d\d(?::?\d\d)?)$", re.IGNORECASE)
 _SPREADSHEET_DAYS = (36_526, 73_050)  # the years 2000 to 2099
 _UNIX_SECONDS = (9e8, 5e9)
+_NO_UNITS = ("unix", "epoch", "utc", "gmt", "local", "unixtime")  # in a header, these only say that it is a clock
+
+# Dates and times without their usual separators.
+_HMS = r"(?P<h>[01]\d|2[0-3])[-._]?(?P<m>[0-5]\d)(?:[-._]?(?P<s>[0-5]\d)(?:[.,_]?(?P<f>\d{1,9}))?)?"
+_MONTH_DAY = r"(?P<mo>0[1-9]|1[0-2])[-_]?(?P<d>0[1-9]|[12]\d|3[01])"
+_STAMP = re.compile(rf"(?P<y>20\d\d)[-_]?{_MONTH_DAY}[-T_ .]?{_HMS}(?P<z>Z| ?[+-]\d\d:?\d\d)?")
+_SHORT_STAMP = re.compile(rf"(?P<y>[1-4]\d){_MONTH_DAY}[-T_ ]?{_HMS}")
+_TIME_OF_DAY = re.compile(_HMS)
+_ROUNDED = re.compile(r"[12][.,]\d{1,7}e\+?(09|1[1-8])", re.IGNORECASE)  # as a spreadsheet shows a long number
 
 
 class Times(NamedTuple):
@@ -38,25 +49,60 @@ class Times(NamedTuple):
 
 def read_times(cells: Sequence[Cell], seconds_per_unit: float) -> Times:
     notes: list[str] = []
-    texts = [_text(*cell) for cell in cells]
+    texts = _spelled_out(cells, seconds_per_unit, notes)
+    texts = [_on_its_day(*cell, text) for cell, text in zip(cells, texts, strict=True)]
     if any(_DATE.search(text) for text in texts):
-        seconds = _dated(cells, texts, notes)
+        seconds = _drops_past_midnight(cells, _dated(cells, texts, notes))
     elif _TWELVE_HOURS.fullmatch(texts[0]):
         seconds = _across_midnight(_dated(cells, [f"2000-01-01 {text}" for text in texts], notes), notes)
     elif ":" in texts[0]:
-        seconds = _across_midnight(_numbers(cells, 1.0), notes)
+        readings = zip(cells, texts, strict=True)
+        seconds = [span(*cell, 1.0, None if _is_plain(*cell, text) else text) for cell, text in readings]
+        seconds = _across_midnight(seconds, notes)
     else:
-        numbers = _numbers(cells, seconds_per_unit)
-        record, column = cells[0]
-        per_number = seconds_per_unit if record.table.units[column] else _epoch_unit(numbers) or seconds_per_unit
-        if per_number == seconds_per_unit and min(numbers) <= (max(numbers) - min(numbers)) / 4:
-            return Times(numbers, False, 0.0, notes)
-        first = min(numbers)
-        values = [round((number - first) * per_number, 4) / seconds_per_unit for number in numbers]
-        return Times(values, True, _tick(values, seconds_per_unit) if first > _SPREADSHEET_DAYS[0] else 0.0, notes)
+        return _counted(cells, seconds_per_unit, notes)
     first = min(seconds)
     values = [round(second - first, 6) / seconds_per_unit for second in seconds]
-    return Times(values, True, _tick(values, seconds_per_unit), notes)
+    to_the_minute = not any(re.search(r":\d\d:\d\d|T\d{6}", text) for text in texts)
+    return Times(values, True, 60 / seconds_per_unit if to_the_minute else _tick(values, seconds_per_unit), notes)
+
+
+def span(record: Record, column: str, seconds_per_unit: float, text: str | None = None) -> float:
+    """A cell, or the text that it stands for, as a length of time in the unit that its header or its row names."""
+    table, cells = record.table, list(record.row.cells)
+    unit = "" if text or fold(table.units[column]) in _NO_UNITS else table.units[column]
+    if not text and (own := record.text("time_unit").casefold()):
+        if unit and SECONDS.get(unit) != SECONDS.get(own):
+            raise InputError(f"{record.place(column)}: the unit is given both as {unit!r} and as {own!r}; keep one")
+        unit = own
+    cells[table.columns[column]] = text or record.get(column)
+    meant = Record(replace(table, units={column: unit}), record.row._replace(cells=cells))
+    number = meant.time(column, seconds_per_unit)
+    if number is None or not 0 <= number < 1e19:
+        raise InputError(f"{record.place(column)}: a time must be 0 or more and finite, not {record.get(column)}")
+    return number
+
+
+def _is_plain(record: Record, column: str, text: str) -> bool:
+    """Whether the cell can be read as it is."""
+    cell = record.get(column)
+    return cell == text or isinstance(cell, datetime | time | timedelta)
+
+
+def _has_unit(record: Record, column: str) -> bool:
+    return record.table.units[column] in SECONDS or record.get("time_unit") is not None
+
+
+def _counted(cells: Sequence[Cell], seconds_per_unit: float, notes: list[str]) -> Times:
+    numbers = [span(*cell, seconds_per_unit) for cell in cells]
+    per_number = seconds_per_unit if _has_unit(*cells[0]) else _epoch_unit(numbers) or seconds_per_unit
+    if per_number == seconds_per_unit and len({_day(*cell) for cell in cells}) > 1:
+        notes.append("The times are plain numbers, so their dates were passed over.")
+    if per_number == seconds_per_unit and min(numbers) <= (max(numbers) - min(numbers)) / 4:
+        return Times(numbers, False, 0.0, notes)
+    first = min(numbers)
+    values = [round((number - first) * per_number, 4) / seconds_per_unit for number in numbers]
+    return Times(values, True, _tick(values, seconds_per_unit) if first > _SPREADSHEET_DAYS[0] else 0.0, notes)
 
 
 def _tick(values: list[float], seconds_per_unit: float) -> float:
@@ -65,24 +111,87 @@ def _tick(values: list[float], seconds_per_unit: float) -> float:
 
 
 def _text(record: Record, column: str) -> str:
-    """The cell as text, after the day if that has a column of its own."""
-    cell, day = record.get(column), record.get("date")
+    cell = record.get(column)
     if isinstance(cell, datetime) and cell.year <= 1900:  # a workbook's time of more than 24 hours
         return str(cell.time())
-    text = cell.isoformat() if isinstance(cell, date | time) else str(cell)
-    if day is None or ":" not in text or _DATE.search(text):
-        return text
-    return f"{day:%Y-%m-%d} {text}" if isinstance(day, date) else f"{day} {text}"
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return cell.isoformat() if isinstance(cell, date | time) else str(cell).removesuffix(" Uhr")
 
 
-def _numbers(cells: Sequence[Cell], seconds_per_unit: float) -> list[float]:
-    numbers = []
-    for record, column in cells:
-        number = record.time(column, seconds_per_unit)
-        if number is None or not 0 <= number < 1e19:
-            raise InputError(f"{record.place(column)}: a time must be 0 or more and finite, not {record.get(column)}")
-        numbers.append(number)
-    return numbers
+def _spelled_out(cells: Sequence[Cell], seconds_per_unit: float, notes: list[str]) -> list[str]:
+    """The cells as text, with the separators that a compact date or time of day leaves out."""
+    texts = [_text(*cell) for cell in cells]
+    for (record, column), text in zip(cells, texts, strict=True):
+        if _ROUNDED.fullmatch(text) and isinstance(record.get(column), str):
+            cause = f"a spreadsheet has rounded the time stamp to {text}; export it again, or format the column as text"
+            raise InputError(f"{record.place(column)}: {cause}")
+    long = [_STAMP.fullmatch(text) for text in texts]
+    # Unix time of our decades begins with a 1, and has 10, 13, 16 or 19 digits.
+    short = [None if re.fullmatch(r"1(\d{3}){3,}([.,]\d+)?", text) else _SHORT_STAMP.fullmatch(text) for text in texts]
+    if all(short) and not _has_unit(*cells[0]) and not all(long):
+        notes.append(f"Times such as {texts[0]} were read as year, month, day and time, with two digits for the year.")
+        return [f"20{m['y']}-{m['mo']}-{m['d']} {_clock(m)}" for m in short if m]
+    if any(long):
+        spelled = (m and f"{m['y']}-{m['mo']}-{m['d']} {_clock(m)}{m['z'] or ''}" for m in long)
+        return [full or text for full, text in zip(spelled, texts, strict=True)]
+    return _times_of_day(cells, texts, seconds_per_unit, notes)
+
+
+def _clock(found: re.Match[str]) -> str:
+    return ":".join(filter(None, found.group("h", "m", "s"))) + (f".{found['f']}" if found["f"] else "")
+
+
+def _times_of_day(cells: Sequence[Cell], texts: list[str], seconds_per_unit: float, notes: list[str]) -> list[str]:
+    """065800 and 06.58.00 are times of day, and so is a share of a day beside a date. 65800 and 658 may be."""
+    record, column = cells[0]
+    style, dated = fold(record.table.units[column]), _day(record, column) is not None
+    if _has_unit(record, column):
+        return texts
+    if dated and all(re.fullmatch(r"0([.,]\d+)?", text) for text in texts) and set(texts) != {"0"}:
+        return [str(timedelta(seconds=round(float(text.replace(",", ".")) * _DAY, 2))) for text in texts]
+    if not all(re.fullmatch(r"\d{1,6}|\d\d?([-.])\d\d\1\d\d", text) for text in texts):
+        return texts
+    width = 4 if style == "hhmm" or (style != "hhmmss" and max(map(len, texts)) <= 4) else 6
+    found = [_TIME_OF_DAY.fullmatch(text.zfill(width if text.isdigit() else 8)) for text in texts]
+    if style in ("hhmm", "hhmmss") and not all(found):
+        record, column = cells[found.index(None)]
+        raise InputError(f"{record.place(column)}: the header asks for {style}, not {record.get(column)}")
+    padded = all(len(text) == width for text in texts) and any(text[0] == "0" for text in texts)
+    certain = style in ("hhmm", "hhmmss") or not texts[0].isdigit()
+    if not all(found) or not (certain or padded or min(map(len, texts)) >= width - 1):
+        return texts
+    hint = "in the header, as in"
+    if not (certain or padded or dated or (width == 6 and seconds_per_unit > 1)):
+        style = "hhmm" if width == 4 else "hhmmss"
+        notes.append(f"Times such as {texts[0]} were read as numbers. Mark times of day {hint} `time ({style})`.")
+        return texts
+    if not certain:
+        notes.append(f"Times such as {texts[0]} were read as times of day. Give numbers a unit {hint} `time (s)`.")
+    return [_clock(time) + ":00" * (width == 4) for time in found if time]
+
+
+def _day(record: Record, column: str) -> str | None:
+    """The day of a time, if that has a column of its own."""
+    day = next((cell for name in (f"{column}_date", "date", "pickup_date") if (cell := record.get(name))), None)
+    if isinstance(day, int | float) and _SPREADSHEET_DAYS[0] <= day < _SPREADSHEET_DAYS[1]:
+        day = date(1899, 12, 30) + timedelta(days=day)
+    return day and (f"{day:%Y-%m-%d}" if isinstance(day, date) else str(day).removesuffix(".0"))
+
+
+def _on_its_day(record: Record, column: str, text: str) -> str:
+    day = _day(record, column)
+    return text if day is None or ":" not in text or _DATE.search(text) else f"{day} {text}"
+
+
+def _drops_past_midnight(cells: Sequence[Cell], seconds: list[float]) -> list[float]:
+    """A task with one date may end on the next day."""
+    seconds = list(seconds)
+    for index, ((before, _), (record, column)) in enumerate(pairwise(cells), 1):
+        one_date = before is record and record.get("drop_date") is None and not _DATE.search(_text(record, column))
+        if one_date and _day(record, column) and seconds[index] < seconds[index - 1] - _DAY / 2:
+            seconds[index] += _DAY
+    return seconds
 
 
 def _epoch_unit(numbers: list[float]) -> float | None:

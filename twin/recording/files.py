@@ -1,5 +1,6 @@
 """Telling a journal from a log, and reading either."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,13 +15,16 @@ _SQLITE = b"SQLite format 3\0"
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
-def read_recording(path: AnyPath, scenario: Scenario | None) -> Recording:
+def read_recording(path: AnyPath, scenario: Scenario | None, columns: Mapping[str, str] | None = None) -> Recording:
+    """`columns` concerns only a log."""
+    if not isinstance(columns, Mapping | None) or not all(isinstance(text, str) for text in (columns or {}).values()):
+        raise InputError(f"columns: expected a header for each column, such as {{'job': 'LHM'}}, not {columns!r}")
     named_as_table = Path(path).suffix.lower() in _TABLES
     if _is_database(path) or (scenario is None and not named_as_table):
         return read_journal(path, scenario)
     if scenario is None:
         raise InputError(f"{path}: a log does not describe the line, so name its scenario too (--scenario)")
-    return read_log(path, scenario)
+    return read_log(path, scenario, columns or {})
 
 
 def _is_database(path: AnyPath) -> bool:

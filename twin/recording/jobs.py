@@ -34,7 +34,10 @@ class Named(NamedTuple):
 
 
 def name_jobs(scenario: Scenario, rows: list[LogRow]) -> Named:
-    orders = _orders(scenario, rows)
+    orders, notes = _orders(scenario, rows), []
+    if _labels_tasks(scenario, rows):
+        rows = [row._replace(job="") for row in rows]
+        notes.append("The labels change with every task, so jobs were followed from station to station instead.")
     types = {name: kind.name for kind in scenario.job_types for name in job_names(kind.name, kind.count)}
     types |= {name: order.type for order in orders for name in job_names(order.id, order.count)}
     journeys = _follow(scenario, rows, types)
@@ -43,7 +46,7 @@ def name_jobs(scenario: Scenario, rows: list[LogRow]) -> Named:
     for name, kind in types.items():
         if name not in taken:
             spare[kind].append(name)
-    counts, more, notes = {kind.name: kind.count for kind in scenario.job_types}, Counter[str](), []
+    counts, more = {kind.name: kind.count for kind in scenario.job_types}, Counter[str]()
     for journey in dict.fromkeys(journey for journey in journeys if journey and not journey.name):
         fitting = [journey.type] if journey.type else _fitting_types(scenario, journey)
         if len(fitting) > 1 and journey.way[-1:] == [scenario.sink]:
@@ -59,6 +62,18 @@ def name_jobs(scenario: Scenario, rows: list[LogRow]) -> Named:
         scenario = parse_scenario(scenario.to_dict() | {"job_types": job_types}, "the scenario with the log's jobs")
     rows = [row._replace(job=journey.name) if journey else row for row, journey in zip(rows, journeys, strict=True)]
     return Named(scenario, rows, orders, notes)
+
+
+def _labels_tasks(scenario: Scenario, rows: list[LogRow]) -> bool:
+    """Whether the column of jobs holds the numbers of transport orders: none comes twice, though jobs move on."""
+    rows = [row for row in rows if row.event in TASK_EVENTS]
+    filled: set[str] = set()
+    for row in rows:
+        if row.event == "unloaded" and row.location in scenario.places:
+            filled.add(row.location)
+        elif row.job and row.event in TASK_EVENTS[:2] and row.location in filled:
+            return len({(row.job, row.event) for row in rows}) == len(rows)
+    return False
 
 
 def _orders(scenario: Scenario, rows: list[LogRow]) -> list[NewOrder]:

@@ -1,22 +1,24 @@
 """Reading another system's log: its pick-ups and drops are held against the rules of the line, and recorded."""
 
-from statistics import median
+from collections.abc import Mapping
+from dataclasses import replace
 
 from dispatch.core.tolerance import earlier
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario, job_names
-from twin.recording import Recording, mean_planned
+from twin.recording import Recording
 from twin.recording.jobs import Named, name_jobs
+from twin.recording.plausibility import remarks
 from twin.recording.recorder import CARRY, Mark, Recorder, Tracked
 from twin.recording.table import TASK_EVENTS, LogRow, read_rows
 
-_WRONG_UNIT = 15  # times too slow or too fast
 
-
-def read_log(path: AnyPath, scenario: Scenario) -> Recording:
-    log = read_rows(path, scenario)
+def read_log(path: AnyPath, scenario: Scenario, columns: Mapping[str, str]) -> Recording:
+    log = read_rows(path, scenario, columns)
+    if len(vehicles := dict.fromkeys(row.vehicle for row in log.rows if row.vehicle)) > 1:
+        raise InputError(f"{path}: the log is of several vehicles ({', '.join(vehicles)}), but a line has one AGV")
     named = name_jobs(scenario, log.rows)
     head_start = _head_start(named) if log.times.from_clock else 0.0
     if named.rows[-1].time >= 1e11:
@@ -31,12 +33,9 @@ def read_log(path: AnyPath, scenario: Scenario) -> Recording:
             reader.line.notes.append("The rows after that were not read.")
             break
     recording = reader.line.close(now, None, divergence)
-    if _is_in_another_unit(recording) and not log.times.tick:
-        recording.notes.append(
-            f"The times were read as {scenario.time_unit}, and are far from the scenario's. "
-            "If they are in another unit, name it in the header, as in `time (s)`."
-        )
-    return recording
+    found = list(remarks(recording))
+    recording.notes[:0] = [sentence for _, sentence in found]
+    return replace(recording, objection=next((sentence for absurd, sentence in found if absurd), None))
 
 
 def _head_start(named: Named) -> float:
@@ -44,15 +43,6 @@ def _head_start(named: Named) -> float:
     kinds = named.scenario.job_types
     releases = {name: kind.release for kind in kinds for name in job_names(kind.name, kind.count)}
     return max([0.0, *(releases.get(row.job, 0.0) - row.time for row in named.rows if row.event in TASK_EVENTS)])
-
-
-def _is_in_another_unit(recording: Recording) -> bool:
-    scenario, ratios = recording.scenario, []
-    for timing in recording.timings:
-        handling = sum(mean_planned(scenario, timing._replace(activity=activity)) for activity in timing.less)
-        if timing.activity == "loaded" and (expected := mean_planned(scenario, timing) + handling):
-            ratios.append((timing.time + handling) / expected)
-    return bool(ratios) and not 1 / _WRONG_UNIT < median(ratios) < _WRONG_UNIT
 
 
 class _Reader:

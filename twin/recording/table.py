@@ -1,89 +1,33 @@
 """Another system's log as rows in the words of our own event log. It has a row per event, or one per task."""
 
-import unicodedata
-from collections import Counter
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
-from scenarios.formats.tables.sheets import Sheet, read_sheets
-from scenarios.formats.tables.table import Columns, Record, Table, find_table, fold, has_columns
+from scenarios.formats.tables import headers
+from scenarios.formats.tables.table import Record, Table, as_number, fold
 from scenarios.model.scenario import Scenario
-from scenarios.values.problems import listing, unknown
-from twin.recording.clock import Cell, Times, read_times
+from scenarios.values.problems import listing
+from twin.recording.clock import Times, read_times, span
+from twin.recording.columns import Names, log_table, passed_over
 
 
-def _key(text: object) -> str:
-    """Also without the wide letters of East Asian keyboards."""
-    return fold(unicodedata.normalize("NFKC", str(text)))
+def _words(text: str) -> frozenset[str]:
+    return frozenset(map(fold, headers.phrases(text)))
 
 
-def _phrases(firsts: str, lasts: str) -> list[str]:
-    """Each first word with each last one, for which `-` is none."""
-    return [f"{first} {last}" for first in firsts.split() for last in lasts.split()]
-
-
-_PICK, _DROP = "pickup pick picked pickedup load loading", "drop dropoff dropped delivery delivered unload unloading"
-_WHEN, _WHERE = "time at timestamp ts date datetime", "location station node point position place"
-_SHARED = {
-    "job": [
-        *_phrases("job part pallet carrier workpiece item unit lot container", "id no nr number name -"),
-        *("load id", "lpn", "serial", "serial number", "barcode", "auftrag"),
-    ],
-    "type": [*_phrases("job part product item", "type"), "product", "article", "sku", "part number", "typ", "produkt"],
-    "date": ["day", "datum"],
-    "vehicle": _phrases("vehicle agv amr robot", "id name -"),
-}
-_EVENT_COLUMNS: Columns = {
-    "time": [*_phrases("timestamp datetime ts t", "- utc"), *_phrases("event log local sim", "time"), "zeit", "when"],
-    "event": [*_phrases("event action", "- type name"), "activity", "operation", "status", "ereignis", "aktion"],
-    "location": [*_phrases(_WHERE + " machine workstation", "- id name"), "where", "resource", "ort"],
-    "target": ["to"],
-    **_SHARED,
-}
-_FROM = [*_phrases("from origin source", "- " + _WHERE), *_phrases(_PICK, _WHERE), "src", "von"]
-_TO = [*_phrases("to destination target dest", "- " + _WHERE), *_phrases(_DROP, _WHERE), "dst", "nach"]
-_START, _END = (
-    _phrases("start started begin", "- " + _WHEN),
-    _phrases("end ended finish finished completed", "- " + _WHEN),
-)
-_TASK_COLUMNS: Columns = {
-    "pickup": [*_phrases(_PICK, _WHEN), "pick", "picked", "picked up", *_START],
-    "drop": [*_phrases(_DROP, _WHEN), "dropoff", "dropped", "delivery", "delivered", *_END],
-    "from": _FROM,
-    "to": _TO,
-    **_SHARED,
-}
-# Where `Pickup` and `Dropoff` are the places, the times have other headers.
-_PLACED_TASK_COLUMNS: Columns = {
-    "pickup time": [*_phrases(_PICK, _WHEN), *_START],
-    "drop time": [*_phrases(_DROP, _WHEN), *_END],
-    "from": [*_FROM, "pickup", "pick"],
-    "to": [*_TO, "drop", "dropoff", "delivery"],
-    **_SHARED,
-}
-_BEGINS, _ENDS = "start started begin", "end ended done complete completed finished"
-_WORDS = {
-    "load": ["pick", "pickup", "picking", "loading", "collect", "get", *_phrases(_PICK, _BEGINS)],
-    "loaded": ["picked", "picked up", "collected", *_phrases(_PICK, _ENDS)],
-    "unload": ["unloading", "dropping", *_phrases(_DROP, _BEGINS)],
-    "unloaded": [*_phrases("drop dropped", "- off"), "deliver", "delivered", "delivery", "put", "place", "placed"],
-    "finish": ["finished", "done", "ready", "processed", *_phrases("process processing", _ENDS)],
-    "drive": [],
-    "arrive": [],
-    "release": [],
-    "cancel": [],
-    "scrap": ["scrapped"],
-    "fault": [],
-    "station_down": [],
-    "station_up": [],
-    "vehicle_down": [],
-    "vehicle_up": [],
-}
-_WORDS["unloaded"] += _phrases(_DROP, _ENDS)
-_EVENTS = {_key(word): event for event, words in _WORDS.items() for word in (event, *words)}
-_TOTALS = ("total", "totals", "sum", "grandtotal", "summe")  # under a spreadsheet's last row
 TASK_EVENTS = ("load", "loaded", "unload", "unloaded")
+_OWN = ("drive", "arrive", "release", "cancel", "fault", "station_down", "station_up", "vehicle_down", "vehicle_up")
+_EVENTS = {fold(event): event for event in (*_OWN, *headers.EVENT_WORDS)}
+_EVENTS |= {word: event for event, words in headers.EVENT_WORDS.items() for word in _words(words)}
+_CANCELLED, _FAILED, _FINISHED = _words(headers.CANCELLED), _words(headers.FAILED), _words(headers.FINISHED)
+_FINE = _FINISHED | _words("ok, success, successful, succeeded, erfolgreich, beendet")
+_NOT = _words("no, not, without, kein, nicht, ohne")
+_NO, _TOTALS, _NO_TRANSPORT = _words(headers.NO), _words(headers.TOTALS), _words(headers.NO_TRANSPORT)
+_CALLED_OFF = re.compile(r"cancell?ed|aborted|storniert|abgebrochen", re.IGNORECASE)  # plain in any column
 
 
 class LogRow(NamedTuple):
@@ -94,6 +38,8 @@ class LogRow(NamedTuple):
     type: str
     location: str
     target: str = ""
+    vehicle: str = ""
+    level: float | None = None  # of its battery, as a share
 
 
 class Log(NamedTuple):
@@ -102,105 +48,123 @@ class Log(NamedTuple):
     notes: list[str]
 
 
-def read_rows(path: AnyPath, scenario: Scenario) -> Log:
-    names, table = _Names(scenario), _table(read_sheets(path), path, scenario)
+def read_rows(path: AnyPath, scenario: Scenario, columns: Mapping[str, str]) -> Log:
+    names = Names(scenario)
+    table = log_table(path, names, {**scenario.columns.log, **columns})
     records = list(table)
-    if records and _key(next(filter(None, records[-1].row.cells), "")) in _TOTALS:
+    if records and fold(next(filter(None, records[-1].row.cells), "")) in _TOTALS:
         records.pop()
-    if len(vehicles := dict.fromkeys(filter(None, (record.text("vehicle") for record in records)))) > 1:
-        raise InputError(f"{path}: the log is of several vehicles ({listing(vehicles)}), but a line has one AGV")
-    if "time" in table.columns:
-        rows, cells, skipped = _event_rows(records, names)
-    else:
-        rows, cells, skipped = _task_rows(records, names)
-    ignored = listing(f"{what} ({count})" for what, count in skipped.most_common())
+    records, notes = _carried_out(table, records)
+    reader, per_task = _Rows(names, _level_scale(records)), "time" not in table.columns
+    for record in records:
+        (reader.task if per_task else reader.event)(record)
+    rows, ignored = reader.rows, listing(f"{what} ({count})" for what, count in reader.skipped.most_common())
     if not any(row.event in TASK_EVENTS for row in rows):
-        hint = f"; write `pick` and `drop`, for it has only: {ignored}" if skipped else ""
-        raise InputError(f"{table.sheet.origin}: the log holds no pick-up or drop{hint}")
-    notes = [f"Rows that were passed over: {ignored}."] * bool(skipped)
-    times = read_times(cells, scenario.seconds_per_unit)
-    rows = [row._replace(time=time) for row, time in zip(rows, times.values, strict=True)]
-    return Log(_ordered(rows, per_task="time" not in table.columns), times, notes + times.notes)
-
-
-def _table(sheets: list[Sheet], path: AnyPath, scenario: Scenario) -> Table:
-    for sheet in sheets:
-        if has_columns(sheet, _TASK_COLUMNS, ("pickup", "drop")):
-            table = find_table(sheet, _TASK_COLUMNS, ("pickup", "drop"))
-            first = next(iter(table), None)
-            if "from" in table.columns or first is None or not _Names(scenario).is_location(first.get("pickup")):
-                return table
-            return find_table(sheet, _PLACED_TASK_COLUMNS, ("pickup time", "drop time"))
-        if has_columns(sheet, _EVENT_COLUMNS, ("time", "event")):
-            return find_table(sheet, _EVENT_COLUMNS, ("time", "event"))
-        if has_columns(sheet, _EVENT_COLUMNS, ("time", "type")):  # then that is the type of event
-            columns = {name: others for name, others in _EVENT_COLUMNS.items() if name != "type"}
-            return find_table(sheet, columns | {"event": ["type"]}, ("time", "event"))
-    if not any(sheet.rows for sheet in sheets):
-        raise InputError(f"{path}: the file is empty")
-    raise InputError(
-        f"{path}: this is neither a journal nor a log. A log has the columns time, event, job and location, "
-        "or the columns job, from, to, pickup and drop"
-    )
-
-
-class _Names:
-    """The scenario's names, also in another case, and locations also by their node on the vehicle's map."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        nodes = {scenario.travel.waypoint(name).node: name for name in scenario.locations}
-        nodes |= {node.id: name for name, node in scenario.mqtt.nodes.items() if node.id}
-        self._known = {
-            "location": nodes | {name: name for name in scenario.locations},
-            "job type": {name: name for name in scenario.routes},
-        }
-        self._folded = {what: {_key(key): name for key, name in known.items()} for what, known in self._known.items()}
-
-    def is_location(self, cell: object) -> bool:
-        return _key(cell) in self._folded["location"]
-
-    def read(self, record: Record, column: str, what: str = "location") -> str:
-        text = record.text(column)
-        name = text and (self._known[what].get(text) or self._folded[what].get(_key(text)))
-        if name is None:
-            raise InputError(f"{record.place(column)}: {unknown(what, text, self._known[what])}")
-        return name
-
-
-def _event_rows(records: list[Record], names: _Names) -> tuple[list[LogRow], list[Cell], Counter[str]]:
-    rows, cells, skipped = [], [], Counter[str]()
-    for record in records:
-        event = _EVENTS.get(_key(record.text("event")))
-        if event is None:
-            skipped[record.text("event")[:40] or "no event"] += 1
-            continue
-        if record.get("time") is None:
-            raise InputError(f"{record.place('time')}: the time is missing")
-        kind, target = names.read(record, "type", "job type"), names.read(record, "target") if event == "drive" else ""
-        rows.append(
-            LogRow(record.place(), 0.0, event, record.text("job"), kind, names.read(record, "location"), target)
-        )
-        cells.append((record, "time"))
-    if not any(row.event == "unloaded" for row in rows):  # then `unload` is the drop itself
+        hint = f"; write `pick` and `drop`, for it has only: {ignored}" if ignored else ""
+        raise InputError(" ".join([f"{table.sheet.origin}: the log holds no pick-up or drop{hint}", *notes]))
+    if not per_task and not any(row.event == "unloaded" for row in rows):  # then `unload` is the drop itself
         rows = [row._replace(event="unloaded") if row.event == "unload" else row for row in rows]
-    return rows, cells, skipped
+    times = read_times(reader.cells, scenario.seconds_per_unit)
+    rows = [row._replace(time=time) for row, time in zip(rows, times.values, strict=True)]
+    for index, record in reader.lasting.items():
+        rows[index] = rows[index]._replace(time=rows[index].time + span(record, "duration", scenario.seconds_per_unit))
+    notes += [f"Rows that were passed over: {ignored}."] * bool(ignored) + passed_over(table)
+    return Log(_ordered(rows, per_task=per_task), times, notes + times.notes)
 
 
-def _task_rows(records: list[Record], names: _Names) -> tuple[list[LogRow], list[Cell], Counter[str]]:
-    rows, cells, skipped = [], [], Counter[str]()
+def _carried_out(table: Table, records: list[Record]) -> tuple[list[Record], list[str]]:
+    """Without the rows that say they were cancelled or have failed, and with notes on those and on doubtful ones."""
+    used = set(table.columns.values())
+    unread = [] if "status" in table.sheet.given else [i for i in range(len(table.header.cells)) if i not in used]
+    kept: list[Record] = []
+    void: dict[str, list[str]] = defaultdict(list)
+    unclear: dict[str, list[str]] = defaultdict(list)
     for record in records:
-        pickup, drop = ("pickup", "drop") if "pickup" in record.table.columns else ("pickup time", "drop time")
-        if record.get(pickup) is None:
-            if record.get(drop) is not None:
-                raise InputError(f"{record.place(pickup)}: the time of the pick-up is missing")
-            skipped["without times"] += 1
-            continue
-        for column, event, location in ((pickup, "load", "from"), (drop, "unloaded", "to")):
-            if record.get(column) is not None:
-                kind = names.read(record, "type", "job type")
-                rows.append(LogRow(record.place(), 0.0, event, record.text("job"), kind, names.read(record, location)))
-                cells.append((record, column))
-    return rows, cells, skipped
+        status, row = record.text("status")[:40], f"{'row' if table.sheet.in_workbook else 'line'} {record.row.number}"
+        words = {fold(status), *map(fold, re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", status)))}
+        others = (cell[:40] for i in unread if isinstance(cell := record.row.at(i), str) and _CALLED_OFF.match(cell))
+        negated, fine = words & _NOT, words & _FINE
+        if not negated and (words & _CANCELLED or (words & _FAILED and not fine)):
+            void[status].append(row)
+        elif (flag := fold(record.text("cancelled"))) and flag not in _NO:
+            void["cancelled"].append(row)
+        elif other := next(others, None):
+            void[other].append(row)
+        else:
+            kept.append(record)
+            if status and (negated or not fine):
+                unclear[status].append(row)
+
+    def spelled(found: dict[str, list[str]]) -> str:
+        return listing(f"{status!r} ({listing(rows, 5)})" for status, rows in found.items())
+
+    notes = [f"Rows that were cancelled or failed do not count: {spelled(void)}."] * bool(void)
+    return kept, notes + [f"Rows were read as carried out, though their status is {spelled(unclear)}."] * bool(unclear)
+
+
+def _level_scale(records: list[Record]) -> float:
+    """Bare levels are percentages if any is above 1."""
+    return 0.01 if any((_level(record, 1.0) or 0) > 1 for record in records) else 1.0
+
+
+def _level(record: Record, scale: float) -> float | None:
+    cell, table = record.get("level"), record.table
+    if cell is None or table.units["level"] not in ("", "%"):  # such as volts
+        return None
+    try:
+        return as_number(cell, table.sheet.mark, table.units["level"]) * (
+            1.0 if "%" in f"{cell}{table.units['level']}" else scale
+        )
+    except ValueError as error:
+        raise InputError(f"{record.place('level')}: {error}") from None
+
+
+class _Rows:
+    """Collects the rows, still without their times, and for each the cell that holds its time."""
+
+    def __init__(self, names: Names, level_scale: float) -> None:
+        self.rows: list[LogRow] = []
+        self.cells: list[tuple[Record, str]] = []
+        self.lasting: dict[int, Record] = {}  # rows whose time is that of their cell plus a duration
+        self.skipped = Counter[str]()
+        self._names, self._level_scale = names, level_scale
+
+    def event(self, record: Record) -> None:
+        event = _EVENTS.get(fold(record.text("event")))
+        if event is None:
+            self.skipped[record.text("event")[:40] or "no event"] += 1
+        elif record.get("time") is None:
+            raise InputError(f"{record.place('time')}: the time is missing")
+        else:
+            target = self._names.read(record, "target") if event == "drive" else ""
+            self._add(record, "time", event, "location", target=target)
+
+    def task(self, record: Record) -> None:
+        end, action = "drop" if "drop" in record.table.columns else "duration", fold(record.text("action"))
+        if record.get("pickup") is None and record.get(end) is not None:
+            raise InputError(f"{record.place('pickup')}: the time of the pick-up is missing")
+        if record.get("pickup") is None or action in _NO_TRANSPORT:
+            self.skipped["without times" if record.get("pickup") is None else record.text("action")] += 1
+            return
+        charges = _EVENTS.get(action) == "charge"
+        self._add(record, "pickup", "charge" if charges else "load", "from", has_level=False)
+        if record.get(end) is not None:
+            if end == "duration":
+                self.lasting[len(self.rows)] = record
+            self._add(record, "drop" if end == "drop" else "pickup", "charged" if charges else "unloaded", "to")
+
+    def _add(
+        self, record: Record, time: str, event: str, location: str, *, target: str = "", has_level: bool = True
+    ) -> None:
+        level = _level(record, self._level_scale) if has_level else None
+        if level is not None and not 0 <= level <= 1:
+            raise InputError(f"{record.place('level')}: a level lies between 0 and 100%, not {record.get('level')}")
+        job = kind = where = ""
+        if event not in ("charge", "charged"):  # wherever the log says it is, that is the charger
+            job, kind = record.text("job"), self._names.read(record, "type", "job type")
+            where = self._names.read(record, location)
+        self.rows.append(LogRow(record.place(), 0.0, event, job, kind, where, target, record.text("vehicle"), level))
+        self.cells.append((record, time))
 
 
 def _ordered(rows: list[LogRow], *, per_task: bool) -> list[LogRow]:

@@ -17,6 +17,7 @@ from scenarios.model.scenario import Scenario
 from twin.plant.run import Run
 from twin.recording import Recording, Timing
 from twin.recording.files import read_recording
+from twin.recording.plausibility import ADVICE, SUSPECT
 from twin.replay import compare
 from twin.replay.runs import same_order, under_policy, unfinished
 from twin.replay.times import model_times
@@ -40,6 +41,11 @@ class Replay:
     @property
     def consistent(self) -> bool:
         return self.divergence is None
+
+    @property
+    def objection(self) -> str | None:
+        """Why the times of a log cannot be believed: they are ten or more times off the scenario's."""
+        return self._recording.objection
 
     @property
     def makespan(self) -> float:
@@ -95,6 +101,7 @@ class Replay:
             "finished": self.recorded.finished,
             "consistent": self.consistent,
             "divergence": self.divergence,
+            "objection": self.objection,
             "model_makespan": self.model.makespan,
             "stations": rows(self.stations),
             "trips": rows(self.trips),
@@ -115,17 +122,34 @@ def rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict(orient="records")
 
 
-def replay(recording: AnyPath, scenario: Scenario | None = None, *, policy: str | None = None) -> Replay:
+def _far_off(found: Recording, recorded: Run, model: Run) -> str | None:
+    """Only a note, because a line may have stood still for a weekend."""
+    factor = recorded.makespan / model.makespan if model.makespan else 1.0
+    if found.policy or found.objection or 1 / SUSPECT < factor < SUSPECT:
+        return None
+    return f"The run takes {factor:.3g} times as long as in the model, which only breaks in it could explain. {ADVICE}"
+
+
+def replay(
+    recording: AnyPath,
+    scenario: Scenario | None = None,
+    *,
+    policy: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Replay:
     """Check a journal, or another system's log of pick-ups and drops, and compare it with the twin.
 
     A log needs a `scenario`. A journal holds its own, but may be compared with another of the same line.
     With a `policy`, also find what that would have achieved under the recorded durations and events.
+    `columns` names a log's headers where they are unusual, as in `{"job": "LHM", "time": "Stamp (s)"}`.
     """
     if scenario is not None:
         check_scenario(scenario)
     chosen = None if policy is None else Policy(policy)
-    found = read_recording(recording, scenario)
+    found = read_recording(recording, scenario, columns)
     recorded = Run(found.scenario, found.log, found.policy, diagnosis=unfinished(found))
     model, alternative = same_order(found, model_times(found)), under_policy(found, chosen) if chosen else None
-    notes = dict.fromkeys(filter(None, [*found.notes, recorded.diagnosis, model.diagnosis]))
+    notes = dict.fromkeys(
+        filter(None, [*found.notes, _far_off(found, recorded, model), recorded.diagnosis, model.diagnosis])
+    )
     return Replay(recorded, model, found.divergence, alternative, tuple(notes), found)

@@ -233,7 +233,117 @@ PLAN = Form(
         "level": Column(kind="number"),
     },
 )
-FORMS = [STATIONS, ROUTES, ORDERS, PAIRS, COORDINATES, EDGES, NODES, STOPS, EVENTS, SETTINGS, PLAN]
+
+_PICK, _DROP = (
+    "pickup/pick/picked/pickedup/load/loading/loaded",
+    "drop/dropoff/dropped/delivery/delivered/unload/unloading/unloaded",
+)
+_START, _END = "start/started/begin", "end/ended/finish/finished/completed/completion"
+_WHEN, _WHERE = "time/at/timestamp/ts/datetime/on", "location/station/node/point/position/place"
+_LOGGED = {
+    "job": Column(
+        "pallet/carrier/container/tote/load/hu id/no/nr/number/name, pallet, carrier, lpn, sscc, "
+        "job/part/workpiece/item/unit/lot [id/no/nr/number/name], container, tote, handling unit, hu, "
+        "serial [number/no], barcode, palette/paletten/ladungsträger/behälter/werkstück/ladeeinheit/lhm/le "
+        "[nr/nummer/id], serien nummer/nr, ladung, load, auftrag"
+    ),
+    "type": Column(
+        "job/part/product/item/load type, product/article/material [no/number/id/name], sku, typ, "
+        "produkt/artikel [nr/nummer], material/sach nr/nummer"
+    ),
+    "date": Column("day, datum, tag"),
+    "vehicle": Column(
+        "vehicle/agv/amr/robot [id/name/no/nr/number], processing/assigned/executing vehicle/robot/agv, "
+        "fahrzeug/ftf/fts/roboter [nr/nummer/id/name]"
+    ),
+    "level": Column(
+        "battery [level/charge/soc], soc, state of charge, charge/energy level, akku/batterie [stand/ladung], "
+        "lade zustand/stand",
+        "number",
+    ),
+    "status": Column(
+        "state, mission/order/task/job/transport/final status/state, result, outcome, "
+        "[auftrags/transport] status/zustand, ergebnis"
+    ),
+    "cancelled": Column("canceled, aborted, is cancelled/canceled, deleted, storniert, storno, abgebrochen", "flag"),
+    "time_unit": Column("units, uom, [zeit] einheit"),
+}
+LOG_EVENTS = Form(
+    "log",
+    {
+        "time": Column(
+            "timestamp/datetime/ts/t [utc], event/log/local/sim time/timestamp, zeit, when, zeit stempel/punkt, "
+            "uhrzeit, datum zeit/uhrzeit, time utc, logged/occurred/created at",
+            "time",
+            required=True,
+        ),
+        "event": Column(
+            "event/action [type/name], activity, operation, ereignis/aktion [typ/art], vorgang, aktivität, meldung",
+            "choice",
+            required=True,
+        ),
+        "location": Column(
+            f"{_WHERE}/machine/workstation [id/name], where, resource, work center/centre, ort, standort, "
+            "arbeitsplatz, maschine, knoten, [stell] platz, haltepunkt"
+        ),
+        "target": Column("to, ziel"),
+        **_LOGGED,
+    },
+    "a row per event",
+)
+LOG_TASKS = Form(
+    "log",
+    {
+        "pickup": Column(
+            f"actual pickup/pick/start [time], {_PICK} {_WHEN}, pick, picked, picked up [at], "
+            "aufnahme/abhol/belade zeit/zeitpunkt, aufnahme, abholung, aufgenommen/abgeholt [am/um], ist start/beginn, "
+            f"[mission/task/order/job/transport] {_START} [{_WHEN}], start zeit/zeitpunkt, [auftrags] beginn, "
+            "gestartet [am/um]",
+            "time",
+            required=True,
+        ),
+        "drop": Column(
+            f"actual drop/dropoff/delivery/end [time], {_DROP} {_WHEN}, dropoff, dropped, delivery, delivered, "
+            "abgabe/ablade/entlade/liefer zeit/zeitpunkt, abgabe, ablieferung, abgegeben/geliefert [am/um], ist ende, "
+            f"[mission/task/order/job/transport] {_END} [{_WHEN}], end/ende zeit/zeitpunkt, [auftrags] ende, "
+            "beendet/abgeschlossen/erledigt [am/um]",
+            "time",
+            required=True,
+        ),
+        "duration": Column(
+            "mission/task/transport/travel duration/time, elapsed [time], [transport/fahr] dauer, fahr/transport zeit",
+            "time",
+        ),
+        "from": Column(
+            f"from/origin/source [{_WHERE}], {_PICK}/start {_WHERE}, src, von [station/ort], quelle, "
+            "quell/start/abhol/aufnahme ort/platz/punkt, quell/abhol station"
+        ),
+        "to": Column(
+            f"to/destination/target/dest [{_WHERE}], {_DROP}/end {_WHERE}, dst, nach [station/ort], ziel, senke, "
+            "ziel/abgabe ort/platz/punkt/station"
+        ),
+        "pickup_date": Column(f"{_PICK}/{_START} date, start/abhol/aufnahme datum"),
+        "drop_date": Column(f"{_DROP}/{_END} date, end/ende/abgabe/liefer datum"),
+        "action": Column("mission/task/order/transport type, auftrags art/typ", "choice"),
+        **_LOGGED,
+    },
+    "a row per task",
+)
+FORMS = [
+    STATIONS,
+    ROUTES,
+    ORDERS,
+    PAIRS,
+    COORDINATES,
+    EDGES,
+    NODES,
+    STOPS,
+    EVENTS,
+    SETTINGS,
+    PLAN,
+    LOG_EVENTS,
+    LOG_TASKS,
+]
 
 # Tables whose rows are, one for one, the entries of a list in the scenario.
 LISTS: dict[tuple[str, ...], Form] = {("events",): EVENTS}
@@ -257,6 +367,22 @@ CANCELLED = (
     "storniert, storno, gelöscht, abgebrochen, inaktiv, dlfl, lövm, lökz"
 )
 FINISHED = "complete, completed, done, finished, closed, delivered, teco, fertig, erledigt, abgeschlossen, tabg"
+FAILED = "failed, failure, error, unroutable, timeout, timed out, expired, fehler, fehlerhaft, fehlgeschlagen, abbruch"
+_BEGINS, _ENDS = "start/started/begin", "end/ended/done/complete/completed/finished"
+EVENT_WORDS = {  # in a log, beside the names of our own events
+    "load": f"pick, pickup, picking, loading, collect, get, {_PICK} {_BEGINS}, aufnahme, aufnehmen, abholung, abholen, "
+    "beladen, last aufnahme",
+    "loaded": f"picked, picked up, collected, {_PICK} {_ENDS}, [last] aufgenommen, abgeholt",
+    "unload": f"unloading, dropping, {_DROP} {_BEGINS}, entladen, abladen",
+    "unloaded": f"drop/dropped [off], deliver, delivered, delivery, put, place, placed, {_DROP} {_ENDS}, "
+    "[last] abgabe/abgegeben, abgeben, ablieferung, abgeliefert, geliefert, absetzen, abgesetzt",
+    "finish": f"finished, done, ready, processed, process/processing {_ENDS}, fertig, bearbeitet, bearbeitung ende",
+    "charge": f"charging, charge/charging {_BEGINS}, start charging, aufladen, akku/batterie laden, "
+    "lade beginn/auftrag",
+    "charged": f"charge/charging {_ENDS}/stop/stopped, stop charging, aufgeladen, lade ende",
+    "scrap": "scrapped, ausschuss",
+}
+NO_TRANSPORT = "park, parking, move, empty [run/drive/trip], idle, reposition, home, parken, park/leer fahrt"
 TOTALS = "total, totals, sum, subtotal, grand total, summe, gesamt"
 REMARKS = (
     "note, notes, comment, comments, remark, remarks, [operation/part/item/material/product] description, "

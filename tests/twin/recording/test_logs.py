@@ -173,7 +173,7 @@ def test_the_first_impossible_row_is_named(replayed, rows, cause):
     [
         ("", "the file is empty"),
         ("a,b|1,2", "neither a journal nor a log"),
-        ("time,event,job|0,charge,x", r"no pick-up or drop.*charge \(1\)"),
+        ("time,event,job|0,beep,x", r"no pick-up or drop.*beep \(1\)"),
         ("time,event,location|0,pick,Wled", "line 2, column 'location': unknown location 'Wled'; did you mean 'Weld'"),
         ("time,event,job,product|0,pick,x,Z", "unknown job type 'Z'"),
         ("time,event,job|,pick,A-1", "line 2, column 'time': the time is missing"),
