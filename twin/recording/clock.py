@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +14,7 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.formats.tables.table import Record, fold
-from scenarios.values.quantities import SECONDS
+from scenarios.values.quantities import SECONDS, parse_number
 
 _WHOLE = 1e-5  # seconds within which a reading is a whole second
 
@@ -37,6 +38,7 @@ _MONTH_DAY = r"(?P<mo>0[1-9]|1[0-2])[-_]?(?P<d>0[1-9]|[12]\d|3[01])"
 _STAMP = re.compile(rf"(?P<y>20\d\d)[-_]?{_MONTH_DAY}[-T_ .]?{_HMS}(?P<z>Z| ?[+-]\d\d:?\d\d)?")
 _SHORT_STAMP = re.compile(rf"(?P<y>[1-4]\d){_MONTH_DAY}[-T_ ]?{_HMS}")
 _TIME_OF_DAY = re.compile(_HMS)
+_LONG_NUMBER = re.compile(r"\d{1,3}([ '.,])\d{3}(\1\d{3}){2,}|2[.,]\d{8,}[eE]\+?1[13]")  # grouped, or scientific
 _ROUNDED = re.compile(r"[12][.,]\d{1,7}e\+?(09|1[1-8])", re.IGNORECASE)  # as a spreadsheet shows a long number
 
 
@@ -116,7 +118,10 @@ def _text(record: Record, column: str) -> str:
         return str(cell.time())
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    return cell.isoformat() if isinstance(cell, date | time) else str(cell).removesuffix(" Uhr")
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    text = unicodedata.normalize("NFKC", str(cell)).removesuffix(" Uhr")
+    return f"{parse_number(text):.0f}" if _LONG_NUMBER.fullmatch(text) else text
 
 
 def _spelled_out(cells: Sequence[Cell], seconds_per_unit: float, notes: list[str]) -> list[str]:

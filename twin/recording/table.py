@@ -1,8 +1,10 @@
 """Another system's log as rows in the words of our own event log. It has a row per event, or one per task."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from scenarios.errors import InputError
@@ -55,7 +57,8 @@ def read_rows(path: AnyPath, scenario: Scenario, columns: Mapping[str, str]) -> 
     if records and fold(next(filter(None, records[-1].row.cells), "")) in _TOTALS:
         records.pop()
     records, notes = _carried_out(table, records)
-    reader, per_task = _Rows(names, _level_scale(records)), "time" not in table.columns
+    levels, on_levels = _levels(records)
+    reader, per_task = _Rows(names, levels), "time" not in table.columns
     for record in records:
         (reader.task if per_task else reader.event)(record)
     rows, ignored = reader.rows, listing(f"{what} ({count})" for what, count in reader.skipped.most_common())
@@ -68,7 +71,7 @@ def read_rows(path: AnyPath, scenario: Scenario, columns: Mapping[str, str]) -> 
     rows = [row._replace(time=time) for row, time in zip(rows, times.values, strict=True)]
     for index, record in reader.lasting.items():
         rows[index] = rows[index]._replace(time=rows[index].time + span(record, "duration", scenario.seconds_per_unit))
-    notes += [f"Rows that were passed over: {ignored}."] * bool(ignored) + passed_over(table)
+    notes += [f"Rows that were passed over: {ignored}."] * bool(ignored) + passed_over(table) + on_levels
     return Log(_ordered(rows, per_task=per_task), times, notes + times.notes)
 
 
@@ -102,32 +105,33 @@ def _carried_out(table: Table, records: list[Record]) -> tuple[list[Record], lis
     return kept, notes + [f"Rows were read as carried out, though their status is {spelled(unclear)}."] * bool(unclear)
 
 
-def _level_scale(records: list[Record]) -> float:
-    """Bare levels are percentages if any is above 1."""
-    return 0.01 if any((_level(record, 1.0) or 0) > 1 for record in records) else 1.0
-
-
-def _level(record: Record, scale: float) -> float | None:
-    cell, table = record.get("level"), record.table
-    if cell is None or table.units["level"] not in ("", "%"):  # such as volts
-        return None
-    try:
-        return as_number(cell, table.sheet.mark, table.units["level"]) * (
-            1.0 if "%" in f"{cell}{table.units['level']}" else scale
-        )
-    except ValueError as error:
-        raise InputError(f"{record.place('level')}: {error}") from None
+def _levels(records: list[Record]) -> tuple[dict[int, float], list[str]]:
+    """By row, and a note on cells that hold no level. Bare levels are percentages if any is above 1."""
+    numbers, bare, unusable = {}, set(), []
+    for record in (record for record in records if record.get("level") is not None):
+        cell, unit, number = record.get("level"), record.table.units["level"], math.nan
+        with suppress(ValueError):
+            number = as_number(cell, record.table.sheet.mark, unit)
+        if unit in ("", "%") and 0 <= number <= (1 if "%" in f"{cell}{unit}" else 100):
+            numbers[record.row.number] = number
+            bare |= set() if "%" in f"{cell}{unit}" else {record.row.number}
+        else:
+            unusable.append(record.place("level"))
+    if any(number > 1 for number in numbers.values()):
+        numbers |= {row: numbers[row] / 100 for row in bare}
+    note = f"{len(unusable)} cell(s) hold no level between 0 and 100%, and were passed over; the first is"
+    return numbers, [f"{note} {place}." for place in unusable[:1]]
 
 
 class _Rows:
     """Collects the rows, still without their times, and for each the cell that holds its time."""
 
-    def __init__(self, names: Names, level_scale: float) -> None:
+    def __init__(self, names: Names, levels: dict[int, float]) -> None:
         self.rows: list[LogRow] = []
         self.cells: list[tuple[Record, str]] = []
         self.lasting: dict[int, Record] = {}  # rows whose time is that of their cell plus a duration
         self.skipped = Counter[str]()
-        self._names, self._level_scale = names, level_scale
+        self._names, self._levels = names, levels
 
     def event(self, record: Record) -> None:
         event = _EVENTS.get(fold(record.text("event")))
@@ -156,9 +160,7 @@ class _Rows:
     def _add(
         self, record: Record, time: str, event: str, location: str, *, target: str = "", has_level: bool = True
     ) -> None:
-        level = _level(record, self._level_scale) if has_level else None
-        if level is not None and not 0 <= level <= 1:
-            raise InputError(f"{record.place('level')}: a level lies between 0 and 100%, not {record.get('level')}")
+        level = self._levels.get(record.row.number) if has_level else None
         job = kind = where = ""
         if event not in ("charge", "charged"):  # wherever the log says it is, that is the charger
             job, kind = record.text("job"), self._names.read(record, "type", "job type")

@@ -134,6 +134,9 @@ def test_a_status_that_is_not_understood_is_named(log):
         "job,Start date,Start time,End date,End time|7,2.3.2026,23:58:00,2.3.2026,23:59:00|"
         "7,3.3.2026,00:03:00,3.3.2026,00:04:00",
         "job,from,to,start,end,Mission type|7,In,Saw,0,1,Transport|,Saw,P3,1,2,Park|7,Saw,Out,5,6,Transport",
+        "job,from,to,start,end,Battery|7,In,Saw,0,1,n/a|7,Saw,Out,5,6,80",
+        events("time", [f"{int(f'{moment:%Y%m%d%H%M%S}'):_}".replace("_", " ") for moment in MOMENTS]),
+        events("time", [f"{int(f'{moment:%Y%m%d%H%M%S}'):.11E}" for moment in MOMENTS]),
         events("time (unix)", [int(moment.timestamp()) for moment in MOMENTS]),
     ],
 )
