@@ -1,14 +1,15 @@
-# A production line served by one AGV. Change it into yours, then run `agvtwin check` on this file.
+# A production line served by AGVs. Change it into yours, then run `agvtwin check` on this file.
 version: 1
 name: my-line
 time_unit: min  # s, min or h. Any time may also be written as 90 s, 1.5 min or 0:01:30.
 
-source: In  # where jobs wait, and where the AGV starts
+source: In  # where jobs wait, and where the AGVs start
 sink: Out  # where finished jobs go; may be the source
 
-stations:  # A finished job blocks its place until the AGV fetches it. A buffer is a station with time 0.
+stations:  # A finished job blocks its place until an AGV fetches it.
   - name: Cut
   - name: Weld
+    # buffer: 2  # further places, in which jobs wait before and after their work
     # failures: {mtbf: 8 h, mttr: 15 min}  # mean time between failures, mean time to repair
   - name: Paint
     capacity: 2  # identical places; 1 if left out
@@ -18,7 +19,7 @@ job_types:
     count: 4
     route:
       - {station: Cut, time: 4}
-      - {station: Weld, time: 7}
+      - {station: Weld, time: 7}  # at either of two: options: [{station: Weld, time: 7}, {station: Weld2, time: 9}]
       - {station: Paint, time: 12}  # a time that varies: {mean: 12, cv: 0.25}
   - name: Cover
     count: 3
@@ -28,8 +29,10 @@ job_types:
       - {station: Paint, time: 9}
 
 vehicle:
+  count: 1  # identical AGVs, which pass each other freely
   load_time: 0.5
   unload_time: 0.5
+  # battery: {runtime: 4 h, charge_time: 1 h, charger: In, reserve: 0.2}  # the charger is any place in `travel`
 
 travel:  # from each row to each column
   locations: [In, Cut, Weld, Paint, Out]
@@ -45,7 +48,7 @@ travel:  # from each row to each column
 #   speed: 0.5
 #   coordinates: {In: [0, 0], Cut: [30, 0], Weld: [60, 0], Paint: [60, 30], Out: [30, 30]}
 
-# Or from the AGV vendor's LIF file, where `stops` gives its station or node for each name that differs:
+# Or from the AGV vendor's LIF file (or `opentcs: model.xml`), where `stops` gives its station or node for other names:
 # travel:
 #   lif: layout.json
 #   speed: 0.5

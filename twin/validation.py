@@ -11,9 +11,8 @@ from xml.etree import ElementTree
 from dispatch.core.tolerance import CLOCK_DUST
 from scenarios.errors import InputError, RunError
 from scenarios.formats.files import AnyPath, read_text
-from scenarios.formats.tables.sheets import read_sheets
-from scenarios.formats.tables.table import fold, split_header
-from scenarios.formats.workbook.columns import TABLES
+from scenarios.formats.tables.sheets import WORKBOOKS, read_sheets
+from scenarios.formats.workbook.book import table_named
 from scenarios.load import load_scenario
 from scenarios.model.scenario import Expectations
 from twin.plant.run import Run
@@ -21,8 +20,7 @@ from twin.simulation import simulate
 
 Grade = Literal["passed", "failed", "error", "skipped"]
 
-_SUFFIXES = (".yaml", ".yml", ".json", ".xlsx")
-_ROUTES = ("routes", *TABLES["routes"])  # a folder with this table is one scenario
+_SUFFIXES = (".yaml", ".yml", ".json", *WORKBOOKS)
 _NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -46,7 +44,7 @@ def validate(folder: AnyPath) -> Iterator[Verdict]:
 
 
 def _scenarios(path: Path) -> Iterator[Path]:
-    if not path.is_dir() or any(fold(file.stem) in _ROUTES for file in path.glob("*.[cC][sS][vV]")):
+    if not path.is_dir() or any(table_named(file.stem) == "routes" for file in path.glob("*.[cC][sS][vV]")):
         yield path
         return
     for inner in sorted(path.iterdir()):
@@ -80,7 +78,7 @@ def _is_another_kind_of_file(path: Path) -> bool:
     if path.is_dir():
         return False
     try:
-        if path.suffix.lower() == ".xlsx":
+        if path.suffix.lower() in WORKBOOKS:
             return not _has_scenario_sheets(path)
         text = read_text(path)
     except InputError:
@@ -90,8 +88,7 @@ def _is_another_kind_of_file(path: Path) -> bool:
 
 def _has_scenario_sheets(path: Path) -> bool:
     """Results have sheets named stations, jobs or events too, but no routes, travel or settings."""
-    telling = {fold(name) for table in ("routes", "travel", "settings") for name in (table, *TABLES[table])}
-    return any(split_header(sheet.name)[0] in telling for sheet in read_sheets(path))
+    return any(table_named(sheet.name) in ("routes", "travel", "settings") for sheet in read_sheets(path))
 
 
 def _misses(run: Run, expect: Expectations) -> Iterator[str]:

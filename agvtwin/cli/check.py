@@ -1,8 +1,10 @@
 """agvtwin check"""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from agvtwin.cli.common import JsonOption, ScenarioArgument, figure, out, print_json
+from agvtwin.cli.common import JsonOption, ScenarioArgument, figure, out, print_json, printable
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -16,25 +18,29 @@ _WIDEST_MATRIX = 10  # locations
 def check(scenario: ScenarioArgument, as_json: JsonOption = False) -> None:
     """Read a scenario; show how it was understood, the loads, and whether it can deadlock."""
     from planners.compiled.deadlock import can_deadlock
-    from scenarios.load import load_scenario
+    from scenarios.load import read_scenario
     from scenarios.model.workload import as_understood, travel_matrix, workload
 
-    line = load_scenario(scenario)
+    line, headers = read_scenario(scenario)
     if as_json:
-        print_json(as_understood(line) | {"can_deadlock": can_deadlock(line)})
+        print_json(as_understood(line) | {"can_deadlock": can_deadlock(line), "headers": headers})
         return
     loads = workload(line)
     out.print(f"{line.name} is valid. Times are in {line.time_unit}; jobs go from {line.source} to {line.sink}.")
     out.print(
         f"Stations: {len(line.stations)}, jobs: {loads.jobs}, tasks: {loads.vehicle.visits}, events: {len(line.events)}"
     )
+    if headers:
+        _show(_headers(headers))
     _show(_routes(line))
     if len(line.locations) <= _WIDEST_MATRIX:
         loaded, empty = travel_matrix(line, loaded=True), travel_matrix(line, loaded=False)
         for title, matrix in {"Travel": loaded}.items() if loaded == empty else (("Loaded", loaded), ("Empty", empty)):
             _show(_matrix(title, line.locations, matrix))
     _show(_loads(line, loads))
-    out.print("The AGV's load leaves out its empty drives.\n")
+    for remark in _remarks(line, loads):
+        out.print(remark)
+    out.print()
     if can_deadlock(line):
         out.print("The routes can deadlock. Plans and the dispatcher avoid every move that would.")
     else:
@@ -57,13 +63,23 @@ def _show(table: "Table") -> None:
     out.print(table, soft_wrap=False)
 
 
+def _headers(headers: Mapping[str, Mapping[str, str]]) -> "Table":
+    table = _table("Table")
+    table.add_column("Columns, and the headers taken for them", overflow="fold")
+    for name, columns in headers.items():
+        taken = (column if column == header else f"{column} = {header}" for column, header in columns.items())
+        table.add_row(name, printable(", ".join(taken)))
+    return table
+
+
 def _routes(line: "Scenario") -> "Table":
     from scenarios.model.durations import mean
 
     table = _table("Job type", "Jobs", "Release")
     table.add_column("Route, with mean times", overflow="fold")
     for kind in line.job_types:
-        route = " > ".join(f"{step.station} ({_number(mean(step.time))})" for step in kind.route)
+        steps = ([f"{option.station} ({_number(mean(option.time))})" for option in s.options] for s in kind.route)
+        route = " > ".join(map(" or ".join, steps))
         table.add_row(kind.name, str(kind.count), _number(kind.release), route)
     return table
 
@@ -76,11 +92,34 @@ def _matrix(title: str, names: tuple[str, ...], matrix: list[list[float | None]]
 
 
 def _loads(line: "Scenario", loads: "Workload") -> "Table":
-    table = _table("Load", "Places", "Visits", "Work", "Per place")
+    buffers = {station.name: str(station.buffer) for station in line.stations if station.buffer}
+    table = _table("Load", "Places", *["Buffer"] * bool(buffers), "Visits", "Work", "Per place")
     table.add_column("")
-    rows = [(name, line.capacities[name], load) for name, load in loads.stations.items()] + [("AGV", 1, loads.vehicle)]
-    most = max(load.per_place for _, _, load in rows)
-    for name, places, load in rows:
+    rows = [(name, line.capacities[name], buffers.get(name, ""), load) for name, load in loads.stations.items()]
+    rows.append(("AGV", line.vehicle.count, "", loads.vehicle))
+    if loads.battery and (charging := loads.battery.per_vehicle):
+        each, count = loads.vehicle.per_place + charging, line.vehicle.count
+        rows.append(("AGV, with charging", count, "", replace(loads.vehicle, work=each * count, per_place=each)))
+    most = max(load.per_place for *_, load in rows)
+    for name, places, buffer, load in rows:
         remark = "busiest" if load.per_place == most > 0 else "" if load.visits else "unused"
-        table.add_row(name, str(places), str(load.visits), _number(load.work), _number(load.per_place), remark)
+        figures = str(load.visits), _number(load.work), _number(load.per_place)
+        table.add_row(name, str(places), *[buffer] * bool(buffers), *figures, remark)
     return table
+
+
+def _remarks(line: "Scenario", loads: "Workload") -> Iterator[str]:
+    from scenarios.model.scenario import OPTIONS
+
+    if line.vehicle.count > 1:
+        yield "The AGVs' load leaves out their empty drives. They pass each other freely: congestion is left out."
+    else:
+        yield "The AGV's load leaves out its empty drives."
+    if OPTIONS in line.features:
+        yield "Steps with options are shared out here so as to even the loads. A plan may share them otherwise."
+    if loads.battery and line.vehicle.battery:
+        yield (
+            f"A full battery lasts {_number(loads.battery.usable)} {line.time_unit} above its reserve. Charging at "
+            f"{line.vehicle.battery.charger} takes {1 - loads.battery.availability:.0%} of a busy AGV's time "
+            "in the long run."
+        )

@@ -16,7 +16,7 @@ ScenarioArgument = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A YAML, JSON, xlsx or OR-Library file, a folder of CSV tables, or example:NAME.",
+        help="A YAML, JSON, workbook or benchmark file, a folder of CSV tables, or example:NAME.",
         show_default=False,
     ),
 ]

@@ -15,6 +15,11 @@ class Routes(StrEnum):
     cyclic = "cyclic"
 
 
+class Recipe(StrEnum):
+    paper = "paper"
+    plant = "plant"
+
+
 class Split(StrEnum):
     even = "even"
     uneven = "uneven"
@@ -28,11 +33,18 @@ def generate(
     steps: Annotated[
         str | None, typer.Option(help="Length of every route, or of each: 5 or 6,5.", show_default="all, or 5 to 6")
     ] = None,
-    travel: Annotated[str, typer.Option(help="Minutes between neighbours, or 'random'.")] = "5",
+    travel: Annotated[str, typer.Option(help="Minutes between neighbours, or 'random' (paper only).")] = "5",
     routes: Annotated[Routes, typer.Option(help="Cyclic routes can deadlock, free ones cannot.")] = Routes.free,
     split: Annotated[
         Split | None, typer.Option(help="How the types share the jobs.", show_default="quarter for 2 types, else even")
     ] = None,
+    recipe: Annotated[
+        Recipe, typer.Option(help="plant: aisles, seconds, handling times, and work far longer than driving.")
+    ] = Recipe.paper,
+    vehicles: Annotated[int, typer.Option(help="AGVs.", min=1)] = 1,
+    options: Annotated[int, typer.Option(help="Stations that get a twin, as an option for their steps.", min=0)] = 0,
+    buffer: Annotated[int, typer.Option(help="Places to wait in, at every station.", min=0)] = 0,
+    battery: Annotated[str | None, typer.Option(metavar="RUNTIME", help="Give the AGVs a battery, such as 4h.")] = None,
     seed: SeedOption = 0,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A .yaml, .json or .xlsx file, or a folder for CSV tables.")
@@ -40,7 +52,7 @@ def generate(
     force: Annotated[bool, typer.Option("--force", help="Replace what is there.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Draw a random line by the paper's recipe."""
+    """Draw a random line by the paper's recipe, or one that is like a plant."""
     from scenarios.generator import generate_scenario
     from scenarios.save import compact, protect, save_scenario, to_yaml
 
@@ -51,9 +63,14 @@ def generate(
         types=types,
         jobs=jobs,
         steps=_lengths(steps) if steps else None,
-        travel="random" if travel in ("random", "rand") else _minutes(travel),
+        travel=None if travel == "5" else "random" if travel in ("random", "rand") else _minutes(travel),
         routes=routes.value,
         split=split.value if split else None,
+        recipe=recipe.value,
+        vehicles=vehicles,
+        options=options,
+        buffer=buffer,
+        battery=battery,
         seed=seed,
     )
     if output:

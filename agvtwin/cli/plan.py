@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -54,7 +55,7 @@ def plan(
     seeding: Annotated[bool, _inmcs("Start each run from the best sequence so far.")] = True,
     as_json: JsonOption = False,
 ) -> None:
-    """Plan the AGV's tasks. Ctrl-C gives the best plan so far."""
+    """Plan the AGVs' tasks. Ctrl-C gives the best plan so far."""
     from agvtwin.plan_files import check_plan_path, save_plan
     from planners import solve
     from scenarios.load import load_scenario
@@ -145,17 +146,26 @@ def _progress_display(planner: str, unit: str) -> Iterator[Callable[["Progress"]
 
 def _print_plan(line: "Scenario", found: "Plan") -> None:
     """Plain columns: a Rich table takes seconds to lay out a long plan, and folds names on a narrow terminal."""
-    unit = line.time_unit
-    decimals = max((len(_time(time).partition(".")[2]) for task in found.tasks for time in task[-2:]), default=0)
-    rows: list[tuple[str, ...]] = [("task", "job", "type", "from", "to", f"pickup ({unit})", f"drop ({unit})")]
-    for number, task in enumerate(found.tasks, 1):
-        names = map(printable, (task.job, task.type, task.origin, task.target))
-        rows.append((str(number), *names, f"{task.pickup:.{decimals}f}", f"{task.drop:.{decimals}f}"))
-    formats = [
-        f"{side}{max(map(len, column))}" for side, column in zip("><<<<>>", zip(*rows, strict=True), strict=True)
-    ]
+    from agvtwin.plan_files import in_order
+    from planners.model.result import Task
+
+    unit, fleet = line.time_unit, line.vehicle.count > 1
+    charger = line.vehicle.battery.charger if line.vehicle.battery else ""
+    times = chain(*(task[-2:] for task in found.tasks), *(charge[1:3] for charge in found.charges))
+    decimals = max((len(_time(time).partition(".")[2]) for time in times), default=0)
+    rows = [["task", *["vehicle"] * fleet, "job", "type", "from", "to", f"pickup ({unit})", f"drop ({unit})"]]
+    for number, entry in in_order(found):
+        if isinstance(entry, Task):
+            label, names, span = str(number), entry[:4], entry[4:]
+        else:
+            label, names, span = "", ("charge", f"to {entry.level:.0%}", charger, charger), entry[1:3]
+        rows.append([label, *[entry.vehicle] * fleet, *map(printable, names), *(f"{t:.{decimals}f}" for t in span)])
+    sides = ">" + "<" * (4 + fleet) + ">>"
+    formats = [f"{side}{max(map(len, column))}" for side, column in zip(sides, zip(*rows, strict=True), strict=True)]
     heading, *body = ("  ".join(map(format, row, formats)) for row in rows)
     out.print(heading, style="bold")
     out.file.write("".join(f"{text}\n" for text in body))
     result = f"makespan {_time(found.makespan)} {unit}, proved optimal" if found.optimal else _standing(found, unit)
     out.print(f"\n{printable(line.name)}: {result} ({found.planner}, {found.seconds:.2f} s)")
+    if fleet:
+        out.print("The AGVs pass each other freely: congestion is left out.")

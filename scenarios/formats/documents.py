@@ -35,6 +35,7 @@ class Document:
     locate: Locator
     messages: list[str] = field(default_factory=list)  # problems that did not stop the reading
     refused: set[Keys] = field(default_factory=set)  # the values that those messages are about
+    headers: dict[str, dict[str, str]] = field(default_factory=dict)  # by table, the one taken for each column
 
 
 def parse_yaml(text: str, origin: str) -> Document:

@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 from pydantic import Tag, ValidationError
 
+from scenarios.formats import unmodelled
 from scenarios.model.scenario import Inconsistent
 from scenarios.values.base import Part
 from scenarios.values.problems import SHOWN, Flaw, Keys, nearest, unknown
@@ -58,6 +59,10 @@ def _problem(detail: Mapping[str, Any], model: type[Part]) -> Flaw:
     if kind == "extra_forbidden":
         if str(keys[-1]).isdecimal() and value is None:
             return Flaw(keys, "a comma inside { } ends the value: write decimals with a point")
+        if why := unmodelled.hint(str(keys[-1]), str(keys[-2]) if len(keys) > 1 else ""):
+            return Flaw(keys, f"unknown key {str(keys[-1])[:60]!r}: {why}")
+        if keys[-3:-2] == ("route",) and keys[-1] in ("station", "time"):
+            return Flaw(keys, f"a step with 'options' has no {keys[-1]!r} of its own; give one in each option")
         return Flaw(keys, unknown("key", str(keys[-1]), _known_keys(model, detail["loc"][:-1])))
     if kind == "union_tag_invalid":
         tags = [tag.strip(" '<>") for tag in context["expected_tags"].split(",") if "<fixed>" not in tag]
@@ -71,6 +76,10 @@ def _problem(detail: Mapping[str, Any], model: type[Part]) -> Flaw:
         kind = "finite_number"
     if kind == "greater_than_equal" and context["ge"] == 0:
         return Flaw(keys, f"must not be negative, but is {_shown(value)}")
+    if kind == "less_than_equal" and context["le"] == 1:
+        return Flaw(keys, f"a share is at most 1, not {_shown(value)}; write 20% as 0.2")
+    if kind == "string_type" and keys[-3:-2] == ("route",) and isinstance(value, list):
+        return Flaw(keys, f"expected one name: {unmodelled.hint('alternatives')}")
     if kind in _CAUSES:
         return Flaw(keys, _CAUSES[kind].format(value=_shown(value), **context))
     if expected := _EXPECTED.get(kind.partition("_")[0]):

@@ -96,7 +96,8 @@ def _routes(scenario: Any, stations: Mapping[str, None], source: str, sink: str)
                     ends = f"{name!r} is not a station; every route starts at the source and ends at the sink by itself"
                     yield Flaw(keys, ends if name in (source, sink) else unknown("station", name, stations))
                 elif len(options) == 1 and previous == [name]:
-                    yield Flaw(keys, f"{name!r} comes twice in a row; make one step of both, with the times added")
+                    cause = f"{name!r} comes twice in a row (steps {i} and {i + 1}), but a job changes station at each"
+                    yield Flaw(keys, f"{cause} step; make one step of both, with the times added")
             previous = [name for _, name in options]
 
 

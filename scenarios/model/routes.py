@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from scenarios.model.durations import Duration
 from scenarios.values import limits
@@ -31,7 +31,15 @@ def _form(step: Any) -> str:
     return "<step>" if isinstance(step, Step) or entry(step, "options") is None else "<options>"
 
 
-RouteStep = Annotated[Annotated[Step, Tag("<step>")] | Annotated[Alternatives, Tag("<options>")], Discriminator(_form)]
+def _simplest(step: Step | Alternatives) -> Step | Alternatives:
+    return step.options[0] if len(step.options) == 1 else step
+
+
+RouteStep = Annotated[
+    Annotated[Step, Tag("<step>")] | Annotated[Alternatives, Tag("<options>")],
+    Discriminator(_form),
+    AfterValidator(_simplest),
+]
 
 
 class JobType(Part):

@@ -74,7 +74,7 @@ AnyTravel = Annotated[
     Discriminator(
         _form,
         custom_error_type="travel_form",
-        custom_error_message="give 'locations' and 'matrix', or 'pairs', 'coordinates', 'edges' or 'lif'",
+        custom_error_message="give 'locations' and 'matrix', or 'pairs', 'coordinates', 'edges', 'lif' or 'opentcs'",
     ),
 ]
 
@@ -128,7 +128,12 @@ class Scenario(Part):
         for k, (kind, stops) in enumerate(self.stops.items()):
             if stuck := [step for step, stations in enumerate(stops) if not stations]:
                 keys = ("job_types", k, "route", stuck[-1])
-                yield Flaw(keys, f"{next(iter(stops[stuck[-1] + 1]))!r} would have to come twice in a row")
+                station, number = next(iter(stops[stuck[-1] + 1])), stuck[-1] + 1
+                yield Flaw(
+                    keys,
+                    f"{station!r} would have to come twice in a row, for steps {number} and {number + 1} of {kind}, "
+                    "but a job changes station at each step; make one step of both, with the times added",
+                )
             elif self.vehicle.battery:
                 yield from islice(self._beyond_battery(self.vehicle.battery, kind), 1)
         if battery := self.vehicle.battery:

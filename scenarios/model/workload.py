@@ -1,18 +1,28 @@
-"""How much work a scenario's first jobs bring to each station and to the AGV, at mean times and without waiting."""
+"""How much work a scenario's first jobs bring to each station and to the AGVs, at mean times and without waiting."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from itertools import pairwise
 from typing import Any
 
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario
 
+_LOTS = 50  # into which the jobs of a type are split, at most, to be shared among options
+
 
 @dataclass(frozen=True)
 class Load:
-    visits: int  # for the AGV, its tasks
-    work: float  # processing; for the AGV, loading, loaded drives and unloading
-    per_place: float
+    visits: int  # for the AGVs, their tasks
+    work: float  # processing; for the AGVs, loading, loaded drives and unloading
+    per_place: float  # per machine of a station, or per AGV
+
+
+@dataclass(frozen=True)
+class BatteryLoad:
+    usable: float  # how long a full battery lasts above its reserve
+    availability: float  # the share of its time that an AGV can work in the long run
+    per_vehicle: float  # how long each must charge to do its share of the work
 
 
 @dataclass(frozen=True)
@@ -20,23 +30,49 @@ class Workload:
     jobs: int
     stations: dict[str, Load]
     vehicle: Load
+    battery: BatteryLoad | None
 
 
 def workload(scenario: Scenario) -> Workload:
-    visits, work = dict.fromkeys(scenario.capacities, 0), dict.fromkeys(scenario.capacities, 0.0)
-    handling = mean(scenario.vehicle.load_time) + mean(scenario.vehicle.unload_time)
-    tasks, carrying = 0, 0.0
+    """Where a step has options, each job takes the one that it leaves least loaded."""
+    machines = scenario.capacities
+    visits, work, trips = Counter[str](), dict.fromkeys(machines, 0.0), Counter[tuple[str, str]]()
     for kind in scenario.job_types:
-        for step in kind.route:
-            visits[step.station] += kind.count
-            work[step.station] += kind.count * mean(step.time)
-        for origin, target in pairwise([scenario.source, *(step.station for step in kind.route), scenario.sink]):
-            tasks += kind.count
-            carrying += kind.count * (handling + scenario.drive_time(origin, target, loaded=True))
-    stations = {
-        name: Load(visits[name], work[name], work[name] / places) for name, places in scenario.capacities.items()
-    }
-    return Workload(sum(kind.count for kind in scenario.job_types), stations, Load(tasks, carrying, carrying))
+        for stop in (stop for stop in scenario.stops[kind.name] if len(stop) == 1):
+            for station, time in stop.items():
+                work[station] += kind.count * mean(time)
+    for name, jobs in _lots(scenario):
+        origin = scenario.source
+        for step, stop in enumerate(scenario.stops[name]):
+            added = {s: jobs * mean(stop[s]) * (len(stop) > 1) for s in scenario.targets(name, step - 1, origin)}
+            _, station = min(((work[s] + more) / machines[s], s) for s, more in added.items())
+            work[station] += added[station]
+            visits[station] += jobs
+            trips[origin, station] += jobs
+            origin = station
+        trips[origin, scenario.sink] += jobs
+    carrying = sum(jobs * scenario.carry_time(*trip) for trip, jobs in trips.items())
+    vehicle = Load(trips.total(), carrying, carrying / scenario.vehicle.count)
+    stations = {name: Load(visits[name], work[name], work[name] / count) for name, count in machines.items()}
+    return Workload(sum(kind.count for kind in scenario.job_types), stations, vehicle, _charging(scenario, vehicle))
+
+
+def _lots(scenario: Scenario) -> Iterator[tuple[str, int]]:
+    """The types take turns, so that none has the first pick of all machines."""
+    lots = {name: _LOTS if any(len(stop) > 1 for stop in stops) else 1 for name, stops in scenario.stops.items()}
+    for lot in range(_LOTS):
+        for kind in scenario.job_types:
+            whole, rest = divmod(kind.count, lots[kind.name])
+            if lot < lots[kind.name] and (jobs := whole + (lot < rest)):
+                yield kind.name, jobs
+
+
+def _charging(scenario: Scenario, load: Load) -> BatteryLoad | None:
+    if not (battery := scenario.vehicle.battery):
+        return None
+    lacking = max(0.0, load.per_place / battery.runtime - (battery.start - battery.reserve))
+    availability = battery.runtime / (battery.runtime + battery.charge_time)
+    return BatteryLoad((1 - battery.reserve) * battery.runtime, availability, lacking * battery.charge_time)
 
 
 def travel_matrix(scenario: Scenario, *, loaded: bool) -> list[list[float | None]]:

@@ -57,3 +57,19 @@ def refusal(function, *arguments):
     with pytest.raises(InputError) as caught:
         function(*arguments)
     return str(caught.value)
+
+
+def wide_line(**vehicle):
+    """The line with every feature: two AGVs, a step with options, a buffer and a battery that needs charging."""
+    wide = data("stations.0.buffer", 2)
+    wide["job_types"][0]["route"].append(
+        {"options": [{"station": "Schweißen", "time": 2}, {"station": "Mill", "time": 3}]}
+    )
+    wide["stations"].append("Mill")
+    places = {"In": 0, "Schweißen": 1, "010": 2, "Mill": 2.5, "Out": 3, "Dock": 1.5}
+    wide["travel"] = {
+        "locations": [*places],
+        "matrix": [[abs(a - b) for b in places.values()] for a in places.values()],
+    }
+    battery = {"runtime": 20, "charge_time": 7, "charger": "Dock", "reserve": 0.25, "start": 0.5}
+    return parse_scenario(wide | {"vehicle": {"count": 2, "battery": battery} | vehicle})

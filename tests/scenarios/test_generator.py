@@ -5,6 +5,8 @@ import pytest
 
 from scenarios.errors import InputError
 from scenarios.generator import generate_scenario
+from scenarios.model.scenario import FEATURES
+from scenarios.model.workload import workload
 
 
 def legs(scenario):
@@ -46,8 +48,44 @@ def test_a_seed_repeats_a_large_line():
 
 @pytest.mark.parametrize(
     "options",
-    [{"stations": 0}, {"types": 3, "jobs": 2}, {"steps": 7}, {"steps": [1, 2]}, {"routes": "cyclic"}, {"travel": -1}],
+    [
+        {"stations": 0},
+        {"types": 3, "jobs": 2},
+        {"steps": 7},
+        {"steps": [1, 2]},
+        {"routes": "cyclic"},
+        {"travel": -1},
+        {"options": 7},
+        {"battery": 5},
+        {"battery": "long"},
+        {"recipe": "plant", "travel": 2},
+    ],
 )
 def test_an_impossible_line_is_refused(options):
     with pytest.raises(InputError):
         generate_scenario(**options)
+
+
+def test_a_seed_draws_the_line_that_it_always_drew():
+    route = generate_scenario(stations=3, travel="random", seed=1).routes["A"]
+    assert [step.time for step in route] == [8, 11, 7]
+
+
+@pytest.mark.parametrize("recipe", ["paper", "plant"])
+def test_each_feature_is_added_to_the_same_line(recipe):
+    plain = generate_scenario(recipe=recipe)
+    for option, feature in zip(
+        ({"vehicles": 2}, {"options": 2}, {"buffer": 1}, {"battery": "4h"}), FEATURES, strict=True
+    ):
+        wide = generate_scenario(recipe=recipe, **option)
+        assert wide.features == (feature,)
+        assert tuple(step.options[0] for step in wide.routes["A"]) == plain.routes["A"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_in_a_plant_work_takes_far_longer_than_driving(seed):
+    plant = generate_scenario(recipe="plant", stations=12, types=4, seed=seed)
+    loads = workload(plant)
+    driving = loads.vehicle.work - 30 * loads.vehicle.visits
+    assert (plant.time_unit, plant.vehicle.load_time) == ("s", 15)
+    assert sum(load.work for load in loads.stations.values()) > 4 * driving > 0

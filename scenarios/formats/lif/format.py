@@ -2,16 +2,27 @@
 
 import math
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 from pydantic.alias_generators import to_camel
 
 from scenarios.values.base import Foreign, Name, Number, Positive
 
+_UNSET = ("none", "null", "nan", "undefined")
+
 
 class LifPart(Foreign):
     model_config = ConfigDict(alias_generator=to_camel)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_nones(cls, data: Any) -> Any:
+        """Some editors write a value that is not set as the text `None`, or as NaN."""
+        if not isinstance(data, dict):
+            return data
+        unset = {key for key, value in data.items() if isinstance(value, str | float) and str(value).lower() in _UNSET}
+        return {key: value for key, value in data.items() if key not in unset or key.endswith(("Id", "Name", "Type"))}
 
 
 class LifPoint(LifPart):
@@ -38,7 +49,7 @@ class LifNode(LifPart):
     node_name: str | None = None
     map_id: Name | None = None
     node_position: LifPoint
-    vehicle_type_node_properties: list[NodeUse]
+    vehicle_type_node_properties: list[NodeUse] = []
 
     def use(self, vehicle: str | None) -> NodeUse | None:
         """None if the node is closed to this type of vehicle."""
@@ -68,7 +79,7 @@ class LifEdge(LifPart):
     edge_id: Name
     start_node_id: Name
     end_node_id: Name
-    vehicle_type_edge_properties: list[EdgeUse]
+    vehicle_type_edge_properties: list[EdgeUse] = []
 
     def use(self, vehicle: str | None) -> EdgeUse | None:
         """None if the edge is closed to this type of vehicle."""
@@ -91,6 +102,18 @@ class LifFile(LifPart):
     """Its layouts are taken as one track, since edges may join them."""
 
     layouts: Annotated[list[LifLayout], Field(min_length=1)]
+
+    def open_if_silent(self, vehicle: str | None) -> None:
+        """Editors leave the vehicle types out until one is defined. If no node names one, or no edge, all are open."""
+        on_nodes = [node.vehicle_type_node_properties for node in self.nodes]
+        on_edges = [edge.vehicle_type_edge_properties for edge in self.edges]
+        named = [use.vehicle_type_id for uses in on_nodes for use in uses]
+        named += [use.vehicle_type_id for uses in on_edges for use in uses]
+        types = [{"vehicleTypeId": name} for name in dict.fromkeys(named or [vehicle or "AGV"])]
+        for node in on_nodes if not any(on_nodes) else ():
+            node += map(NodeUse.model_validate, types)
+        for edge in on_edges if not any(on_edges) else ():
+            edge += map(EdgeUse.model_validate, types)
 
     @cached_property
     def nodes(self) -> list[LifNode]:

@@ -1,8 +1,7 @@
 """Track layouts in the VDMA's Layout Interchange Format (LIF), turned into the travel of a scenario."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,8 +10,10 @@ from pydantic import Field, ValidationError
 from scenarios.errors import InputError
 from scenarios.formats.documents import parse_json
 from scenarios.formats.explain import explain
-from scenarios.formats.files import read_text
+from scenarios.formats.files import decode, read_bytes
+from scenarios.formats.foreign import name_format
 from scenarios.formats.lif.format import EdgeUse, LifEdge, LifFile, LifNode, Trajectory
+from scenarios.formats.stops import choose_stops, handling
 from scenarios.values.base import Name, Part, Speed
 from scenarios.values.problems import Refusal, listing, repeats, unknown
 
@@ -31,6 +32,7 @@ def read_track(travel: LifTravel, folder: Path, actions: Mapping[str, set[str]])
     """The data of a `Track`. `actions` says for each location whether the AGV has to pick there, drop, or both."""
     path = folder / travel.lif.replace("\\", "/")
     layout = _read(path)
+    layout.open_if_silent(travel.vehicle_type)
     vehicles = [use.vehicle_type_id for part in layout.edges for use in part.vehicle_type_edge_properties]
     vehicle = _choose("vehicle_type", travel.vehicle_type, vehicles, path)
     nodes = {node.node_id: node for node in layout.nodes if node.use(vehicle)}
@@ -43,16 +45,20 @@ def read_track(travel: LifTravel, folder: Path, actions: Mapping[str, set[str]])
     load_set = travel.load_set or _choose("load_set", None, load_sets, path)
     edges = [data for edge, use in uses if (data := _edge(edge, use, nodes, load_set, path))]
     candidates = _candidates(layout, travel.stops, actions, vehicle, path)
+    offers = {name: {node: _offers(nodes[node], vehicle) for node in own} for name, own in candidates.items()}
     return {
         "speed": travel.speed,
-        "stops": _stops(candidates, actions, nodes, edges, vehicle),
+        **choose_stops(offers, actions, edges, str(path)),
         "nodes": {name: _position(node, vehicle) for name, node in nodes.items()},
         "edges": edges,
     }
 
 
 def _read(path: Path) -> LifFile:
-    document = parse_json(read_text(path), str(path))
+    content = read_bytes(path)
+    if what := name_format(content, path.suffix.lower()):
+        raise InputError(f"{path}: this is not a LIF file, but {what}")
+    document = parse_json(decode(content, str(path)), str(path))
     try:
         layout = LifFile.model_validate(document.data)
     except ValidationError as error:
@@ -157,23 +163,6 @@ def _shared_names(layout: LifFile) -> set[str | None]:
     return {name for name, count in {**nodes, **stations}.items() if count > 1} - ids
 
 
-def _stops(
-    candidates: Mapping[str, Sequence[str]],
-    actions: Mapping[str, set[str]],
-    nodes: Mapping[str, LifNode],
-    edges: Sequence[Mapping[str, Any]],
-    vehicle: str | None,
-) -> dict[str, str]:
-    """Of a station's nodes, the first of those best joined to the other locations that offer the needed actions."""
-    import networkx as nx
-
-    graph = nx.DiGraph([(edge["from"], edge["to"]) for edge in edges])
-    graph.add_nodes_from(nodes)
-    island = {node: i for i, members in enumerate(nx.strongly_connected_components(graph)) for node in members}
-    joined = Counter(i for options in candidates.values() for i in {island[node] for node in options})
-
-    def merit(location: str, node: str) -> tuple[int, int]:
-        use = nodes[node].use(vehicle)
-        return joined[island[node]], len(actions[location] & {a.action_type for a in (use.actions if use else ())})
-
-    return {location: max(options, key=partial(merit, location)) for location, options in candidates.items()}
+def _offers(node: LifNode, vehicle: str | None) -> set[str]:
+    use = node.use(vehicle)
+    return handling(action.action_type for action in (use.actions if use else ()))

@@ -12,7 +12,7 @@ from itertools import product
 from typing import Literal, NamedTuple
 
 Columns = Mapping[str, Sequence[str]]  # each column's name, and the other headers that mean it
-Kind = Literal["name", "choice", "flag", "count", "number", "time", "length", "speed"]
+Kind = Literal["name", "choice", "flag", "count", "number", "time", "length", "speed", "nested"]
 
 
 @cache
@@ -204,7 +204,7 @@ EVENTS = Form(
     "events",
     {
         "event": Column("ereignis", "choice", required=True),
-        "at": Column("time, zeit, zeitpunkt", "time", required=True),
+        "at": Column("time, start [time], zeit, zeitpunkt, beginn", "time", required=True),
         "id": Column(),
         "type": Column(f"{_TYPE}, {_MORE_TYPES}"),
         "count": Column(_COUNT, "count"),
@@ -383,6 +383,7 @@ EVENT_WORDS = {  # in a log, beside the names of our own events
     "scrap": "scrapped, ausschuss",
 }
 NO_TRANSPORT = "park, parking, move, empty [run/drive/trip], idle, reposition, home, parken, park/leer fahrt"
+PIECES = "pc, pcs, piece, pieces, ea, each, part, parts, unit, units, job, jobs, pal, pallet, pallets, st, stk, stück"
 TOTALS = "total, totals, sum, subtotal, grand total, summe, gesamt"
 REMARKS = (
     "note, notes, comment, comments, remark, remarks, [operation/part/item/material/product] description, "

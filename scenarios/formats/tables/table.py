@@ -4,14 +4,16 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
+from dataclasses import dataclass, field, replace
+from datetime import date, time, timedelta
 from functools import lru_cache
 from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
-from scenarios.formats.tables.headers import Columns
+from scenarios.formats.tables import headers
+from scenarios.formats.tables.containers.grid import as_duration
+from scenarios.formats.tables.headers import Columns, Kind, phrases
 from scenarios.formats.tables.sheets import HoursMinutes, Row, Sheet, Unreadable, read_sheets
 from scenarios.values.problems import Refusal, listing, nearest
 from scenarios.values.quantities import (
@@ -28,9 +30,13 @@ from scenarios.values.quantities import (
 TITLE_ROWS = 30  # how far down the header is looked for
 _UNITS = "|".join(map(re.escape, [*METRES_A_SECOND, *SECONDS, *METRES]))
 _HEADER = re.compile(rf"(.*?)(?:\s*[(\[](?:in )?([^()\[\]]*)[)\]]|(?:[\s_]in)?[\s_,/]+({_UNITS}|%)|(%))[\s.:*]*")
+_PERIODS = "|".join([*SECONDS, "shift", "week", "month", "year", "stunde", "schicht", "tag", "woche", "monat", "jahr"])
+_PIECES = "|".join(phrases(headers.PIECES))
+_RATE = re.compile(rf"(.+?)[\s_]+((?:(?:{_PIECES})[\s_]?)?(?:/|(?:per|pro|je)[\s_])(?:{_PERIODS}))")
+PER_PIECE = re.compile(rf"\s*(?:/|\b(?:per|pro|je) )\s*(?:{_PIECES})$")
+_NO_COUNT = re.compile(rf".*(?:/|\b(?:per|pro|je)\b)\s*\d*\s*(?:{_PERIODS})\b.*|[pju]ph|{_UNITS}|%|k?g|t|lbs?|l")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 NO_COLUMN = "-"  # in the setting `columns`
-_EXCEL_DAY_ZERO = datetime(1899, 12, 31)
 
 
 def fold(text: Any) -> str:
@@ -45,8 +51,14 @@ def _folded(text: str) -> str:
 
 def split_header(cell: Any) -> tuple[str, str]:
     """`Time (min)` is the column `time` in the unit `min`."""
-    found = _HEADER.fullmatch(str(cell)[:200].casefold())
-    return (fold(found[1]), (found[2] or found[3] or found[4] or "").strip(" .")) if found else (fold(cell), "")
+    text = str(cell)[:200].casefold()
+    if found := _RATE.fullmatch(text) or _HEADER.fullmatch(text):
+        unit = found[found.lastindex or 0].strip(" .").replace("_", " ")
+        return fold(found[1]), PER_PIECE.sub("", unit)
+    return fold(cell), text if text in SECONDS and len(text) > 4 else ""
+
+
+REMARKS, TOTALS = ({fold(word) for word in phrases(words)} for words in (headers.REMARKS, headers.TOTALS))
 
 
 def as_text(cell: Any) -> str:
@@ -70,17 +82,26 @@ def as_number(cell: Any, mark: DecimalMark, unit: str = "") -> float:
     raise ValueError(cell.cause if isinstance(cell, Unreadable) else f"expected a number, not {cell}")
 
 
+def as_count(cell: Any, mark: DecimalMark, unit: str = "") -> float:
+    """A number of places, jobs or vehicles, of which the header or the cell must not say that it is something else."""
+    if isinstance(cell, str) and (amount := re.fullmatch(r"([\d.,]+) ?([^\W\d].*|/.*|%)", cell)):
+        own = amount[2].casefold().rstrip(".")
+        if own in phrases(headers.PIECES) or _NO_COUNT.fullmatch(own):
+            cell, unit = amount[1], unit if _NO_COUNT.fullmatch(unit) else own
+    if _NO_COUNT.fullmatch(unit):
+        rate = " (a rate is no number of places or jobs: a station's pace is the time of its steps)"
+        raise ValueError(f"expected a count, but the unit is {unit!r}{rate * bool(re.search('/|per|pro|je|ph', unit))}")
+    return as_number(cell, mark)
+
+
 def as_time(cell: Any, mark: DecimalMark, seconds_per_unit: float, unit: str = "") -> float:
     """`unit` is what the header says about bare numbers."""
-    if isinstance(cell, time):
-        cell = datetime.combine(_EXCEL_DAY_ZERO, cell.replace(tzinfo=None))
-    if isinstance(cell, datetime) and cell < datetime(1900, 3, 1):  # a time cell of more than 24 hours
-        cell = cell - _EXCEL_DAY_ZERO
+    cell = as_duration(cell)
     if isinstance(cell, timedelta):
         if unit.startswith("m") and ":" in unit and cell >= timedelta(hours=1):
             raise ValueError(f"the header says {unit}, but Excel took this for hours ({cell}); type it as 0:mm:ss")
         if isinstance(cell, HoursMinutes) and cell and (SECONDS.get(unit, 3600) < 3600 or unit in ("mm:ss", "m:ss")):
-            cause = f"the unit is {unit}, but the cell's format is hours and minutes ({cell})"
+            cause = f"ambiguous: the unit is {unit}, but the cell's format is hours and minutes ({cell})"
             raise ValueError(f"{cause}; give it as a plain number, or format it as h:mm:ss if that is meant")
         return rescale(cell.total_seconds(), 1.0, seconds_per_unit)
     if ":" in unit:
@@ -111,11 +132,13 @@ class Table:
     header: Row
     columns: dict[str, int]  # those that were found
     units: dict[str, str]
+    kinds: Mapping[str, Kind] = field(default_factory=dict)
+    unit_columns: Mapping[str, int] = field(default_factory=dict)  # where the rows say a column's unit
 
     @property
     def unused(self) -> list[str]:
         """The headers that mean none of the columns."""
-        used = set(self.columns.values())
+        used = {*self.columns.values(), *self.unit_columns.values()}
         return [str(cell) for i, cell in enumerate(self.header.cells) if cell is not None and i not in used]
 
     def __iter__(self) -> Iterator["Record"]:
@@ -134,8 +157,11 @@ class Record:
     row: Row
 
     def place(self, column: str | None = None) -> str:
-        place = self.table.sheet.place(self.row.number)
-        return f"{place}, column {column!r}" if column in self.table.columns else place
+        sheet, index = self.table.sheet, self.table.columns.get(column or "")
+        if index is None:
+            return sheet.place(self.row.number)
+        cell = f" (cell {_letters(index)}{self.row.number})" if sheet.in_workbook else ""
+        return f"{sheet.place(self.row.number)}, column {self.table.header.at(index)!r}{cell}"
 
     def get(self, column: str) -> Any:
         """The cell as it is: text, or in a workbook also a number, a truth value, a date or a time."""
@@ -161,6 +187,11 @@ class Record:
             yield
         except ValueError as error:
             raise InputError(f"{self.place(column)}: {error}") from None
+
+
+def _letters(index: int) -> str:
+    rest, letter = divmod(index, 26)
+    return (_letters(rest - 1) if rest else "") + chr(ord("A") + letter)
 
 
 def read_table(path: AnyPath, columns: Columns, required: Collection[str]) -> Table:

@@ -6,13 +6,17 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from scenarios.formats import unmodelled
 from scenarios.formats.documents import parse_yaml
-from scenarios.formats.tables.sheets import Row, Sheet
+from scenarios.formats.tables.headers import CANCELLED, FINISHED, NO, YES, Form, Kind, phrases
+from scenarios.formats.tables.sheets import HoursMinutes, Row, Sheet
 from scenarios.formats.tables.table import (
-    Columns,
+    REMARKS,
+    TOTALS,
     Record,
     Table,
     as_amount,
+    as_count,
     as_number,
     as_text,
     as_time,
@@ -20,110 +24,146 @@ from scenarios.formats.tables.table import (
     fold,
     split_header,
 )
-from scenarios.formats.workbook import columns, units
+from scenarios.formats.workbook import units
+from scenarios.formats.workbook.typos import is_typo
+from scenarios.values.base import SECONDS_PER_UNIT
 from scenarios.values.problems import Keys, Refusal, nearest
 from scenarios.values.quantities import METRES, METRES_A_SECOND, SECONDS, DecimalMark
 
 log = logging.getLogger(__name__)
 
-_FLAGS = {
-    **dict.fromkeys(["true", "yes", "y", "x", "1", "wahr", "ja", "vrai", "oui", "waar"], True),
-    **dict.fromkeys(["false", "no", "n", "0", "falsch", "nein", "faux", "non", "onwaar", "nee"], False),
-}
+_FLAGS = dict.fromkeys(phrases(YES), True) | dict.fromkeys(phrases(NO), False)
+_CANCELLED, _FINISHED = ({fold(word) for word in phrases(words)} for words in (CANCELLED, FINISHED))
+_WARNINGS = 20
 
 
 class Cells:
     """Goes on after a bad cell, so that all problems can be told at once."""
 
     def __init__(self, origin: str) -> None:
-        self.seconds_per_unit = SECONDS["min"]
+        self.time_unit = "min"
         self.places: dict[Keys, str] = {(): origin}
+        self.headers: dict[str, dict[str, str]] = {}  # by table, the one that was taken for each column
         self.messages: list[str] = []
         self.refused: set[Keys] = set()
+        self._warnings = 0
 
     def locate(self, keys: Keys) -> str:
         return next(self.places[keys[:end]] for end in range(len(keys), -1, -1) if keys[:end] in self.places)
 
-    def refuse(self, keys: Keys, message: str) -> None:
-        self.messages.append(message)
-        self.refused.add(keys)
+    def warn(self, message: str) -> None:
+        self._warnings += 1
+        if self._warnings <= _WARNINGS:
+            log.warning("%s", message)
+        elif self._warnings == _WARNINGS + 1:
+            log.warning("%s: further warnings are left out.", self.locate(()))
 
-    def table(self, sheet: Sheet, known: Columns, required: Collection[str]) -> Table:
-        """Other columns are the user's business, unless one looks like a slip for a column that is absent."""
-        table = find_table(
-            sheet, {**known, **columns.UNIT} if known.keys() & {"time", "x", "value"} else known, required
-        )
-        table = _unmerged(units.with_stated_units(table), table.columns.keys() - {*required, "step"})
-        absent = {fold(header): name for name in known if name not in table.columns for header in (name, *known[name])}
-        others = [header for header in table.unused if split_header(header)[0] not in columns.REMARKS]
-        for header in others:
-            if close := nearest(split_header(header)[0], absent, cutoff=0.75):
-                place = sheet.place(table.header.number)
-                self.messages.append(f"{place}: unknown column {header!r}; did you mean {absent[close]!r}?")
-            else:
-                log.warning("%s: the column %r is not used.", sheet.origin, header)
+    def table(self, sheet: Sheet, form: Form, header: Row | None = None) -> Table:
+        """`header` is the user's own, if the sheet's was rewritten."""
+        table = find_table(sheet, {name: form.headers[name] for name in form.columns if name != "unit"}, form.required)
+        table = replace(table, header=header or table.header, kinds={n: c.kind for n, c in form.columns.items()})
+        table = _unmerged(units.with_units(table, form, self.warn), table.columns.keys() - {*form.required})
+        taken = dict(sorted(table.columns.items(), key=lambda item: item[1]))
+        taken |= {f"unit of {name}": index for name, index in table.unit_columns.items()}
+        self.headers[sheet.table] = {name: str(table.header.at(index)) for name, index in taken.items()}
+        for other in table.unused:
+            self._question(other, table, form)
         return table
 
-    def fields(self, record: Record, keys: Keys, *names: str) -> dict[str, Any]:
+    def _question(self, header: str, table: Table, form: Form) -> None:
+        """Other columns are the user's business, unless one is a slip for a column that is absent."""
+        sheet, title = table.sheet, split_header(header)[0]
+        if title in REMARKS:
+            return
+        names = [name for name in form.columns if name not in sheet.given]
+        meanings = {fold(other): name for name in names for other in (name, *form.headers[name])}
+        absent = {other: name for other, name in meanings.items() if name not in {*table.columns, "unit"}}
+        why = unmodelled.hint(title)
+        if slip := next((name for other, name in absent.items() if not why and is_typo(title, other)), None):
+            advice = f"If not, set columns.{sheet.table}.{slip} to -"
+            place = sheet.place(table.header.number)
+            self.messages.append(f"{place}: unknown column {header!r}; did you mean {slip!r}? {advice}")
+            return
+        within = (other for other in absent if len(other) > 3 and other in title)
+        if not why and (close := nearest(title, meanings, cutoff=0.8) or next(within, None)):
+            why = f"if it holds {meanings[close]!r}, name it in the setting columns.{sheet.table}.{meanings[close]}"
+        self.warn(f"{sheet.origin}: the column {header!r} is not used" + (f": {why}." if why else "."))
+
+    def is_live(self, record: Record) -> bool:
+        """False for a row that says it was cancelled."""
+        status, flag = record.text("status"), record.text("cancelled")
+        words = {fold(word) for word in status.split()}
+        if words & _CANCELLED or (flag and _FLAGS.get(flag.casefold(), True)):
+            self.warn(f"{record.place()}: the row is left out, as it is marked {status or 'as cancelled'}.")
+            return False
+        if words & _FINISHED:
+            self.warn(f"{record.place()}: the row counts, though it is marked {status}.")
+        return True
+
+    def part(self, record: Record, keys: Keys, form: Form, without: Collection[str] = ()) -> dict[str, Any]:
         """The cells of a row that are not empty, as the part of the scenario at `keys`."""
         self.places[keys] = record.place()
-        return {name: self.field(record, name, (*keys, name)) for name in names if record.get(name) is not None}
+        part: dict[str, Any] = {}
+        for column, way in form.keys.items():
+            if record.get(column) is not None and column not in without:
+                inner = part
+                for key in way[:-1]:
+                    inner = inner.setdefault(key, {})
+                inner[way[-1]] = self.field(record, column, (*keys, *way))
+        return part
 
     def field(self, record: Record, column: str, keys: Keys) -> Any:
-        cell, mark = record.get(column), record.table.sheet.mark
-        return self.read(keys, record.place(column), lambda: self.value(column, cell, _unit(record, column), mark))
+        cell, kind, mark = record.get(column), record.table.kinds[column], record.table.sheet.mark
+        return self.read(keys, record.place(column), lambda: self.value(kind, cell, units.of(record, column), mark))
 
     def read(self, keys: Keys, place: str, value: Callable[[], Any]) -> Any:
         self.places[keys] = place
         try:
             return value()
         except ValueError as error:
-            self.refuse(keys, f"{place}: {error}")
+            self.messages.append(f"{place}: {error}")
+            self.refused.add(keys)
             return None
 
-    def value(self, name: str, cell: Any, unit: str, mark: DecimalMark) -> Any:
-        """A cell as the column or setting of this name needs it."""
+    def value(self, kind: Kind, cell: Any, unit: str, mark: DecimalMark) -> Any:
         if cell is None:
             return None
-        if isinstance(cell, str) and cell.startswith("{") and name in columns.TIMES | columns.NUMBERS:
-            if SECONDS.get(unit, self.seconds_per_unit) != self.seconds_per_unit:
-                raise ValueError("a distribution counts in the scenario's time unit, but the header names another")
+        seconds = SECONDS_PER_UNIT[self.time_unit]
+        if isinstance(cell, str) and cell.startswith("{") and kind in ("time", "number"):
+            if SECONDS.get(unit, seconds) != seconds:
+                raise ValueError(f"a distribution counts in the scenario's time unit, not in {unit}")
             return nested(cell)
-        if name in columns.TIMES:
-            return as_time(cell, mark, self.seconds_per_unit, unit)
-        if name in columns.NUMBERS:
-            return as_number(cell, mark, unit)
-        if name in columns.LENGTHS | columns.SPEEDS:
-            return as_amount(cell, mark, METRES if name in columns.LENGTHS else METRES_A_SECOND, unit)
-        text = as_text(cell)
-        if name in columns.FLAGS:
-            return _FLAGS.get(text.casefold(), text)
-        return text.casefold().replace(" ", "_") if name in columns.CHOICES else text
+        match kind:
+            case "time":
+                return as_time(cell, mark, seconds, unit or (self.time_unit if isinstance(cell, HoursMinutes) else ""))
+            case "count":
+                return as_count(cell, mark, unit)
+            case "number":
+                return as_number(cell, mark, unit)
+            case "length" | "speed":
+                return as_amount(cell, mark, METRES if kind == "length" else METRES_A_SECOND, unit)
+            case "nested":
+                return nested(as_text(cell))
+            case "flag":
+                return _FLAGS.get(as_text(cell).casefold(), as_text(cell))
+            case "choice":
+                return as_text(cell).casefold().replace(" ", "_")
+        return as_text(cell)
 
 
 def without_total(table: Table, sheets: Mapping[str, Sheet], users: Collection[str]) -> list[Record]:
     """A last row named `Total` is a sum, unless one of the tables `users` refers to it."""
     records = list(table)
-    if records and fold(name := records[-1].get("name")) in columns.TOTALS:
+    if records and fold(name := records[-1].get("name")) in TOTALS:
         rows = (row for user in users if user in sheets for row in sheets[user].rows)
         if not any(name in row.cells for row in rows):
             records.pop()
     return records
 
 
-def _unit(record: Record, column: str) -> str:
-    """That of the header, or of the row's cell in a column `unit`."""
-    header, row = record.table.units.get(column, ""), units.spelled(record.get("unit"))
-    if column in columns.LENGTHS:
-        applies = row in METRES or "time" not in record.table.columns
-    else:
-        applies = column == "time" and not (row in METRES and "length" in record.table.columns)
-    return units.agreed(header, row) if applies and row not in columns.PIECES else header
-
-
 def _unmerged(table: Table, optional: Collection[str]) -> Table:
     """A merged cell counts for each of its rows, where an empty one would silently take the default."""
-    rows, indices = list(table.sheet.rows), {table.columns[name] for name in optional}
+    rows, indices = list(table.sheet.rows), {*(table.columns[name] for name in optional), *table.unit_columns.values()}
     numbers = [row.number for row in rows]
     for column, first, last in table.sheet.merges:
         top = bisect_left(numbers, first)

@@ -1,6 +1,5 @@
 """The tables of travel: a from-to matrix, pairs or coordinates in `travel`, or `nodes`, `edges` and `stops`."""
 
-import logging
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,68 +8,83 @@ from itertools import combinations
 from typing import Any
 
 from scenarios.errors import InputError
+from scenarios.formats.tables.headers import COORDINATES, EDGES, NODES, PAIRS, STOPS, Form
 from scenarios.formats.tables.sheets import Row, Sheet
-from scenarios.formats.tables.table import TITLE_ROWS, as_text, as_time, fold, has_columns, split_header
-from scenarios.formats.workbook import columns, units
+from scenarios.formats.tables.table import (
+    REMARKS,
+    TITLE_ROWS,
+    TOTALS,
+    as_text,
+    find_table,
+    fold,
+    has_columns,
+    split_header,
+)
+from scenarios.formats.workbook import units
 from scenarios.formats.workbook.cells import Cells, without_total
 from scenarios.values import limits
-from scenarios.values.problems import SHOWN, Refusal, repeats, unknown
+from scenarios.values.problems import SHOWN, Refusal, listing, repeats, unknown
 from scenarios.values.quantities import SECONDS
-
-log = logging.getLogger(__name__)
 
 _DASHES = ("-", "--", "\u2013", "\u2014", "x", "X")
 
 
-def read_travel(sheets: Mapping[str, Sheet], cells: Cells) -> dict[str, Any]:
+def read_travel(sheets: Mapping[str, Sheet], settings: Mapping[str, Any], cells: Cells) -> dict[str, Any]:
     travel: dict[str, Any] = {}
     if "edges" in sheets and "travel" in sheets:
         raise InputError(f"{cells.locate(())}: has both a table 'travel' and a table 'edges'; keep one")
     if sheet := sheets.get("travel") or sheets.get("edges"):
         cells.places["travel",] = sheet.origin
-        if "edges" not in sheets and has_columns(sheet, columns.PAIRS, columns.PAIRS):
-            travel["pairs"] = _links(sheet, cells, "pairs")
-        elif "edges" in sheets or has_columns(sheet, columns.EDGES, ["from", "to"]):
-            travel["edges"] = _links(sheet, cells, "edges")
-        elif has_columns(sheet, columns.POINTS, ["name", "x", "y"]):
+        if "edges" not in sheets and _has(sheet, PAIRS):
+            travel["pairs"] = _links(sheet, cells, "pairs", PAIRS)
+        elif "edges" in sheets or (_has(sheet, EDGES) and not _corner(sheet)):
+            travel["edges"] = _links(sheet, cells, "edges", EDGES)
+        elif _has(sheet, COORDINATES):
             travel["coordinates"] = _points(sheet, cells, "coordinates", sheets)
         else:
             travel = _matrix(sheet, cells)
     if "nodes" in sheets:
         travel["nodes"] = _points(sheets["nodes"], cells, "nodes", sheets)
     if "stops" in sheets:
-        travel["stops"] = _stops(sheets["stops"], cells)
-    return travel
+        travel |= _stops(sheets["stops"], cells)
+    if not travel and not settings.keys() & {"lif", "opentcs"}:
+        raise InputError(f"{cells.locate(())}: the table 'travel' is missing")
+    if both := settings.keys() & travel.keys():
+        raise InputError(f"{cells.locate(())}: travel.{listing(sorted(both))} is both a setting and a table")
+    return {**settings, **travel}
 
 
-def _links(sheet: Sheet, cells: Cells, key: str) -> list[dict[str, Any]]:
-    known = columns.PAIRS if key == "pairs" else columns.EDGES
+def _has(sheet: Sheet, form: Form) -> bool:
+    return has_columns(sheet, form.headers, form.required)
+
+
+def _links(sheet: Sheet, cells: Cells, key: str, form: Form) -> list[dict[str, Any]]:
     cells.places["travel", key] = sheet.origin
-    table = cells.table(sheet, known, ["from", "to"])
-    return [cells.fields(record, ("travel", key, i), *known) for i, record in enumerate(table)]
+    return [cells.part(record, ("travel", key, i), form) for i, record in enumerate(cells.table(sheet, form))]
 
 
 def _points(sheet: Sheet, cells: Cells, key: str, sheets: Mapping[str, Sheet]) -> dict[str, Any]:
     points = {}
     cells.places["travel", key] = sheet.origin
-    table = cells.table(sheet, columns.POINTS, ["name", "x", "y"])
-    for record in without_total(table, sheets, ("stations", "settings", "edges", "stops")):
+    for record in without_total(cells.table(sheet, NODES), sheets, ("stations", "settings", "edges", "stops")):
         name = record.text("name")
         if name in points:
             cells.messages.append(f"{record.place()}: duplicate name {name!r}")
-        points[name] = cells.fields(record, ("travel", key, name), "x", "y", "map_id", "theta")
+        points[name] = cells.part(record, ("travel", key, name), NODES, without=["name"])
     return points
 
 
 def _stops(sheet: Sheet, cells: Cells) -> dict[str, Any]:
-    stops = {}
+    stops, picks = {}, {}
     cells.places["travel", "stops"] = sheet.origin
-    for record in cells.table(sheet, columns.STOPS, columns.STOPS):
+    for record in cells.table(sheet, STOPS):
         name = record.text("location")
         if name in stops:
             cells.messages.append(f"{record.place()}: duplicate location {name!r}")
         stops[name] = cells.field(record, "node", ("travel", "stops", name))
-    return stops
+        if record.get("pick") is not None:
+            picks[name] = cells.field(record, "pick", ("travel", "picks", name))
+    return {"stops": stops} | ({"picks": picks} if picks else {})
 
 
 def _label(cell: Any) -> str:
@@ -84,8 +98,8 @@ def _key(cell: Any) -> str:
     return _label(cell).casefold().replace("_", " ")
 
 
-def _corner(sheet: Sheet) -> tuple[int, int]:
-    """The row and the column that share the most names: those that label the matrix."""
+def _corner(sheet: Sheet) -> tuple[int, int] | None:
+    """The row and the column that share the most names: those that label the matrix, if this is one."""
     by_column: dict[int, dict[str, int]] = {}
     for r, row in enumerate(sheet.rows):
         for c, cell in enumerate(row.cells):
@@ -104,13 +118,23 @@ def _corner(sheet: Sheet) -> tuple[int, int]:
         labels.append({_key(cell) for cell in row.cells if cell is not None})
     corner = max(((r, c) for r in range(len(labels)) for c in by_column), key=shared, default=None)
     if corner is None or shared(corner)[0] < 2:
-        cause = "expected a matrix with the locations above and beside it, or the columns from, to, time, or name, x, y"
-        raise InputError(f"{sheet.origin}: {cause}")
-    return corner
+        return None
+    # In a list, a row of the data passes for the header, but then a second column holds names too.
+    (top, side), names = corner, by_column[corner[1]].keys()
+    body = [[cell for c, cell in enumerate(row.cells) if c != side] for row in sheet.rows[top + 1 :]]
+    listed = sum(any(_key(cell) in names and re.search(r"[^\W\d]", str(cell)) for cell in row if cell) for row in body)
+    return None if listed > len(body) / 2 or len(body) > 2 * len(names) else corner
 
 
 def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
-    top, side = _corner(sheet)
+    if not (corner := _corner(sheet)):
+        cause = "expected a matrix with the locations above and beside it, or the columns from, to, time, or name, x, y"
+        try:
+            find_table(sheet, PAIRS.headers, PAIRS.required)
+        except Refusal as refusal:
+            raise Refusal([f"{sheet.origin}: {cause}", *refusal.messages]) from None
+        raise InputError(f"{sheet.origin}: {cause}")
+    top, side = corner
     header = sheet.rows[top]
     rows = [row for row in sheet.rows[top + 1 :] if row.cells != header.cells]
     headed = {_key(cell) for cell in header.cells if cell is not None}
@@ -126,7 +150,7 @@ def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
         times = []
         for j, target in enumerate(names):
             cell, place = row.at(position[target]), f"{sheet.place(row.number)}, from {origin!r} to {target!r}"
-            read = partial(_time, cell, sheet, cells.seconds_per_unit, unit)
+            read = partial(cells.value, "time", None if cell in _DASHES else cell, unit, sheet.mark)
             times.append(cells.read(("travel", "matrix", i, j), place, read))
         matrix.append(times)
     _check_halves(matrix, sheet, header.at(side), cells)
@@ -136,18 +160,14 @@ def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
 def _is_margin(row: Row, side: int) -> bool:
     """A remark in a single cell, a row of totals, or a row of nothing but dashes."""
     filled = [cell for cell in row.cells if cell is not None]
-    return len(filled) <= 1 or fold(row.at(side)) in columns.TOTALS or all(cell in _DASHES for cell in filled)
-
-
-def _time(cell: Any, sheet: Sheet, seconds_per_unit: float, unit: str) -> float | None:
-    return None if cell is None or cell in _DASHES else as_time(cell, sheet.mark, seconds_per_unit, unit)
+    return len(filled) <= 1 or fold(row.at(side)) in TOTALS or all(cell in _DASHES for cell in filled)
 
 
 def _columns(sheet: Sheet, header: Row, side: int, rows: list[Row], names: list[str]) -> dict[str, int]:
     headers = [(c, _label(cell)) for c, cell in enumerate(header.cells) if c != side and cell is not None]
     spelling = {_key(name): name for name in names}
     headers = [(c, name if name in names else spelling.get(_key(name), name)) for c, name in headers]
-    headers = [(c, name) for c, name in headers if name in names or fold(name) not in columns.REMARKS]
+    headers = [(c, name) for c, name in headers if name in names or fold(name) not in REMARKS]
     position = {name: c for c, name in headers}
     place = sheet.place(header.number)
     messages = [f"{place}: {cause}" for _, cause in repeats("location", (((), name) for _, name in headers))]
@@ -185,4 +205,4 @@ def _check_halves(matrix: list[list[Any]], sheet: Sheet, corner: Any, cells: Cel
         cells.messages.append(f"{sheet.origin}: the corner says {corner!r}, but rows are 'from' and columns 'to'")
     for one, other in ((0, 1), (1, 0)):
         if len(pairs) > 1 and all(pair[one] == 0 and pair[other] for pair in pairs):
-            log.warning("%s: half of the matrix is 0. Empty that half if both ways take the same time.", sheet.origin)
+            cells.warn(f"{sheet.origin}: half of the matrix is 0. Empty that half if both ways take the same time.")

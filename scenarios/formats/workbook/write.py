@@ -3,33 +3,37 @@
 import json
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.formats.tables.export import Rows, write_csv
-from scenarios.formats.workbook import columns
+from scenarios.formats.tables.headers import EDGES, LISTS, NODES, ORDERS, PAIRS, ROUTES, SHEETS, STATIONS, STOPS, Form
+from scenarios.values.base import entry
+
+_TOP = ("version", "name", "time_unit", "source", "sink")
 
 
 def to_tables(data: Mapping[str, Any]) -> dict[str, Rows]:
     kinds = data["job_types"]
-    stations = [{"capacity": 1, **station, **station.get("failures", {})} for station in data["stations"]]
     steps = [
-        {"type": kind["name"], "step": number, "station": step["station"], **_time(step["time"])}
+        {"type": kind["name"], "step": number, "station": option["station"], **_time(option["time"])}
         for kind in kinds
         for number, step in enumerate(kind["route"], 1)
+        for option in step.get("options", [step])
     ]
-    orders = [{"type": kind["name"], "count": kind["count"], "release": kind.get("release", 0)} for kind in kinds]
     tables = {
         "settings": [["key", "value"], *_settings(data)],
-        "stations": _table(stations, ["name", "capacity", "mtbf", "mttr"]),
-        "routes": _table(steps, columns.ROUTES),
-        "orders": _table(orders, ["type", "count", "release"]),
+        "stations": _table(({"capacity": 1, "buffer": 0, **station} for station in data["stations"]), STATIONS),
+        "routes": _table(steps, ROUTES),
+        "orders": _table(({"release": 0, **kind} for kind in kinds), ORDERS),
         **_travel(data["travel"]),
     }
-    if data.get("events"):
-        tables["events"] = _table(data["events"], columns.EVENTS)
+    for keys, form in LISTS.items():
+        if entries := reduce(entry, keys, data):
+            tables[form.table] = _table(entries, form)
     return {name: [[_cell(value) for value in row] for row in rows] for name, rows in tables.items()}
 
 
@@ -40,7 +44,7 @@ def write_folder(tables: Mapping[str, Rows], folder: Path) -> None:
         with tempfile.TemporaryDirectory(dir=folder, prefix=".") as drafts:
             for name, rows in tables.items():
                 write_csv(rows, Path(drafts, f"{name}.csv"))
-            for name in columns.TABLES:
+            for name in SHEETS:
                 if name in tables:
                     os.replace(Path(drafts, f"{name}.csv"), folder / f"{name}.csv")
                 else:
@@ -49,9 +53,8 @@ def write_folder(tables: Mapping[str, Rows], folder: Path) -> None:
         raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from None
 
 
-def _table(records: Sequence[Mapping[str, Any]], header: Iterable[str]) -> Rows:
-    names = list(header)
-    return [names, *([record.get(name) for name in names] for record in records)]
+def _table(parts: Iterable[Any], form: Form) -> Rows:
+    return [list(form.keys), *([reduce(entry, way, part) for way in form.keys.values()] for part in parts)]
 
 
 def _time(time: Any) -> dict[str, Any]:
@@ -61,39 +64,51 @@ def _time(time: Any) -> dict[str, Any]:
 
 
 def _settings(data: Mapping[str, Any]) -> Iterator[list[Any]]:
-    for key in ("version", "name", "time_unit", "source", "sink"):
+    for key in _TOP:
         yield [key, data[key]]
     sections = {
         "travel": {key: data["travel"][key] for key in ("speed", "metric") if key in data["travel"]},
-        "vehicle": {"load_time": 0, "unload_time": 0, **data.get("vehicle", {})},
-        "mqtt": data.get("mqtt", {}),
+        "vehicle": {"count": 1, "load_time": 0, "unload_time": 0, **data.get("vehicle", {})},
         "expect": (data["expect"] or {"all_jobs_done": True}) if "expect" in data else {},
     }
-    for section, values in sections.items():
-        for key, value in values.items():
-            quoted = isinstance(value, str) and value[0] in '{["'
-            yield [f"{section}.{key}", json.dumps(value, ensure_ascii=False) if quoted else value]
+    tabular = {*_TOP, "stations", "job_types"}
+    for section, values in (sections | {key: data[key] for key in data if key not in {*sections, *tabular}}).items():
+        yield from _flat((section,), values)
+
+
+def _flat(keys: tuple[str, ...], value: Any) -> Iterator[list[Any]]:
+    """A row for each value of a section, and of the battery. What lies deeper stays in one cell."""
+    if keys in LISTS:
+        return
+    if isinstance(value, dict) and (len(keys) == 1 or keys == ("vehicle", "battery")):
+        for key, inner in value.items():
+            yield from _flat((*keys, key), inner)
+    else:
+        quoted = isinstance(value, str) and value[0] in '{["'
+        yield [".".join(keys), json.dumps(value, ensure_ascii=False) if quoted else value]
 
 
 def _travel(travel: Mapping[str, Any]) -> dict[str, Rows]:
     if "matrix" in travel:
-        rows = ([name, *row] for name, row in zip(travel["locations"], travel["matrix"], strict=True))
-        return {"travel": [["from \\ to", *travel["locations"]], *rows]}
+        times = ([name, *row] for name, row in zip(travel["locations"], travel["matrix"], strict=True))
+        return {"travel": [["from \\ to", *travel["locations"]], *times]}
     if "pairs" in travel:
-        return {"travel": _table(travel["pairs"], columns.PAIRS)}
+        return {"travel": _table(travel["pairs"], PAIRS)}
     if "coordinates" in travel:
         return {"travel": _points(travel["coordinates"])}
-    tables = {"edges": _table(travel["edges"], columns.EDGES)}
+    tables = {"edges": _table(travel["edges"], EDGES)}
     if "nodes" in travel:
         tables["nodes"] = _points(travel["nodes"])
-    if "stops" in travel:
-        tables["stops"] = [list(columns.STOPS), *travel["stops"].items()]
+    stops, picks = travel.get("stops", {}), travel.get("picks", {})
+    if stops or picks:
+        rows = [{"location": name, "node": stops.get(name, name), "pick": picks.get(name)} for name in stops | picks]
+        tables["stops"] = _table(rows, STOPS)
     return tables
 
 
 def _points(points: Mapping[str, Any]) -> Rows:
     named = [{"name": name, **(p if isinstance(p, dict) else {"x": p[0], "y": p[1]})} for name, p in points.items()]
-    return _table(named, columns.POINTS)
+    return _table(named, NODES)
 
 
 def _cell(value: Any) -> Any:

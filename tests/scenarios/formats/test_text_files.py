@@ -93,7 +93,7 @@ def test_json_problems_have_lines_too(load):
         ("a.json", '{"layouts": []}', "LIF layout"),
         ("a.json", "[1]", "not a scenario"),
         ("a.xlsx", "text", "not an xlsx"),
-        ("a.xls", "text", "save it as one"),
+        ("a.xls", b"\xd0\xcf\x11\xe0text", "not an xls"),
         ("a.csv", "a,b", "the folder"),
         ("a.txt", JOB_SHOP.replace("2 3", "3 3"), "announces 3 jobs"),
         ("a.txt", JOB_SHOP.replace(" 2 2 2", " 2 2"), "line 3: expected 3 pairs"),

@@ -78,7 +78,7 @@ def test_several_orders_for_one_route_become_types(tmp_path):
         ({"routes": "type,station,time\n\nNO,10,1\n"}, "line 3, column 'station': unknown station '10'; did you"),
         ({"routes": 'type,station,time\nNO,"010,1\nNO,Schweißen,1\n'}, "line 2: a quotation mark"),
         ({"routes": "type,station,time (weeks)\nNO,010,1\n"}, "unit 'weeks'"),
-        ({"routes": "type,step,station,time\nNO,1,010,1\nNO,1,Schweißen,1\n"}, "duplicate step"),
+        ({"routes": "type,step,station,time\nNO,1,010,1\nNO,1,010,2\n"}, "duplicate option"),
         ({"orders": "type,count\nNO,1\nNO,2\n"}, "duplicate job type"),
         ({"orders": "type,count\nNO,\n"}, "column 'count': the value is missing"),
         ({"travel": TABLES["travel"].replace("0,1,2\n", "0,1\n")}, "line 3, from 'Schweißen' to 'Out'"),
@@ -116,7 +116,7 @@ def edited(tmp_path):
     [
         (time(0, 1, 30), None, 1.5),
         (timedelta(hours=25), None, 1500),
-        (25 / 24, "h:mm", 1500),
+        (25 / 24, "h:mm:ss", 1500),
         ("1,5", None, 1.5),
         (90, '0 "s"', 1.5),
     ],

@@ -1,0 +1,1 @@
+"""The kinds of file that hold sheets. Each is read into the same grid of cells."""
