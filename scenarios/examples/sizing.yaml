@@ -8,7 +8,7 @@ stations:
   - Saw
   - Mill1
   - Mill2  # older, and slower
-  - {name: Harden, buffer: 0}  # the bottleneck once there are enough AGVs
+  - {name: Harden, buffer: 1}  # the bottleneck once there are enough AGVs
   - Gauge
 travel:
   coordinates:  # metres

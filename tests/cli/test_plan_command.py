@@ -17,7 +17,9 @@ def line(tmp_path):
 def test_json_holds_the_plan(line):
     document, expected = agvtwin_json("plan", line, "--time-limit", 30), plan(crossing_line(), "exact")
     assert (document["planner"], document["makespan"], document["optimal"]) == ("auto", expected.makespan, True)
-    assert [set(task) for task in document["tasks"]] == [{"job", "type", "from", "to", "pickup", "drop"}] * 12
+    assert [set(task) for task in document["tasks"]] == [
+        {"job", "type", "from", "to", "pickup", "drop", "vehicle"}
+    ] * 12
 
 
 def test_the_table_lists_each_task_and_then_the_result(line):

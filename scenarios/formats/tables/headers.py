@@ -97,7 +97,7 @@ _STATUS = {
     "status": Column("state, order/system/operation status, auftrags/vorgangs status, zustand", key=None),
     "cancelled": Column("canceled, deleted, deletion flag, storniert, storno, gelöscht, löschkennzeichen", key=None),
 }
-_ENDS = {
+_FROM_TO = {
     "from": Column(f"origin, start, from/origin/start {_PLACE}, source [{_PLACE}], src, von, quelle", required=True),
     "to": Column(
         f"target, destination, end, to/target/destination/end {_PLACE}, dest, dst, nach, ziel, senke", required=True
@@ -176,13 +176,13 @@ ORDERS = Form(
         **_STATUS,
     },
 )
-PAIRS = Form("travel", {**_ENDS, "time": Column(_DRIVE, "time", required=True), "unit": _UNIT}, "pairs")
+PAIRS = Form("travel", {**_FROM_TO, "time": Column(_DRIVE, "time", required=True), "unit": _UNIT}, "pairs")
 COORDINATES = Form("travel", _POINT, "coordinates")
 NODES = Form("nodes", _POINT)
 EDGES = Form(
     "edges",
     {
-        **_ENDS,
+        **_FROM_TO,
         "time": Column(_DRIVE, "time"),
         "id": Column("edge, edge id, kante"),
         "one_way": Column("directed, einbahn", "flag"),
