@@ -1,8 +1,9 @@
 """Python processes that work for this one."""
 
+import os
 import subprocess
 import sys
-from typing import Any
+from typing import Any, BinaryIO
 
 
 def start_python(*arguments: str, stdout: int) -> subprocess.Popen[bytes]:
@@ -11,3 +12,14 @@ def start_python(*arguments: str, stdout: int) -> subprocess.Popen[bytes]:
     if sys.platform == "win32":
         apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return subprocess.Popen([sys.executable, "-P", *arguments], stdin=subprocess.PIPE, stdout=stdout, **apart)
+
+
+def take_input() -> BinaryIO:
+    """The child's input, moved away from standard input. Call it before any thread waits for the parent.
+
+    On Windows, loading numpy or SciPy looks at standard input, and hangs while another thread is reading that.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe

@@ -25,13 +25,14 @@ log = logging.getLogger(__name__)
 
 _RUN_SECONDS = 20.0
 _SEARCH_SECONDS = 2.0
-# The emulator ends when its standard input closes, which happens however this process dies.
+# The emulator ends when its input closes, which happens however this process dies.
 _EMULATOR = """
 import sys, threading
-stop = threading.Event()
-threading.Thread(target=lambda: (sys.stdin.read(), stop.set()), daemon=True).start()
-import agvtwin
-agvtwin.emulate(agvtwin.load_scenario(sys.argv[1]), sys.argv[2], speed=float(sys.argv[3]), stop=stop)
+from agvtwin.child import take_input
+parent, stop = take_input(), threading.Event()
+from agvtwin import emulate, load_scenario
+threading.Thread(target=lambda: (parent.raw.read(), stop.set()), daemon=True).start()
+emulate(load_scenario(sys.argv[1]), sys.argv[2], speed=float(sys.argv[3]), stop=stop)
 """
 
 

@@ -1,8 +1,8 @@
 # See docs/operations.md. Passwords come from the environment or from docker/.env.
 name: agvtwin
 
+# With no `image`, each service gets a tag of its own. Two builds of one tag can collide.
 x-agvtwin: &agvtwin
-  image: agvtwin
   build:
     context: ..
     dockerfile: docker/Dockerfile
@@ -38,6 +38,7 @@ services:
       - --service
       - --web
       - --web-host=0.0.0.0
+      - --web-name=${WEB_NAME:-dispatcher}
       - --web-port=8080
     environment:
       AGVTWIN_MQTT_USERNAME: dispatcher

@@ -68,6 +68,12 @@ def test_the_compose_file_follows_the_compose_specification():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+def test_no_two_services_build_the_same_tag():
+    built = [s for s in yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"].values() if "build" in s]
+    tags = [service["image"] for service in built if "image" in service]
+    assert len(built) == 2 and len(tags) == len(set(tags))
+
+
 @pytest.mark.skipif(os.name != "posix", reason="the broker's start script needs a POSIX shell")
 def test_the_compose_stack_runs_a_line_with_passwords_and_least_privilege():
     with tempfile.TemporaryDirectory() as folder:

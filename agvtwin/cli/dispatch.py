@@ -33,6 +33,10 @@ def dispatch(
         str | None,
         typer.Option(help="127.0.0.1 by default; 0.0.0.0 in a container. There is no login.", rich_help_panel=_WEB),
     ] = None,
+    web_name: Annotated[
+        list[str] | None,
+        typer.Option(help="A host name by which the page is reached. May be repeated.", rich_help_panel=_WEB),
+    ] = None,
     broker: live.BrokerOption = live.LOCAL_BROKER,
     username: live.UsernameOption = None,
     password_file: live.PasswordFileOption = None,
@@ -55,9 +59,9 @@ def dispatch(
     )
     with ExitStack() as stack:
         show = stack.enter_context(live_progress())
-        if web or web_port is not None or web_host is not None:
+        if web or web_name or web_port is not None or web_host is not None:
             port = 8080 if web_port is None else web_port
-            show = stack.enter_context(live_page(line, web_host or "127.0.0.1", port, also=show))
+            show = stack.enter_context(live_page(line, web_host or "127.0.0.1", port, names=web_name or (), also=show))
         outcome = runner.dispatch(
             line,
             access,

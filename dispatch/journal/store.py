@@ -1,6 +1,7 @@
 """The journal: one SQLite file with a run's scenario, its events and decisions, and a snapshot to resume from."""
 
 import json
+import logging
 import sqlite3
 import uuid
 import zlib
@@ -16,15 +17,19 @@ from pydantic import TypeAdapter, ValidationError
 
 from dispatch.core.books import Books
 from dispatch.core.events import Event
+from dispatch.journal.address import reading_uri, uri
 from dispatch.journal.migration import books_from_1, event_from_1
 from scenarios.errors import InputError, RunError
 from scenarios.load import parse_scenario
 from scenarios.model.scenario import Scenario
 
+log = logging.getLogger(__name__)
+
 JOURNAL_VERSION = 2
 _APPLICATION_ID = 0x41475654  # "AGVT"
 # A larger journal is checked only in the rows that are read, so that resuming takes bounded time.
 _FULL_CHECK_BYTES = 64_000_000
+_READER_PATIENCE = 300  # seconds
 _KINDS = {kind.__name__: kind for kind in get_args(Event)}
 _TABLES = (
     "CREATE TABLE header (data TEXT NOT NULL, crc INTEGER NOT NULL)",
@@ -82,8 +87,9 @@ class Journal:
         """Open a journal without changing it, even while its dispatcher runs."""
         if not Path(path).is_file():
             raise InputError(f"journal {path} {'is not a file' if Path(path).exists() else 'does not exist'}")
-        journal = cls(str(path), f"{Path(path).resolve().as_uri()}?mode=ro")
+        journal = cls(str(path), reading_uri(Path(path)))
         with journal._closing_on_error(), journal._reading():
+            journal._db.execute("PRAGMA query_only = ON")
             journal._db.execute("BEGIN")  # one consistent view of a growing file
             journal._load(thorough=True)
         return journal
@@ -101,9 +107,9 @@ class Journal:
                     journal._load(thorough=False)
                     journal._check_continues(scenario, simulated)
             with journal._writing():
-                journal._db.execute("PRAGMA journal_mode = WAL")
-                journal._in_wal_mode = True
                 journal._db.execute("PRAGMA synchronous = FULL")
+                journal._db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync stops at the drive's cache
+                journal._enter_wal_mode()
                 if blank:
                     journal._create(scenario, policy, simulated)
         return journal
@@ -124,7 +130,25 @@ class Journal:
             lock.acquire(blocking=False)
         except Timeout:
             raise InputError(f"journal {path} is in use by another dispatcher") from None
-        return cls(str(path), path.resolve().as_uri(), lock)
+        return cls(str(path), uri(path.resolve()), lock)
+
+    def _enter_wal_mode(self) -> None:
+        """In this mode no reader is in a writer's way, so a journal stays in it. Only entering it waits for readers."""
+        patience = self._pragma("busy_timeout")
+        self._db.execute("PRAGMA busy_timeout = 1000")  # in short waits, which Ctrl-C can come between
+        for waited in range(_READER_PATIENCE):
+            try:
+                self._db.execute("PRAGMA journal_mode = WAL")
+                break
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorname != "SQLITE_BUSY":
+                    raise
+                if not waited:
+                    log.warning("Waiting for another program to finish reading %s.", self.name)
+        else:
+            raise RunError(f"journal {self.name} is still being read by another program: close that, and start again")
+        self._db.execute(f"PRAGMA busy_timeout = {patience}")
+        self._in_wal_mode = True
 
     def _create(self, scenario: Scenario, policy: str, simulated: bool) -> None:
         self.scenario, self.policy, self.simulated = scenario, policy, simulated
@@ -248,7 +272,8 @@ class Journal:
         self.length = self._db.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0]
 
     def close(self) -> None:
-        if self._in_wal_mode:  # leave one plain file, which can be copied and be read from a read-only folder
+        final = self._in_wal_mode and self.simulated  # no one can continue it, so no one will contend
+        if final:
             with suppress(sqlite3.Error):  # unless someone is reading it, or the disk is full
                 self._db.rollback()
                 self._db.execute("PRAGMA busy_timeout = 0")
@@ -256,7 +281,7 @@ class Journal:
         self._db.close()
         if self._lock:
             self._lock.release()
-            if self._in_wal_mode and self.simulated:  # no one can continue it, so no one will contend
+            if final:
                 Path(self._lock.lock_file).unlink(missing_ok=True)
 
     def __enter__(self) -> Self:

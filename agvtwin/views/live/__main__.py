@@ -6,6 +6,8 @@ import os
 import socket
 import sys
 
+from agvtwin.child import take_input
+
 
 def _listen(host: str, port: int) -> socket.socket:
     return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
@@ -20,7 +22,8 @@ def _cause(error: Exception) -> str:
     return "that is not an address of this machine"
 
 
-def main(host: str, port: int) -> None:
+def main(host: str, port: int, names: list[str]) -> None:
+    parent = take_input()
     try:
         listener = _listen(host, port)
     except (OSError, TypeError, ValueError) as error:
@@ -31,8 +34,8 @@ def main(host: str, port: int) -> None:
         os.nice(5)
     from agvtwin.views.live.server import serve
 
-    serve(listener, host, sys.stdin.buffer)
+    serve(listener, host, names, parent)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1], int(sys.argv[2]), sys.argv[3:])

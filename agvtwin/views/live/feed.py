@@ -2,10 +2,11 @@
 
 import json
 import logging
+import re
 import subprocess
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import IO, TYPE_CHECKING
 
@@ -27,14 +28,19 @@ Watch = Callable[["Board"], None]
 
 
 @contextmanager
-def live_page(scenario: Scenario, host: str = "127.0.0.1", port: int = 0, *, also: Watch) -> Iterator[Watch]:
+def live_page(
+    scenario: Scenario, host: str = "127.0.0.1", port: int = 0, *, names: Sequence[str] = (), also: Watch
+) -> Iterator[Watch]:
     """Serve the page while the block runs, and log its address. Port 0 takes a free one.
 
     Gives the dispatcher's callback, which only keeps each board and hands it to `also`.
     """
+    for name in names:
+        if not re.fullmatch(r"[\w.-]+(:\d+)?", name, re.ASCII):
+            raise InputError(f"--web-name {name!r}: expected a host name, such as line1.example.com")
     boards: deque[Board] = deque(maxlen=_BACKLOG)
     closing = threading.Event()
-    server = start_python("-m", "agvtwin.views.live", host, str(port), stdout=subprocess.PIPE)
+    server = start_python("-m", "agvtwin.views.live", host, str(port), *names, stdout=subprocess.PIPE)
     assert server.stdin is not None
     feeder = threading.Thread(target=_feed, args=(server.stdin, scenario, boards, closing), name="page", daemon=True)
 

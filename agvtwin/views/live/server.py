@@ -1,8 +1,6 @@
 """The read-only web server: the page, its state, /healthz and /metrics."""
 
-import ipaddress
 import json
-import re
 import socket
 import threading
 import time
@@ -18,6 +16,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from agvtwin.views.assets import asset
+from agvtwin.views.live.hosts import Hosts
 from agvtwin.views.live.metrics import LineMetrics
 from agvtwin.views.live.snapshot import Snapshot
 from agvtwin.views.live.view import LiveView
@@ -77,29 +76,26 @@ def _application(view: LiveView, watched: threading.Event) -> Starlette:
     )
 
 
-def _guarded(application: ASGIApp, hosts: Collection[str] | None) -> ASGIApp:
-    """Refuse other host names than `hosts`, or any web site could read a loopback page by pointing its name here."""
-
+def _guarded(application: ASGIApp, hosts: Hosts) -> ASGIApp:
     async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
-        host = re.sub(r":\d+$", "", Headers(scope=scope).get("host", "")).lower()
-        if hosts is None or host in hosts:
+        if hosts.allow(Headers(scope=scope).get("host", ""), scope["path"]):
             await application(scope, receive, send)
         else:
-            await PlainTextResponse("this page answers only to localhost\n", 400)(scope, receive, send)
+            await PlainTextResponse("this page does not answer to that name: see --web-name\n", 400)(
+                scope, receive, send
+            )
 
     return guarded
 
 
-def serve(listener: socket.socket, host: str, lines: Iterator[bytes]) -> None:
+def serve(listener: socket.socket, host: str, names: Collection[str], lines: Iterator[bytes]) -> None:
     """Serve until `lines` end: first the scenario, then the snapshots."""
     whole = (line for line in lines if line.endswith(b"\n"))  # a dispatcher may be killed in mid-line
     if not (first := next(whole, None)):
         return
     view, watched = LiveView(Scenario.model_validate_json(first)), threading.Event()
-    address = listener.getsockname()[0]
-    local = {"localhost", "127.0.0.1", "[::1]", address, host.lower()}
     config = uvicorn.Config(
-        _guarded(_application(view, watched), local if ipaddress.ip_address(address).is_loopback else None),
+        _guarded(_application(view, watched), Hosts(listener.getsockname()[0], host, names)),
         headers=list(_HEADERS.items()),
         lifespan="off",
         ws="none",
