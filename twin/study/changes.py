@@ -83,8 +83,11 @@ def _children(data: Data, node: Any, keys: Keys) -> Iterator[tuple[str, Keys, An
         yield "AGV", ("vehicle",), node["vehicle"]
     elif len(keys) == 2 and keys[0] == "stations":
         for i, kind in enumerate(data["job_types"]):
-            visits = [(j, step) for j, step in enumerate(kind["route"]) if step["station"] == node["name"]]
-            yield from (("time", ("job_types", i, "route", j, "time"), step["time"]) for j, step in visits)
+            for j, step in enumerate(kind["route"]):
+                for k, visit in enumerate(step.get("options", [step])):
+                    if visit["station"] == node["name"]:
+                        option = ("options", k) if "options" in step else ()
+                        yield "time", ("job_types", i, "route", j, *option, "time"), visit["time"]
 
 
 def _names(item: Any) -> list[str]:
