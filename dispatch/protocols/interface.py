@@ -1,10 +1,35 @@
 """What a vehicle protocol must do: put legs into messages, and messages into reports."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from dispatch.core.events import Leg, Stage
 from dispatch.protocols.messages import Message
+
+Outcome = Literal["done", "pick_failed", "drop_failed", "failed"]
+Presence = Literal["online", "offline", "hibernating"]
+
+
+class NoWay(Exception):
+    """Why no order can be made for a leg, and what to do about it."""
+
+
+class Complaint(NamedTuple):
+    """An error or a warning that the vehicle shows."""
+
+    text: str
+    about: tuple[str, ...] = ()  # the values of its references, whatever their keys
+    critical: bool = False  # its order cannot go on
+
+
+class Battery(NamedTuple):
+    level: float | None = None  # the share of a full one
+    charging: bool = False
+    reach: float | None = None  # metres
+    # From its factsheet:
+    critical: float | None = None
+    enough: float | None = None
 
 
 @dataclass(frozen=True)
@@ -12,16 +37,28 @@ class Report:
     """What the vehicle says of itself. None always means that it does not say."""
 
     order: str  # the last order it took; empty if it remembers none
-    busy: bool
+    busy: bool  # with that order
     stage: Stage = "accepted"
-    outcome: Literal["done", "pick_failed", "drop_failed", "failed"] | None = None
+    outcome: Outcome | None = None
     reason: str = ""
+    skipped: bool = False  # it has gone on without the pick
+    cancelling: bool = False  # it has our newest cancel, and is not through with it
+
     node: str | None = None
+    past_node: float | None = None  # metres
     position: tuple[float, float] | None = None
+    theta: float | None = None
+    map_id: str | None = None
+    driving: bool = False
+
     loaded: bool | None = None
     load_id: str | None = None
+    battery: Battery = Battery()
     stopped: str | None = None
-    rejections: tuple[tuple[str, str], ...] = ()  # order, and why
+    faulted: bool = False  # stopped by an error, not by somebody who may move its load
+    deaf: bool = False  # its mode forbids asking it anything
+    complaints: tuple[Complaint, ...] = ()
+    count: int | None = None  # of its messages since it started
     stamp: tuple[float, ...] | None = None  # rises from one message to the next
 
 
@@ -30,15 +67,23 @@ class VehicleProtocol(Protocol):
     def topics(self) -> tuple[str, ...]:
         """Those that the vehicle publishes on."""
 
-    def read(self, message: Message) -> Report | Literal["online", "offline"]:
-        """Raises a pydantic `ValidationError` for a malformed message."""
+    def read(self, message: Message, orders: Sequence[str] = ()) -> Report | Presence | None:
+        """`orders` are those that it may have. Raises a pydantic `ValidationError` for a malformed message."""
 
-    def node(self, location: str) -> str:
-        """What the vehicle calls a location."""
+    def note(self, report: Report) -> None:
+        """Take a report as the newest."""
 
-    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool) -> Message:
-        """The same leg always gives the same order, which a vehicle that has it ignores."""
+    def location(self, vehicle: Report) -> str | None:
+        """Where it stands, if that is a location."""
 
-    def poll(self, wall: float) -> Message: ...
+    def stands_at(self, vehicle: Report, location: str) -> bool | None: ...
 
-    def cancel(self, wall: float) -> Message: ...
+    def metres(self, leg: Leg, vehicle: Report, *, loaded: bool) -> float:
+        """The length of the way as far as it is known. Raises `NoWay`."""
+
+    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, refusals: int = 0) -> Message:
+        """A leg keeps its order id, so a vehicle that has it ignores a repeat. Raises `NoWay`."""
+
+    def poll(self, wall: float) -> list[Message]: ...
+
+    def cancel(self, wall: float, order: str) -> Message: ...

@@ -173,6 +173,8 @@ class VehicleStatus(BaseModel):
     online: bool
     location: Annotated[str, Field(description="Where it stands, or where its leg began.")]
     stopped: Annotated[str | None, Field(description="Why it cannot work.")]
+    battery: Annotated[float | None, Field(description="The share of a full one, as the vehicle reports it.")] = None
+    charging: bool = False
     load: str | None
     leg: Leg | None
     stage: Stage | None
@@ -258,6 +260,8 @@ class VehicleAnswer(Payload):
     at: Annotated[str | None, Field(description="The last location it reached.")] = None
     reason: Annotated[str | None, Field(description="Why the task failed.")] = None
     stopped: Annotated[str | None, Field(description="Why it cannot work now.")] = None
+    battery: Annotated[float | None, Field(ge=0, le=1, description="The share of a full one that is left.")] = None
+    charging: bool = False
     time: datetime | None = None
 
 

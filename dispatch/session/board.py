@@ -85,6 +85,8 @@ def board(session: Session, plan: CurrentPlan, started: float) -> Board:
             online=session.vehicle.online,
             location=vehicle.position,
             stopped=vehicle.stopped,
+            battery=session.vehicle.battery.level,
+            charging=session.vehicle.battery.charging,
             load=vehicle.load,
             leg=vehicle.leg,
             stage=vehicle.stage if vehicle.leg else None,

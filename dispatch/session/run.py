@@ -135,8 +135,7 @@ class Session:
         for revision in self._reviser.revisions(channel.now):
             channel.record(revision)
         leg = self.core.next_leg(channel.now, self.vehicle.number)
-        if leg and self._stations.allows(leg):
-            self.vehicle.issue(leg)
+        self.vehicle.offer(leg if leg and self._stations.allows(leg) else None)
 
     def _signal(self, signal: StationSignal) -> None:
         try:
@@ -178,7 +177,7 @@ class Session:
         if isinstance(event, ev.OrderPlaced):
             self.awaited_orders.discard(event.order)
         elif isinstance(event, ev.Retried | ev.JobLocated | ev.JobScrapped):
-            self.vehicle.retry()
+            self.vehicle.retry(insist=isinstance(event, ev.Retried))
             self._stations.recheck()
         return Reply(id=request.id, accepted=True, message=answer)
 

@@ -6,39 +6,50 @@ may be a stale or half-updated report, and counts only when a second report conf
 
 import math
 from collections.abc import Iterator
-from typing import Literal
+from dataclasses import replace
 
 from dispatch.core import events as ev
 from dispatch.core.expectations import leg_end
-from dispatch.protocols.interface import Report, VehicleProtocol
+from dispatch.protocols.interface import NoWay, Presence, Report, VehicleProtocol
 from dispatch.protocols.messages import Message
+from dispatch.session.attempts import NEARLY, Attempts, OrderAttempts, quoted
+from dispatch.session.battery import BatteryWatch
 from dispatch.session.channel import Channel
+from dispatch.session.conduct import Conduct
+from dispatch.session.failures import SKIPPED, failed_drive, failed_handling
 from dispatch.session.freshness import Freshness
 from scenarios.errors import RunError
 
 _HEARTBEAT_SHARE = 0.8  # of `silence_alarm_after`: by default just over the 30 s of VDA 5050
-_NEARLY = 0.99  # of a waiting time, so that a report that comes a moment early counts
+_DEAF_SILENCE = 40.0  # seconds that are normal for a vehicle that may not be asked
 _MOST_FAILED_DRIVES = 3  # in a row, before an operator is asked
-_MOST_BACKOFF = 32  # times `resend_after`, between repeats of a rejected order
+_MOST_RETURNS = 5  # drives that end at one location, without a pick or a drop between them
+_QUICK_CANCELS = 2
+_SENDS_TO_A_BLANK = 2  # of a drive to where the vehicle stands, before it is taken never to show that order
+_ABSENCES = {"offline": "has gone offline", "hibernating": "is hibernating"}
 
 
 class VehicleWatch:
     def __init__(self, channel: Channel, protocol: VehicleProtocol, number: int = 0) -> None:
         self.number, self.books = number, channel.books.vehicles[number]
+        self.battery = BatteryWatch(channel.settings)
         self._channel = channel
         self._protocol = protocol
         self._patience = channel.settings.resend_after
         self._freshness = Freshness(self._patience)
-        self._locations = {protocol.node(name): name for name in channel.scenario.locations}
+        self._conduct = Conduct(self._patience)
         self._report: Report | None = None  # the latest, unless the link has broken since
-        self._heard_at = channel.wall
-        self._polled_at = self._sent_at = self._cancelled_at = -math.inf
-        self._backoff = 1
+        self._heard_at, self._polled_at = channel.wall, -math.inf
+        self._sendings = OrderAttempts(self._patience, self.books.leg.id if self.books.leg else "", None)
+        self._cancels, self._cancelled = Attempts(self._patience, _QUICK_CANCELS), ""
+        self._may_cancel: str | None = None  # another's order, on an operator's word
+        self._skipped: str | None = None  # the leg whose pick the vehicle passed over
         self._excused_until = 0.0  # time spent stopped, or at a station that is down, makes no leg overdue
-        self._failed_drives = 0
-        self._gone = False
+        self._failed_drives = self._returns = 0
+        self._absence: str | None = None
         self._doubted_since: float | None = None
-        self._hindrance: ev.Alarm | None = None
+        self._hindrance: ev.Alarm | None = None  # that the latest report shows
+        self._withheld: ev.Alarm | None = None  # why the next leg is not issued
 
     @property
     def online(self) -> bool:
@@ -52,23 +63,37 @@ class VehicleWatch:
     @property
     def has_lost_track(self) -> bool:
         """Whether an operator knows better than the vehicle what became of its leg."""
-        return self._silent or self._gone or bool(self.books.stopped) or self._late or bool(self._rejection)
+        troubled = self._absence or self.books.stopped or self._refusal or self._hindrance
+        return self._silent or self._late or bool(troubled)
 
     def link_changed(self) -> None:
         """Silence counts from here: while the link was down, it was not the vehicle's."""
         self._report, self._polled_at, self._heard_at = None, -math.inf, self._channel.wall
+        self._conduct.disturbed = True
 
-    def retry(self) -> None:
-        """An operator has acted. A drive that never ends is given up now, which risks no job."""
-        self._backoff, self._polled_at, self._failed_drives = 1, -math.inf, 0
-        leg = self.books.leg
-        if leg and leg.action == "drive" and self._late:
+    def retry(self, *, insist: bool) -> None:
+        """An operator has acted. With `retry` itself, they `insist` on going on in spite of the alarm that stands."""
+        self._polled_at, self._failed_drives, self._returns = -math.inf, 0, 0
+        self._sendings.hurry()
+        leg, report, standing = self.books.leg, self._report, {alarm.kind for alarm in self.alarms()}
+        if insist and standing & {"vehicle_charging", "battery_low"}:
+            self.battery.waive()
+        if insist and report and "vehicle_busy" in standing:
+            self._may_cancel = report.order
+            self._cancel(report, again=True)
+        if leg and leg.action == "drive" and self._late:  # giving it up risks no job
             self._channel.record(ev.LegFailed(leg.id, "it was overdue", "origin", ask=False))
 
-    def issue(self, leg: ev.Leg) -> None:
-        self._channel.record(leg)
-        self._backoff = 1
-        self._send(leg)
+    def offer(self, leg: ev.Leg | None) -> None:
+        """Issue the leg that is due, unless the vehicle should not be sent on it."""
+        channel = self._channel
+        self._withheld = self._objection(leg) if leg else None
+        if leg and not self._withheld:
+            channel.record(leg)
+            self._sendings = OrderAttempts(self._patience, leg.id, self._report)
+            self._conduct.leg_began()
+            self.battery.leg_began(leg, self._planned(leg))
+            self._send(leg)
 
     def tick(self) -> None:
         channel = self._channel
@@ -76,59 +101,95 @@ class VehicleWatch:
             self._excused_until = channel.now
         # A vehicle keeps every state request in its state until the next order, so where nothing is about to
         # happen, ask only once its own heartbeat has been missed.
-        quiet = _HEARTBEAT_SHARE * channel.settings.silence_alarm_after if self._settled else self._patience
-        due = self._report is None or channel.wall - max(self._heard_at, self._sent_at) >= quiet
-        if self._polled_at == -math.inf or (due and channel.wall - self._polled_at >= self._patience):
+        quiet = _HEARTBEAT_SHARE * self._normal_silence if self._settled else self._patience
+        due = self._report is None or channel.wall - max(self._heard_at, self._sendings.last_at) >= quiet
+        at_once = self._polled_at == -math.inf and not (self._report and self._report.deaf)
+        if at_once or (due and channel.wall - self._polled_at >= self._patience):
             self._polled_at = channel.wall
-            channel.send(self._protocol.poll(channel.wall))
+            for message in self._protocol.poll(channel.wall):
+                channel.send(message)
 
     def receive(self, message: Message) -> None:
-        report = self._protocol.read(message)
-        if isinstance(report, str):  # only fresh state proves life, and only a will of this connection disproves it
-            if report == "offline" and not message.retain:
-                self._report, self._gone = None, True
-            self._polled_at = -math.inf
-        elif not message.retain and self._freshness.accepts(self._channel.wall, report.stamp):
-            self._report, self._heard_at, self._gone = report, self._channel.wall, False
+        own, wall = self.books, self._channel.wall
+        orders = [leg.id for leg in (own.leg, own.abandoned) if leg] + ([own.order] if own.order else [])
+        report = self._protocol.read(message, orders)
+        if isinstance(report, str):
+            self._presence(report, retained=message.retain)
+        elif report and not message.retain and self._freshness.accepts(wall, report.stamp):
+            # A cancel that never ends is waited for only as long as a vehicle may take to stop.
+            if report.cancelling and (report.driving or wall - self._cancels.last_at < self._normal_silence):
+                report = replace(report, busy=True)
+            self._report, self._heard_at, self._absence = report, wall, None
+            self._protocol.note(report)
+            self._conduct.note(wall, report)
+            parked = report.battery.charging and self._protocol.location(report) is not None
+            self.battery.note(report.battery, at_location=parked)
             self._digest(report)
 
     def alarms(self) -> Iterator[ev.Alarm]:
         own = self.books
         job = self._channel.core.next_job(own)
         jobs = (own.leg.job,) if own.leg else (job.name,) if job else ()
-        during = f" while fetching or carrying {own.leg.job}" if own.leg else ""
-        if self._gone or self._silent:
-            how = "has gone offline" if self._gone else "does not answer"
-            yield ev.Alarm("vehicle_silent", f"The vehicle {how}{during}.", jobs)
-        elif own.stopped:
-            yield ev.Alarm("vehicle_stopped", f"The vehicle has stopped{during}: {own.stopped}.", jobs)
-        elif self._hindrance:
-            yield ev.Alarm(self._hindrance.kind, self._hindrance.message, jobs)
-        elif own.leg and (reason := self._rejection):
-            yield ev.Alarm("order_rejected", f"The vehicle rejects the order for {own.leg.job}: {reason}", jobs)
-        elif own.leg and self._late:
-            advice = "Retry to send it again" if own.leg.action == "drive" else "Say where the job is"
-            message = f"The vehicle is long overdue at {own.leg.target} for {own.leg.job}. {advice}."
-            yield ev.Alarm("task_overdue", message, jobs)
+        if alarm := self._trouble(has_work=bool(jobs)):
+            yield replace(alarm, jobs=jobs)
+
+    def _trouble(self, *, has_work: bool) -> ev.Alarm | None:
+        leg, stopped = self.books.leg, self.books.stopped
+        complaints = self._report.complaints if self._report else ()
+        during = f" while fetching or carrying {leg.job}" if leg else ""
+        if self._absence:
+            return ev.Alarm("vehicle_silent", f"The vehicle {self._absence}{during}.")
+        if self._silent:
+            advice = "If it is switched on, run `agvtwin probe` on the scenario to see why."
+            return ev.Alarm("vehicle_silent", f"The vehicle does not answer{during}. {advice}")
+        if stopped:
+            said = quoted(complaints, apart_from=stopped)
+            return ev.Alarm("vehicle_stopped", f"The vehicle has stopped{during}: {stopped}.{said}")
+        if has_work and (charging := self.battery.hold()):
+            return charging
+        if self._hindrance:
+            return self._hindrance
+        if leg is None:
+            return self._withheld if has_work else None
+        if self._refusal:
+            return ev.Alarm("order_rejected", self._refusal)
+        if self._late:
+            advice = "Retry to send it again" if leg.action == "drive" else "Say where the job is"
+            level = self.battery.level
+            flat = level is not None and level <= self._channel.settings.low_battery
+            said = quoted(complaints) + (" Its battery is low." if flat else "")
+            return ev.Alarm(
+                "task_overdue", f"The vehicle is long overdue at {leg.target} for {leg.job}.{said} {advice}."
+            )
+        return None
 
     @property
     def _settled(self) -> bool:
         own = self.books
-        stuck = own.stopped or self._hindrance or self._late or self._backoff == _MOST_BACKOFF
-        return bool(stuck) or (self.ready and own.leg is None)
+        if self._conduct.wanders(self._heard_at):
+            return False
+        stuck = own.stopped or self._hindrance or self._late or self.battery.hold()
+        return bool(stuck) or (self._sendings.exhausted if own.leg else self.ready)
 
     @property
     def _excused(self) -> bool:
         """Whether the vehicle has a known reason not to get on with its leg."""
         own = self.books
-        if own.stopped or own.leg is None or own.leg.action == "drive":
-            return bool(own.stopped)
+        if own.stopped or self.battery.hold() or self._refusal:
+            return True
+        if own.leg is None or own.leg.action == "drive":
+            return False
         down = self._channel.books.down
         return own.leg.target in down or (own.leg.origin in down and own.load is None)
 
     @property
+    def _normal_silence(self) -> float:
+        deaf = self._report is not None and self._report.deaf
+        return max(self._channel.settings.silence_alarm_after, _DEAF_SILENCE if deaf else 0.0)
+
+    @property
     def _silent(self) -> bool:
-        return self._channel.wall - self._heard_at > self._channel.settings.silence_alarm_after
+        return self._channel.wall - self._heard_at > self._normal_silence
 
     @property
     def _late(self) -> bool:
@@ -139,11 +200,40 @@ class VehicleWatch:
         return channel.overdue(start, start + leg_end(channel.scenario, own) - own.stage_at)
 
     @property
-    def _rejection(self) -> str | None:
-        leg, report = self.books.leg, self._report
-        if leg is None or report is None or report.order == leg.id:
+    def _refusal(self) -> str | None:
+        leg, report, sendings = self.books.leg, self._report, self._sendings
+        if leg is None or report is None or report.order == leg.id or self.books.stage is not None:
             return None
-        return next((reason or "no reason given" for order, reason in report.rejections if order == leg.id), None)
+        if sendings.rejection:
+            return f"The vehicle rejects the order for {leg.job}: {sendings.rejection}"
+        if sendings.ignored:
+            said = quoted(report.complaints) or " It gives no reason; `agvtwin probe` checks the settings."
+            return f"The vehicle does not take the order for {leg.job}.{said}"
+        return None
+
+    def _planned(self, leg: ev.Leg) -> float:
+        return leg_end(self._channel.scenario, replace(self.books, leg=leg, stage=None, stage_at=0.0))
+
+    def _objection(self, leg: ev.Leg) -> ev.Alarm | None:
+        own, report = self.books, self._report
+        assert report is not None
+        if charging := self.battery.hold():
+            return charging
+        if leg.action == "drive" and leg.target == own.position and self._returns >= _MOST_RETURNS:
+            message = f"The vehicle keeps leaving {leg.target}, or forgetting its order there."
+            return ev.Alarm("task_failed", f"{message}{quoted(report.complaints)} Retry to send it there again.")
+        try:
+            metres = self._protocol.metres(leg, report, loaded=own.transport is not None)
+        except NoWay as cause:
+            return _no_way(leg, cause)
+        # With a job aboard, it is better off getting rid of it.
+        return None if own.transport else self.battery.objection(leg, self._planned(leg), metres)
+
+    def _presence(self, presence: Presence, *, retained: bool) -> None:
+        """Only fresh state proves life, and only a will of this connection disproves it. A sleeper sends no state."""
+        if presence in _ABSENCES and (not retained or (presence == "hibernating" and self._report is None)):
+            self._report, self._absence, self._conduct.disturbed = None, _ABSENCES[presence], True
+        self._polled_at = -math.inf
 
     def _digest(self, report: Report) -> None:
         channel, own = self._channel, self.books
@@ -158,6 +248,8 @@ class VehicleWatch:
             stopped = report.stopped
             channel.record(ev.VehicleStopped(stopped, self.number) if stopped else ev.VehicleResumed(self.number))
         self._hindrance = None
+        if not report.busy:
+            self._may_cancel = None
         if own.leg and report.order == own.leg.id:
             doubt = self._follow(own.leg, report)
         elif report.busy:
@@ -173,64 +265,94 @@ class VehicleWatch:
         """Note a report that contradicts the books, and say whether that has now lasted long enough to believe."""
         if self._doubted_since is None:
             self._doubted_since = self._channel.wall
-        return self._channel.wall - self._doubted_since >= self._patience * _NEARLY
+        return self._channel.wall - self._doubted_since >= self._patience * NEARLY
 
     # Each of these returns whether the report leaves a doubt.
 
     def _follow(self, leg: ev.Leg, report: Report) -> bool:
         channel = self._channel
-        arrived = report.outcome == "done" or (leg.action == "drive" and report.node == self._protocol.node(leg.target))
-        if arrived and not report.busy and report.outcome in ("done", None):
-            self._failed_drives = 0
-            channel.record(ev.LegDone(leg.id))
-            return False
+        if not report.busy and (report.outcome == "done" or report.outcome is None):
+            at_target = self._protocol.stands_at(report, leg.target)
+            if report.outcome == "done" or (leg.action == "drive" and at_target):
+                self._done(leg)
+                return False
         stage = "accepted" if leg.action == "drive" else report.stage
         if not ev.reached(self.books.stage, stage):
             channel.record(ev.LegProgress(leg.id, stage))
-        if report.busy or report.stopped:
+        if report.skipped:
+            self._skipped = leg.id
+        if report.stopped and not report.faulted:
             return False
-        if report.outcome is None and not self._confirmed():
+        if report.busy and self._skipped == leg.id:
+            self._cancel(report)
+            advice = "The order is being cancelled. If that fails, clear it at the vehicle"
+            self._hindrance = ev.Alarm("vehicle_busy", f"{leg.job} is not picked, as {SKIPPED}. {advice}.")
+            return False
+        if report.outcome not in (None, "done"):
+            self._fail(leg, report)
+            return False
+        critical = report.busy and not report.driving and [c for c in self._sendings.news(report) if c.critical]
+        if report.stopped or (report.busy and not critical):
+            return False
+        if not self._confirmed():
             return True
-        channel.record(self._failure(leg, report))
+        self._fail(leg, report, cause=f"the vehicle cannot go on ({critical[-1].text})" if critical else None)
         return False
 
     def _foreign_order(self, report: Report) -> bool:
-        channel = self._channel
-        given_up = self.books.abandoned is not None and self.books.abandoned.id == report.order
-        if not given_up and (report.stopped or not self._confirmed()):
-            return not report.stopped
-        ours = report.order.startswith(f"{channel.books.run}-")
-        if ours and channel.wall - self._cancelled_at >= self._patience:
-            self._cancelled_at = channel.wall
-            channel.send(self._protocol.cancel(channel.wall))
-        whose = "which was given up and is being cancelled" if ours else "which is not from this run"
-        self._hindrance = ev.Alarm("vehicle_busy", f"The vehicle is busy with order {report.order[:80]!r}, {whose}.")
+        own = self.books
+        ours = report.order.startswith(f"{self._channel.books.run}-")
+        given_up = (own.abandoned is not None and own.abandoned.id == report.order) or self._may_cancel == report.order
+        held = bool(report.stopped) and not report.faulted
+        if not given_up and (held or not self._confirmed()):
+            return not held
+        # One that drives on after a failed action is left to end its order at a node.
+        winding_up = ours and report.driving and report.outcome not in (None, "done") and not given_up
+        if (ours or given_up) and not winding_up:
+            self._cancel(report)
+            whose = "which is being cancelled. If that does not end, retry, or clear it at the vehicle"
+        else:
+            whose = "which has failed" if ours else "which is not from this run. Retry to have it cancelled"
+        message = f"The vehicle is busy with order {report.order[:80]!r}, {whose}.{quoted(report.complaints)}"
+        self._hindrance = ev.Alarm("vehicle_busy", message)
         return True
 
     def _missing_leg(self, leg: ev.Leg, report: Report) -> bool:
-        """The vehicle is idle and shows another order: it never got this one, or it has forgotten it."""
-        channel, own = self._channel, self.books
-        if report.stopped:
+        """The vehicle is idle and shows another order, or none: it never got this one, or it has forgotten it."""
+        own, wall = self.books, self._channel.wall
+        if own.stage is None:
+            self._sendings.not_taken(report)
+        if report.stopped or self._conduct.wanders(wall):
             return False
-        harmless = report.order == own.order or (leg.action == "drive" and not self._strayed(report))
-        if own.stage is None and harmless and not self._moved(report, strictly=leg.action != "drive"):
-            if channel.wall - self._sent_at >= self._patience * self._backoff * _NEARLY:
-                self._backoff = min(2 * self._backoff, _MOST_BACKOFF) if self._rejection else 1
+        if not report.order and self._ended_unseen(leg, report):
+            self._conduct.blanks_orders |= not self._conduct.disturbed
+            self._done(leg)
+            return False
+        if own.stage is None and self._not_begun(leg, report):
+            if self._sendings.due(wall) and not self.battery.hold():
                 self._send(leg)
             return False
         if not self._confirmed():
             return True
-        channel.record(self._failure(leg, report))
+        self._fail(leg, report)
         return False
 
     def _idle(self, report: Report) -> bool:
         channel, own = self._channel, self.books
+        if self._conduct.wanders(channel.wall):
+            if self._confirmed():
+                message = "The vehicle drives without an order. It gets the next when it stands."
+                self._hindrance = ev.Alarm("vehicle_busy", message + quoted(report.complaints))
+            return True
         if self._strayed(report):
             if not self._confirmed():
                 return True
             channel.record(ev.VehicleStrayed(report.order, self.number))
-        if report.order != own.order or self._moved(report, strictly=own.anchored):
-            location = self._locations.get(report.node or "") if self._moved(report, strictly=False) else None
+        moved = self._moved(report, strictly=own.anchored)
+        blank = own.anchored and not report.order and not moved and self._protocol.stands_at(report, own.position)
+        self._conduct.blanks_orders |= bool(blank) and self._returns > 1 and not self._conduct.disturbed
+        if moved or (report.order != own.order and not (blank and self._conduct.blanks_orders)):
+            location = self._protocol.location(report) if self._moved(report, strictly=False) else None
             channel.record(ev.VehicleFound(location or own.position, report.order, self.number))
         aboard = own.load
         if report.loaded is None or report.loaded == (aboard is not None) or channel.books.questions:
@@ -241,6 +363,36 @@ class VehicleWatch:
             self._hindrance = ev.Alarm("load_mismatch", message)
         return True
 
+    # What a report proves
+
+    def _ended_unseen(self, leg: ev.Leg, report: Report) -> bool:
+        """Whether a vehicle that shows no order at all has completed this one."""
+        own, conduct, sendings = self.books, self._conduct, self._sendings
+        if not self._protocol.stands_at(report, leg.target) or report.driving:
+            return False
+        if leg.action != "drive":
+            plain = conduct.blanks_orders and not conduct.disturbed and not sendings.news(report)
+            return plain and own.load is not None and report.loaded is False
+        if own.stage is not None:
+            return not conduct.disturbed or conduct.blanks_orders
+        tried = sendings.count >= _SENDS_TO_A_BLANK and sendings.due(self._channel.wall)
+        went = leg.origin != leg.target and not conduct.disturbed
+        return not sendings.rejection and (tried or went or conduct.blanks_orders)
+
+    def _not_begun(self, leg: ev.Leg, report: Report) -> bool:
+        """Whether sending the leg again cannot move a job twice."""
+        own, stands_at = self.books, self._protocol.stands_at
+        if self._moved(report, strictly=leg.action != "drive"):
+            return False
+        if report.order == own.order:
+            return True
+        if leg.action == "drive":
+            return not self._strayed(report)
+        if report.order or not self._conduct.blanks_orders or not stands_at(report, leg.origin):
+            return False
+        elsewhere = leg.action == "drop" or not stands_at(report, leg.target)
+        return bool(self._sendings.rejection) or (elsewhere and report.loaded == (leg.action == "drop"))
+
     def _strayed(self, report: Report) -> bool:
         own = self.books
         if own.abandoned and own.abandoned.id == report.order and report.outcome == "done":
@@ -249,38 +401,52 @@ class VehicleWatch:
         return picked and self._channel.books.legs_issued > 0 and report.order != own.order
 
     def _moved(self, report: Report, *, strictly: bool) -> bool:
-        """Whether the vehicle is at another location than the books say or, strictly, at any other node."""
-        if report.node in (None, self._protocol.node(self.books.position)):
+        """Whether the vehicle is at another location than the books say or, strictly, anywhere else."""
+        if self._protocol.stands_at(report, self.books.position) is not False:
             return False
-        return strictly or report.node in self._locations
+        return strictly or self._protocol.location(report) is not None
 
-    def _failure(self, leg: ev.Leg, report: Report) -> ev.LegFailed:
-        own = self.books
+    # What follows from it
+
+    def _done(self, leg: ev.Leg) -> None:
+        self._failed_drives = 0
+        self._returns = 0 if leg.action != "drive" else self._returns + 1 if leg.origin == leg.target else 1
+        self.battery.leg_done()
+        self._channel.record(ev.LegDone(leg.id))
+
+    def _fail(self, leg: ev.Leg, report: Report, cause: str | None = None) -> None:
         self._doubted_since = None
-        outcome = report.outcome if report.order == leg.id else None
-        what = {"pick_failed": "the pick failed", "drop_failed": "the drop failed", "failed": "the task failed"}
-        reason = what.get(outcome or "", "the vehicle no longer has the order")
-        reason += f" ({report.reason})" if outcome and report.reason else ""
+        news, last_stop = self._sendings.news(report), self._conduct.last_stop
+        said = "; ".join(dict.fromkeys([*([last_stop] if last_stop else []), *(c.text for c in news[-2:])]))
         if leg.action == "drive":
             self._failed_drives += 1
-            if outcome is None and self._failed_drives >= _MOST_FAILED_DRIVES:
-                reason = f"the vehicle keeps ending it at {report.node or 'no known node'}"
-            ask = outcome is not None or self._failed_drives >= _MOST_FAILED_DRIVES
-            return ev.LegFailed(leg.id, report.reason or reason, "origin", ask)
-        aboard = own.load is not None
-        where: Literal["origin", "vehicle", "unknown"] = "unknown"
-        loaded = outcome == "drop_failed" if report.loaded is None else report.loaded
-        if loaded and (aboard or report.load_id == leg.job):
-            where = "vehicle"
-        elif outcome == "pick_failed" and not aboard and not report.loaded:
-            where = "origin"
-        elif own.stage is None and report.order == own.order:  # it was moved before it got the order
-            where = "vehicle" if aboard else "origin"
-        return ev.LegFailed(leg.id, reason, where, ask=outcome is not None or where == "unknown")
+            failure = failed_drive(leg, report, cause, said, again=self._failed_drives < _MOST_FAILED_DRIVES)
+        else:
+            failure = failed_handling(leg, report, self.books, cause, said, skipped=self._skipped == leg.id)
+        self._channel.record(failure)
 
     def _send(self, leg: ev.Leg) -> None:
-        channel = self._channel
+        channel, sendings = self._channel, self._sendings
         assert self._report is not None
-        self._sent_at = channel.wall
-        loaded = self.books.transport is not None
-        channel.send(self._protocol.command(channel.wall, leg, self._report, loaded=loaded))
+        refused, loaded = bool(sendings.rejection), self.books.load is not None
+        sendings.refusals += refused or sendings.ignored
+        try:
+            channel.send(
+                self._protocol.command(channel.wall, leg, self._report, loaded=loaded, refusals=sendings.refusals)
+            )
+            sendings.made(channel.wall, refused=refused)
+        except NoWay as cause:
+            self._hindrance = _no_way(leg, cause)
+
+    def _cancel(self, report: Report, *, again: bool = False) -> None:
+        """Repeat a cancel only until the vehicle shows it: with some, each new one starts the stopping anew."""
+        channel = self._channel
+        if again or report.order != self._cancelled:
+            self._cancels, self._cancelled = Attempts(self._patience, _QUICK_CANCELS), report.order
+        if (again or not report.cancelling) and not report.deaf and self._cancels.due(channel.wall):
+            self._cancels.made(channel.wall)
+            channel.send(self._protocol.cancel(channel.wall, report.order))
+
+
+def _no_way(leg: ev.Leg, cause: NoWay) -> ev.Alarm:
+    return ev.Alarm("no_way", f"The vehicle cannot be sent to {leg.target} for {leg.job}: {cause}.")

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice, pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from scenarios.layouts.guidance import Angle, OrientationType, RequiredAction
 from scenarios.layouts.travel import Drive, Position, Travel, Waypoint
 from scenarios.values import limits
 from scenarios.values.base import Length, Name, Part, Speed, Time
@@ -27,6 +29,10 @@ class Edge(Part):
     length: Length | None = None
     max_speed: Speed | None = None
     only: Literal["loaded", "empty"] | None = None
+    orientation: Angle | None = None
+    orientation_type: OrientationType | None = None
+    rotation_allowed: bool | None = None
+    actions: tuple[RequiredAction, ...] = ()
 
 
 class Track(Travel):
@@ -51,17 +57,37 @@ class Track(Travel):
         return end in self._search(start, loaded)[0]
 
     def waypoint(self, location: str, *, pick: bool = False) -> Waypoint:
-        return self._waypoint(self._stop(location, pick))
+        return self.node(self._stop(location, pick))
 
     def path(self, origin: str, target: str, *, loaded: bool) -> tuple[Waypoint, ...]:
-        (start, end), load = self._ends(origin, target, loaded), self._load(origin, target, loaded)
-        _, previous = self._search(start, load)
+        return self.between(*self._ends(origin, target, loaded), self._load(origin, target, loaded))[1]
+
+    def between(self, start: str, end: str, load: Laden) -> tuple[float, tuple[Waypoint, ...]]:
+        """The time and the quickest way from one node to another: infinite and empty if there is none."""
+        times, previous = self._search(start, load)
+        if end not in times:
+            return math.inf, ()
         nodes = [end]
         while nodes[-1] != start:
             nodes.append(previous[nodes[-1]])
         graph = self._graph(load)
-        way = [self._waypoint(b, a, graph[a][b]["edge"]) for a, b in pairwise(reversed(nodes))]
-        return (self._waypoint(start), *way)
+        way = [self.node(b, a, graph[a][b]["edge"]) for a, b in pairwise(reversed(nodes))]
+        return times[end], (self.node(start), *way)
+
+    def node(self, name: str, before: str | None = None, edge: Edge | None = None) -> Waypoint:
+        """A node by itself, or as it is reached over an edge from the one `before`."""
+        point = self.nodes[name].waypoint(name) if name in self.nodes else Waypoint(name)
+        if edge is None:
+            return point
+        return replace(
+            point,
+            edge=edge.id or f"{before}-{name}",
+            max_speed=edge.max_speed,
+            edge_actions=edge.actions,
+            orientation=edge.orientation,
+            orientation_type=edge.orientation_type,
+            rotation_allowed=edge.rotation_allowed,
+        )
 
     def problems(self, locations: Sequence[str], loaded: Sequence[Drive], pickups: Sequence[str]) -> Iterator[Flaw]:
         found = list(islice(chain(self._edge_problems(), self._stop_problems(locations)), SHOWN + 1))
@@ -82,12 +108,6 @@ class Track(Travel):
     def _load(self, origin: str, target: str, loaded: bool) -> Laden:
         # Validation ensures a lawful way for every drive that a plan can hold. The others only fill tables.
         return loaded if self.can_drive(origin, target, loaded=loaded) else None
-
-    def _waypoint(self, node: str, before: str | None = None, edge: Edge | None = None) -> Waypoint:
-        name, limit = (edge.id or f"{before}-{node}", edge.max_speed) if edge else (None, None)
-        if point := self.nodes.get(node):
-            return Waypoint(node, name, point.x, point.y, point.map_id, point.theta, limit)
-        return Waypoint(node, name, max_speed=limit)
 
     def _edge_time(self, edge: Edge) -> float:
         if edge.time is not None:

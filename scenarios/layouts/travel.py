@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self, cast
@@ -10,7 +10,8 @@ from typing import Annotated, Any, Literal, Self, cast
 from pydantic import BeforeValidator, Field, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from scenarios.values.base import Coordinate, Name, Number, Part, Speed, Time, as_name, entry
+from scenarios.layouts.guidance import Angle, OrientationType, RequiredAction
+from scenarios.values.base import Coordinate, Name, Part, Speed, Time, as_name, entry
 from scenarios.values.problems import Flaw, listing, nearest, repeats, unknown
 
 Drive = tuple[str, str]
@@ -27,13 +28,22 @@ class Waypoint:
     map_id: str | None = None
     theta: float | None = None  # the heading required at the node, in radians
     max_speed: float | None = None  # on the edge, in m/s
+    actions: tuple[RequiredAction, ...] = ()
+    edge_actions: tuple[RequiredAction, ...] = ()
+    orientation: float | None = None  # of the vehicle on the edge
+    orientation_type: OrientationType | None = None
+    rotation_allowed: bool | None = None
 
 
 class Point(Part):
     x: Coordinate
     y: Coordinate
     map_id: Name | None = None
-    theta: Number | None = None
+    theta: Angle | None = None
+    actions: tuple[RequiredAction, ...] = ()
+
+    def waypoint(self, node: str) -> Waypoint:
+        return Waypoint(node, None, self.x, self.y, self.map_id, self.theta, actions=self.actions)
 
 
 def _from_pair(value: Any) -> Any:
@@ -76,8 +86,7 @@ class Travel(Part):
         """Every node from origin to target, both included; one node if they are the same."""
         if origin == target:
             return (self.waypoint(origin),)
-        end = self.waypoint(target)
-        return self.waypoint(origin), Waypoint(target, f"{origin}-{target}", end.x, end.y, end.map_id, end.theta)
+        return self.waypoint(origin), replace(self.waypoint(target), edge=f"{origin}-{target}")
 
     def problems(self, locations: Sequence[str], loaded: Sequence[Drive], pickups: Sequence[str]) -> Iterator[Flaw]:
         """What prevents these loaded drives, or an empty one from any location to any pick-up."""
@@ -195,8 +204,7 @@ class Coordinates(Travel):
         return metres / self.speed / self.seconds_per_unit
 
     def waypoint(self, location: str, *, pick: bool = False) -> Waypoint:
-        point = self.coordinates[location]
-        return Waypoint(location, None, point.x, point.y, point.map_id, point.theta)
+        return self.coordinates[location].waypoint(location)
 
     def problems(self, locations: Sequence[str], loaded: Sequence[Drive], pickups: Sequence[str]) -> Iterator[Flaw]:
         return absent("coordinates", locations, list(self.coordinates))

@@ -6,7 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
 from dispatch.protocols.messages import Message, Topics, VehicleAnswer, VehicleTask, timestamp
-from dispatch.protocols.vda5050.protocol import Envelope, stop_at
+from dispatch.protocols.vda5050.envelope import Envelope
+from dispatch.protocols.vda5050.route import stop_at
 from twin.emulator.vehicle import EmulatedAgv, OrderStep
 
 

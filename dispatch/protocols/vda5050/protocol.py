@@ -1,154 +1,176 @@
-"""VDA 5050 2.0 and 2.1. Each leg is an order of its own, fully released, so no order is ever updated."""
+"""VDA 5050 2.0, 2.1 and 3.0. Each leg is an order of its own, fully released, so no order is ever updated."""
 
-import json
-from collections import Counter
-from dataclasses import replace
-from itertools import pairwise
-from typing import Any, Literal
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from dispatch.core.events import Leg
-from dispatch.protocols.interface import Report
-from dispatch.protocols.messages import Message, timestamp
-from dispatch.protocols.vda5050.state import POLL_ACTION, Connection, State
-from scenarios.layouts.track import Track
+from dispatch.protocols.interface import Complaint, NoWay, Presence, Report
+from dispatch.protocols.messages import Message
+from dispatch.protocols.vda5050.envelope import Envelope
+from dispatch.protocols.vda5050.factsheet import Factsheet
+from dispatch.protocols.vda5050.orders import Json, OrderWriter, action
+from dispatch.protocols.vda5050.route import Router, bare, length
+from dispatch.protocols.vda5050.state import Connection, State
 from scenarios.layouts.travel import Waypoint
-from scenarios.model.link import LinkSettings, Node
 from scenarios.model.scenario import Scenario
 
+log = logging.getLogger(__name__)
 
-class Envelope:
-    """Topics and headers of one vehicle, for whichever side writes them."""
-
-    def __init__(self, settings: LinkSettings) -> None:
-        self._settings = settings
-        self._sent: Counter[str] = Counter()
-
-    def topic(self, name: str) -> str:
-        return f"{self._settings.vda_prefix}/{self._settings.manufacturer}/{self._settings.serial_number}/{name}"
-
-    def message(self, name: str, wall: float, body: dict[str, Any]) -> Message:
-        header = {
-            "headerId": self._sent[name],
-            "timestamp": timestamp(wall),
-            "version": self._settings.vda_version,
-            "manufacturer": self._settings.manufacturer,
-            "serialNumber": self._settings.serial_number,
-        }
-        self._sent[name] += 1
-        is_connection = name == "connection"
-        return Message(self.topic(name), json.dumps(header | body).encode(), int(is_connection), is_connection)
+_FACTSHEET_REQUESTS = 2
+_MOST_INSTANT_STATES = 4  # that a vehicle of version 3 lists before it is asked to clear them
+_ON_THE_SPOT = 0.01  # metres
+_UNMOVED = 0.1  # metres, by which a position may jitter
 
 
-def stop_at(scenario: Scenario, location: str) -> Waypoint:
-    """A location's node: from `travel`, with whatever `mqtt.nodes` says instead."""
-    point, node = scenario.travel.waypoint(location), scenario.mqtt.nodes.get(location, Node())
-    given = {"node": node.id, "x": node.x, "y": node.y, "theta": node.theta, "map_id": node.map_id}
-    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    return replace(point, **changes)
+@dataclass(frozen=True)
+class _Sent:
+    """The last order, kept so that a repeat has the same content."""
+
+    leg: Leg
+    vehicle: Report
+    refusals: int
+    way: list[Waypoint]
+    body: Json
+    starts_with_handling: bool
 
 
 class Vda5050Protocol:
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
         self._settings = scenario.mqtt
         self._envelope = Envelope(scenario.mqtt)
-        self._stops = {location: stop_at(scenario, location) for location in scenario.locations}
-        self._renamed = {
-            scenario.travel.waypoint(location).node: stop
-            for location, stop in self._stops.items()
-            if location in scenario.mqtt.nodes
-        }
-        self._instant_actions = 0
-        self.topics = (self._envelope.topic("state"), self._envelope.topic("connection"))
+        self._router = Router(scenario)
+        self._writer = OrderWriter(scenario.mqtt)
+        self.topics = tuple(self._envelope.topic(name) for name in ("state", "connection", "factsheet"))
+        self.location, self.stands_at = self._router.location, self._router.stands_at
+        self._sent: _Sent | None = None
+        self._lead_in = scenario.mqtt.lead_in_node
+        self._needs_position = self._router.has_positions
+        self._at_first_node = True  # of its last order, or of none
+        self._instant_actions = self._instant_states = self._factsheet_requests = 0
+        self._cancel = self._cancelled_order = ""
+        self._cancel_seen = False
 
-    def read(self, message: Message) -> Report | Literal["online", "offline"]:
-        if message.topic == self._envelope.topic("state"):
-            return State.model_validate_json(message.payload).report()
-        return "online" if Connection.model_validate_json(message.payload).connection_state == "ONLINE" else "offline"
+    def read(self, message: Message, orders: Sequence[str] = ()) -> Report | Presence | None:
+        if message.topic == self._envelope.topic("connection"):
+            return Connection.model_validate_json(message.payload).presence
+        if message.topic == self._envelope.topic("factsheet"):
+            self._writer.factsheet = Factsheet.model_validate_json(message.payload)
+            return None
+        state, names = State.model_validate_json(message.payload), self._settings.actions
+        report = state.report(orders, (names.pick, names.drop), needs_position=self._needs_position)
+        self._instant_states, self._at_first_node = len(state.instant_action_states), not state.last_node_sequence_id
+        self._cancel_seen |= self._cancel in state.actions
+        cancelling = state.is_pending(self._cancel) and report.order in (self._cancelled_order, "")
+        return self._with_factsheet(self._with_skip(replace(report, cancelling=cancelling), state))
 
-    def node(self, location: str) -> str:
-        return self._stops[location].node
+    def note(self, report: Report) -> None:
+        self._needs_position |= report.position is not None
+        self._router.follow(report, self._sent.way if self._sent and self._sent.leg.id == report.order else ())
+        if report.skipped and not self._lead_in:
+            self._lead_in = True
+            log.warning("The vehicle skips the actions of a first node. Set mqtt.lead_in_node to spare it that.")
 
-    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool) -> Message:
-        way = self._way(leg, vehicle, loaded)
-        nodes = [self._node(2 * i, point) for i, point in enumerate(way)]
-        if leg.action == "carry":
-            nodes[0]["actions"].append(self._action("pick", leg, leg.origin))
-        if leg.action != "drive":
-            nodes[-1]["actions"].append(self._action("drop", leg, leg.target))
-        edges = [self._edge(2 * i + 1, start, end) for i, (start, end) in enumerate(pairwise(way))]
-        order = {"orderId": leg.id, "orderUpdateId": 0, "nodes": nodes, "edges": edges}
-        return self._envelope.message("order", wall, order)
+    def metres(self, leg: Leg, vehicle: Report, *, loaded: bool) -> float:
+        return length(self._way(leg, vehicle, loaded, refusals=0)[0])
 
-    def poll(self, wall: float) -> Message:
-        return self._instant(wall, "stateRequest", POLL_ACTION)
+    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, refusals: int = 0) -> Message:
+        sent = self._sent
+        if sent is None or (sent.leg, sent.refusals) != (leg, refusals) or _has_moved(sent.vehicle, vehicle):
+            way, pick_at = self._way(leg, vehicle, loaded, refusals)
+            body = self._writer.order(leg, way, pick_at, self._first_deviation(vehicle, way[0]))
+            handles = leg.action != "drive" and not pick_at and self._at_first_node
+            sent = self._sent = _Sent(leg, vehicle, refusals, way, body, handles)
+        return self._envelope.message("order", wall, sent.body)
 
-    def cancel(self, wall: float) -> Message:
-        return self._instant(wall, "cancelOrder", "cancel-")
+    def poll(self, wall: float) -> list[Message]:
+        names, wanted = self._settings.actions, []
+        if self._writer.factsheet is None and self._factsheet_requests < _FACTSHEET_REQUESTS:
+            self._factsheet_requests += 1
+            wanted.append(("factsheet-request", names.factsheet_request))
+        if self._settings.is_vda_3 and self._instant_states >= _MOST_INSTANT_STATES:
+            self._instant_states = 0
+            wanted.append(("clear", names.clear_instant_actions))
+        wanted.append(("state-request", names.state_request))
+        return [self._instant(wall, self._new_id(wall, prefix), name, {}) for prefix, name in wanted]
 
-    def _instant(self, wall: float, action_type: str, prefix: str) -> Message:
+    def cancel(self, wall: float, order: str) -> Message:
+        if not self._cancel or self._cancel_seen or order != self._cancelled_order:
+            self._cancel, self._cancelled_order, self._cancel_seen = self._new_id(wall, "cancel"), order, False
+        named = {"orderId": order} if self._settings.is_vda_3 and order else {}  # then a late copy hits no other
+        return self._instant(wall, self._cancel, self._settings.actions.cancel_order, named)
+
+    def _new_id(self, wall: float, prefix: str) -> str:
         self._instant_actions += 1
-        action_id = f"{prefix}{int(wall)}-{self._instant_actions}"
-        actions = [{"actionId": action_id, "actionType": action_type, "blockingType": "NONE", "actionParameters": []}]
-        # The standard says `actions`; some vehicles still read the key of version 1.1.
-        return self._envelope.message("instantActions", wall, {"actions": actions, "instantActions": actions})
+        return f"{prefix}-{int(wall)}-{self._instant_actions}"
 
-    def _way(self, leg: Leg, vehicle: Report, loaded: bool) -> list[Waypoint]:
-        """An order starts where the vehicle stands, which after an interruption need not be at a location."""
-        travel, origin = self._scenario.travel, leg.origin
-        astray = vehicle.node if vehicle.node != self.node(origin) else None
-        if astray and isinstance(travel, Track):
-            on_track = any(astray in (edge.origin, edge.target) for edge in travel.edges)
-            if on_track and travel.can_drive(astray, leg.target, loaded=loaded):
-                origin = astray
-        path = travel.path(origin, leg.target, loaded=loaded)
-        way = [replace(self._renamed.get(p.node, p), edge=p.edge, max_speed=p.max_speed) for p in path]
-        if astray and not isinstance(travel, Track):
-            way = [Waypoint(astray), replace(way[-1], edge=f"{astray}-{way[-1].node}")]
-        if leg.action == "drive" and vehicle.position and way[-1].x is not None and way[0].node == vehicle.node:
-            way = self._from_position(way, *vehicle.position)
-        return way
+    def _instant(self, wall: float, action_id: str, action_type: str, parameters: Json) -> Message:
+        body = {"actions": [action(action_id, action_type, "NONE", parameters)]}
+        if not (self._settings.strict or self._settings.is_vda_3):  # some vehicles still read the key of version 1.1
+            body["instantActions"] = body["actions"]
+        return self._envelope.message("instantActions", wall, body)
 
-    def _from_position(self, way: list[Waypoint], x: float, y: float) -> list[Waypoint]:
-        """A vehicle that was stopped between nodes accepts only a first node at its own position."""
-        first, reach = way[0], self._settings.allowed_deviation or 0.25
-        if first.x is not None and first.y is not None and max(abs(first.x - x), abs(first.y - y)) <= reach:
-            return way
-        onward = way[1:] or [replace(first, edge=f"{first.node}-{first.node}")]
-        return [replace(first, x=x, y=y, theta=None), *onward]
+    def _with_factsheet(self, report: Report) -> Report:
+        sheet = self._writer.factsheet
+        if sheet is None:
+            return report
+        critical, enough = (level and level / 100 for level in (sheet.critical_level, sheet.highest_level))
+        return replace(report, battery=report.battery._replace(critical=critical, enough=enough))
 
-    def _node(self, sequence_id: int, point: Waypoint) -> dict[str, Any]:
-        node: dict[str, Any] = {"nodeId": point.node, "sequenceId": sequence_id, "released": True, "actions": []}
-        if point.x is not None and point.y is not None:
-            position = node["nodePosition"] = {
-                "x": point.x,
-                "y": point.y,
-                "mapId": point.map_id or self._settings.map_id,
-            }
-            if point.theta is not None:
-                position["theta"] = point.theta
-            if deviation := self._settings.allowed_deviation:  # vehicles disagree on the spelling
-                position.update(allowedDeviationXY=deviation, allowedDeviationXy=deviation)
-        return node
+    def _with_skip(self, report: Report, state: State) -> Report:
+        """Some vehicles take a first node for one that they have done, if their last order ended on its first."""
+        sent = self._sent
+        if sent is None or sent.leg.id != report.order or not sent.starts_with_handling:
+            return report
+        if sent.leg.action == "drop" and state.status(f"{report.order}-drop") == "WAITING":
+            hint = Complaint("its drop has not begun; if it skips a first node's actions, set mqtt.lead_in_node")
+            return replace(report, complaints=(*report.complaints, hint))
+        gone = report.node in [point.node for point in sent.way[1:]] or report.position is not None
+        left = gone and self._router.stands_on(report, sent.way[0]) is False
+        return replace(report, skipped=True) if left and state.status(f"{report.order}-pick") == "WAITING" else report
 
-    def _edge(self, sequence_id: int, start: Waypoint, end: Waypoint) -> dict[str, Any]:
-        edge: dict[str, Any] = {"edgeId": end.edge, "sequenceId": sequence_id, "released": True, "actions": []}
-        limit = {"maxSpeed": end.max_speed} if end.max_speed else {}
-        return edge | {"startNodeId": start.node, "endNodeId": end.node} | limit
+    def _way(self, leg: Leg, vehicle: Report, loaded: bool, refusals: int) -> tuple[list[Waypoint], int]:
+        """The nodes of the order, and the index of the one at which a pick or a lone drop is done."""
+        router, temporary = self._router, f"{leg.id}-start"
+        end = router.stop(leg.origin if leg.action == "carry" else leg.target, pick=not loaded or leg.action == "carry")
+        if leg.action != "drive" and router.stands_on(vehicle, end) is not False:
+            way = [end]
+        else:
+            aboard = loaded and leg.action != "carry"
+            way = router.way(vehicle, leg.origin, end, loaded=aboard, temporary=temporary)
+        first, off = way[0], router.distance(vehicle, way[0])
+        if first.node != temporary and off is not None and self._starts_exactly(vehicle, first, off, refusals):
+            way = router.from_position(vehicle, way, temporary)
+        elif self._lead_in and leg.action != "drive" and len(way) == 1:
+            way = [bare(first), replace(first, edge=f"{first.node}-{first.node}")]
+        pick_at = len(way) - 1
+        if leg.action == "carry":
+            way += router.between(leg.origin, leg.target)[1:]
+        if way[0].theta is not None and (vehicle.theta is not None or leg.action == "drive"):
+            aligned = vehicle.theta is not None and abs(math.remainder(vehicle.theta - way[0].theta, math.tau)) < 1e-3
+            way[0] = way[0] if aligned else replace(way[0], theta=None)  # or it would have to turn before it starts
+        sheet = self._writer.factsheet
+        if sheet and 0 < sheet.most_nodes < len(way):
+            raise NoWay(f"the way has {len(way)} nodes, but it takes {sheet.most_nodes}. Use a layout with fewer")
+        return way, pick_at
 
-    def _action(self, action_type: str, leg: Leg, location: str) -> dict[str, Any]:
-        settings = self._settings
-        parameters = {
-            "stationType": settings.station_type,
-            "stationName": location,
-            "loadType": settings.load_type,
-            "loadId": leg.job,
-            **(settings.pick_parameters if action_type == "pick" else settings.drop_parameters),
-            **settings.nodes.get(location, Node()).parameters,
-        }
-        return {
-            "actionId": f"{leg.id}-{action_type}",
-            "actionType": action_type,
-            "blockingType": "HARD",
-            "actionParameters": [{"key": key, "value": value} for key, value in parameters.items()],
-        }
+    def _starts_exactly(self, vehicle: Report, first: Waypoint, off: float, refusals: int) -> bool:
+        """A real first node suits most vehicles, and some know no other. After a refusal, the two forms alternate."""
+        if off <= _ON_THE_SPOT:
+            return False
+        too_far = off > self._router.tolerance and not self._writer.takes("allowedDeviationXY")
+        return too_far != bool(refusals % 2)
+
+    def _first_deviation(self, vehicle: Report, first: Waypoint) -> float | None:
+        """Wide enough to take in where the vehicle stands."""
+        allowed, off = self._settings.allowed_deviation, self._router.distance(vehicle, first)
+        if off is None or off <= (allowed or _ON_THE_SPOT) or not self._writer.takes("allowedDeviationXY"):
+            return allowed
+        return round(max(off + _UNMOVED, self._router.tolerance), 2)
+
+
+def _has_moved(before: Report, now: Report) -> bool:
+    if before.position and now.position:
+        return math.dist(before.position, now.position) > _UNMOVED or before.node != now.node
+    return (before.node, before.position) != (now.node, now.position)

@@ -44,7 +44,7 @@ def test_both_sides_send_valid_vda_5050(version):
     faults = dict.fromkeys(["reject", "reboot", "manual", "estop", "fail-drop"], 0.1)
     rig = Rig(parse_scenario(data), faults=faults)
     rig.env.process(rig.operator())
-    messages = [*traffic(rig, 600), Vda5050Protocol(rig.scenario).cancel(0)]
+    messages = [*traffic(rig, 600), Vda5050Protocol(rig.scenario).cancel(0, "x")]
     seen = set()
     for message in (message for message in messages if message.topic.startswith("uagv/v2/Example/virtual-1/")):
         name, payload = message.topic.rsplit("/", 1)[1], json.loads(message.payload)
@@ -106,7 +106,7 @@ def test_an_order_starts_where_an_interrupted_vehicle_stands():
     leg = Leg("x", "drive", "Mill", "Drill", "Housing-1", "Housing")
     sent = order(load_scenario(TRACK), leg, node="West", position=(17.0, 0.0))
     assert [(node["nodeId"], node["nodePosition"]["x"]) for node in sent["nodes"]] == [
-        ("West", 17),
+        ("x-start", 17),
         ("East", 30),
         ("Drill", 30),
     ]

@@ -1,0 +1,78 @@
+"""Repeating what the vehicle has not taken, ever less often, and learning from its errors why."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from dispatch.protocols.interface import Complaint, Report
+
+NEARLY = 0.99  # of a waiting time, so that a report that comes a moment early counts
+_MOST_BACKOFF = 32  # times `resend_after`
+_MOST_QUOTES = 3
+
+
+def quoted(complaints: Iterable[Complaint], apart_from: str = "") -> str:
+    """A sentence with the newest of them that `apart_from` does not hold already, or nothing."""
+    texts = list(dict.fromkeys(c.text for c in complaints if c.text not in apart_from))[-_MOST_QUOTES:]
+    return f" It reports: {'; '.join(texts)}." if texts else ""
+
+
+class Attempts:
+    """The sendings of one message. The first `quick` of them may simply have been lost."""
+
+    def __init__(self, patience: float, quick: int) -> None:
+        self.count = 0
+        self.last_at = -math.inf
+        self._patience, self._quick = patience, quick
+        self._backoff = 1
+
+    @property
+    def exhausted(self) -> bool:
+        return self._backoff == _MOST_BACKOFF
+
+    def due(self, wall: float) -> bool:
+        return wall - self.last_at >= self._patience * self._backoff * NEARLY
+
+    def made(self, wall: float, *, refused: bool = False) -> None:
+        self.count, self.last_at = self.count + 1, wall
+        if refused or self.count > self._quick:
+            self._backoff = min(2 * self._backoff, _MOST_BACKOFF)
+
+    def hurry(self) -> None:
+        self._backoff, self.last_at = 1, -math.inf
+
+
+class OrderAttempts(Attempts):
+    """Vehicles share no way to reject an order. So any error that comes while it is not taken counts as one."""
+
+    QUICK = 4
+
+    def __init__(self, patience: float, order: str, before: Report | None) -> None:
+        super().__init__(patience, self.QUICK)
+        self.order = order
+        self.rejection: str | None = None
+        self.refusals = 0  # the repeats that followed a rejection, or many attempts in vain
+        self._known = None if before is None else Counter(before.complaints)
+        self._names_it = re.compile(rf"{re.escape(order)}(?!\d)").search
+        self._names_a_leg = re.compile(rf"{re.escape(order.rpartition('-')[0])}-\d").search
+
+    @property
+    def ignored(self) -> bool:
+        return self.count > self.QUICK
+
+    def news(self, report: Report) -> list[Complaint]:
+        """Its errors that name this order, or that it did not show before."""
+        if self._known is None:  # the dispatcher has restarted since it sent the order
+            self._known = Counter(report.complaints)
+        self._known &= Counter(report.complaints)
+        named = [c for c in report.complaints if any(map(self._names_it, (c.text, *c.about)))]
+        return named or list(Counter(report.complaints) - self._known)
+
+    def not_taken(self, report: Report) -> None:
+        """Some vehicles show a rejection in one message only, so it is kept."""
+        news = self.news(report)
+        ours = [c for c in news if any(map(self._names_it, (c.text, *c.about)))]
+        ours = ours or [c for c in news if report.order in c.about or not any(map(self._names_a_leg, c.about))]
+        if ours:
+            self.rejection = "; ".join(list(dict.fromkeys(c.text for c in ours))[-_MOST_QUOTES:])

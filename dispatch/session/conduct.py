@@ -1,0 +1,38 @@
+"""What only a series of reports shows: whether the vehicle moves, and whether it was disturbed during its leg."""
+
+import math
+
+from dispatch.protocols.interface import Report
+
+_UNMOVED = 0.1  # metres, by which a position may jitter
+
+
+class Conduct:
+    def __init__(self, patience: float) -> None:
+        self.disturbed = True  # since its leg was issued: it was stopped, restarted or out of sight
+        self.last_stop: str | None = None  # during its leg
+        self.blanks_orders = False  # it forgets the id of an order that it has completed
+        self._patience = patience
+        self._count = 0
+        self._driving_at: tuple[float, Report] | None = None
+
+    def leg_began(self) -> None:
+        self.disturbed, self.last_stop = False, None
+
+    def note(self, wall: float, report: Report) -> None:
+        self.disturbed |= bool(report.stopped) or (report.count or 0) < self._count
+        self._count, self.last_stop = report.count or 0, report.stopped or self.last_stop
+        if not report.driving or report.busy:
+            self._driving_at = None
+        elif self._driving_at is None or _apart(self._driving_at[1], report):
+            self._driving_at = wall, report
+
+    def wanders(self, wall: float) -> bool:
+        """Whether it drives without an order. One that says so but stays where it is has only left the flag set."""
+        return self._driving_at is not None and wall - self._driving_at[0] < self._patience
+
+
+def _apart(one: Report, other: Report) -> bool:
+    if one.position and other.position:
+        return math.dist(one.position, other.position) > _UNMOVED
+    return (one.node, one.past_node) != (other.node, other.past_node)

@@ -1,0 +1,47 @@
+"""What a leg that broke off means: why it did, where the job is, and whether an operator must look.
+
+`cause` is why the dispatcher gave the leg up, if it did. `said` is what the vehicle has reported since the leg began.
+"""
+
+from typing import Literal
+
+from dispatch.core import events as ev
+from dispatch.core.books import VehicleBooks
+from dispatch.protocols.interface import Report
+
+SKIPPED = "the vehicle skipped the pick on the first node of its order (see mqtt.lead_in_node)"
+_FAILURES = {"pick_failed": "the pick failed", "drop_failed": "the drop failed", "failed": "the task failed"}
+_VANISHED = "the vehicle no longer has the order"
+
+
+def _because(what: str, why: str) -> str:
+    return f"{what} ({why})" if why else what
+
+
+def failed_drive(leg: ev.Leg, report: Report, cause: str | None, said: str, *, again: bool) -> ev.LegFailed:
+    """`again`: whether it may just be sent once more."""
+    if cause or (report.order == leg.id and report.outcome):
+        return ev.LegFailed(leg.id, cause or report.reason or "the task failed", "origin", ask=True)
+    place = f"({report.position[0]:.1f}, {report.position[1]:.1f})" if report.position else report.node
+    reason = _VANISHED if again else f"the vehicle keeps ending it at {place or 'no known node'}"
+    return ev.LegFailed(leg.id, _because(reason, said), "origin", ask=not again)
+
+
+def failed_handling(
+    leg: ev.Leg, report: Report, own: VehicleBooks, cause: str | None, said: str, *, skipped: bool
+) -> ev.LegFailed:
+    outcome = report.outcome if report.order == leg.id else None
+    aboard = own.load is not None
+    where: Literal["origin", "vehicle", "unknown"] = "unknown"
+    loaded = outcome == "drop_failed" if report.loaded is None else report.loaded
+    if loaded and (aboard or report.load_id == leg.job):
+        where = "vehicle"
+    elif outcome == "pick_failed" and not aboard and not report.loaded:
+        where = "origin"
+    elif own.stage is None and report.order == own.order:  # it was moved before it got the order
+        where = "vehicle" if aboard else "origin"
+    if skipped:  # the next order avoids it, and a drop that ended without a load is for an operator to look at
+        return ev.LegFailed(leg.id, SKIPPED, where, ask=where != "origin")
+    why = (report.reason or said) if outcome else said
+    reason = cause or _because(_FAILURES.get(outcome or "", _VANISHED), why)
+    return ev.LegFailed(leg.id, reason, where, ask=bool(cause or outcome) or where == "unknown")
