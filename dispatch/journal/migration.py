@@ -4,6 +4,7 @@ Keys that format 2 only added have defaults, and need nothing here.
 """
 
 import json
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,6 +21,16 @@ def event_from_1(kind: str, text: str) -> str:
     event = json.loads(text)
     event["actions"] = _actions(event.pop("sequence"))
     return json.dumps(event)
+
+
+def with_radians(scenario: dict[str, Any]) -> dict[str, Any]:
+    """A `theta` of more than a full turn was once taken as it came, and is now refused as degrees."""
+    travel = scenario.get("travel", {})
+    for points in (travel.get("nodes"), travel.get("coordinates"), scenario.get("mqtt", {}).get("nodes")):
+        for point in (points or {}).values():
+            if isinstance(point, dict) and abs(point.get("theta") or 0) > math.tau:
+                point["theta"] = math.remainder(math.radians(point["theta"]), math.tau)
+    return scenario
 
 
 def books_from_1(text: str) -> str:

@@ -18,7 +18,7 @@ from pydantic import TypeAdapter, ValidationError
 from dispatch.core.books import Books
 from dispatch.core.events import Event
 from dispatch.journal.address import reading_uri, uri
-from dispatch.journal.migration import books_from_1, event_from_1
+from dispatch.journal.migration import books_from_1, event_from_1, with_radians
 from scenarios.errors import InputError, RunError
 from scenarios.load import parse_scenario
 from scenarios.model.scenario import Scenario
@@ -57,7 +57,7 @@ def _crc(*values: object) -> int:
 
 def _differences(one: Scenario, other: Scenario) -> list[str]:
     """The keys that differ, among those that decisions depend on. Link settings may change between restarts."""
-    first, second = one.to_dict(), other.to_dict()
+    first, second = ({**s.to_dict(), "travel": s.travel.without_guidance()} for s in (one, other))
     keys = [key for key in first | second if key not in ("mqtt", "expect") and first.get(key) != second.get(key)]
     return keys + (["mqtt.station_signals"] if one.mqtt.station_signals != other.mqtt.station_signals else [])
 
@@ -177,7 +177,7 @@ class Journal:
         self._require(row is not None and _crc(row[0]) == row[1], "its header fails its checksum")
         header = json.loads(row[0])
         self.run, self.policy, self.simulated = header["run"], header["policy"], header["simulated"]
-        self.scenario = parse_scenario(header["scenario"], f"the scenario in journal {self.name}")
+        self.scenario = parse_scenario(with_radians(header["scenario"]), f"the scenario in journal {self.name}")
         self.length = self._db.execute("SELECT coalesce(max(number), 0) FROM events").fetchone()[0]
         self._old_entries = self.length if self._version == 1 else header.get("entries_in_format_1", 0)
         for _ in self._rows(after=0) if thorough else ():

@@ -1,7 +1,7 @@
 """What a vehicle protocol must do: put legs into messages, and messages into reports."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
 from dispatch.core.events import Leg, Stage
@@ -23,7 +23,8 @@ class Complaint(NamedTuple):
     critical: bool = False  # its order cannot go on
 
 
-class Battery(NamedTuple):
+@dataclass(frozen=True)
+class Battery:
     level: float | None = None  # the share of a full one
     charging: bool = False
     reach: float | None = None  # metres
@@ -53,7 +54,7 @@ class Report:
 
     loaded: bool | None = None
     load_id: str | None = None
-    battery: Battery = Battery()
+    battery: Battery = field(default_factory=Battery)
     stopped: str | None = None
     faulted: bool = False  # stopped by an error, not by somebody who may move its load
     deaf: bool = False  # its mode forbids asking it anything

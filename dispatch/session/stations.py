@@ -144,7 +144,7 @@ class StationWatch:
         transport = books.transport_of(name)
         if transport is None or transport.done_at_target or job.ends(scenario)[1] != station:
             return False
-        if step is None and any(earlier.station == station for earlier in scenario.routes[job.type][: job.step + 1]):
+        if step is None and any(station in earlier for earlier in scenario.stops[job.type][: job.step + 1]):
             return self._is_unloading(name)  # before that, it can only be a repeat from the job's last visit
         return step in (None, job.step + 2)
 

@@ -68,6 +68,12 @@ class Travel(Part):
         values["seconds_per_unit"] = seconds
         return cast(Self, self.model_construct(**values))
 
+    def without_guidance(self) -> dict[str, Any]:
+        """Its data, but for what only orders use and no time depends on."""
+        points = {"__all__": {"theta", "actions"}}
+        edges = {"__all__": {"orientation", "orientation_type", "rotation_allowed", "actions"}}
+        return self.model_dump(mode="json", exclude={"nodes": points, "coordinates": points, "edges": edges})
+
     def time(self, origin: str, target: str, *, loaded: bool) -> float:
         raise NotImplementedError
 

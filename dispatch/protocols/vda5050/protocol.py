@@ -116,7 +116,7 @@ class Vda5050Protocol:
         if sheet is None:
             return report
         critical, enough = (level and level / 100 for level in (sheet.critical_level, sheet.highest_level))
-        return replace(report, battery=report.battery._replace(critical=critical, enough=enough))
+        return replace(report, battery=replace(report.battery, critical=critical, enough=enough))
 
     def _with_skip(self, report: Report, state: State) -> Report:
         """Some vehicles take a first node for one that they have done, if their last order ended on its first."""

@@ -4,9 +4,10 @@ import math
 from functools import cached_property
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, FiniteFloat, model_validator
 from pydantic.alias_generators import to_camel
 
+from scenarios.layouts.guidance import Angle
 from scenarios.values.base import Foreign, Name, Number, Positive
 
 _UNSET = ("none", "null", "nan", "undefined")
@@ -34,13 +35,21 @@ class LifPoint(LifPart):
         return math.hypot(self.x - other.x, self.y - other.y)
 
 
+class LifParameter(LifPart):
+    key: Name
+    value: bool | int | FiniteFloat | str = ""
+
+
 class LifAction(LifPart):
     action_type: str = ""
+    requirement_type: str = ""
+    blocking_type: str = "HARD"
+    action_parameters: list[LifParameter] = []
 
 
 class NodeUse(LifPart):
     vehicle_type_id: Name
-    theta: Number | None = None
+    theta: Angle | None = None
     actions: list[LifAction] = []
 
 
@@ -73,6 +82,10 @@ class EdgeUse(LifPart):
     max_speed: Annotated[Number, Field(ge=0)] | None = None
     load_restriction: LoadRestriction = Field(default_factory=LoadRestriction)
     trajectory: Trajectory | None = None
+    vehicle_orientation: Angle | None = None
+    orientation_type: str | None = None
+    rotation_allowed: bool | None = None
+    actions: list[LifAction] = []
 
 
 class LifEdge(LifPart):

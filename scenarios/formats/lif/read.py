@@ -12,7 +12,7 @@ from scenarios.formats.documents import parse_json
 from scenarios.formats.explain import explain
 from scenarios.formats.files import decode, read_bytes
 from scenarios.formats.foreign import name_format
-from scenarios.formats.lif.format import EdgeUse, LifEdge, LifFile, LifNode, Trajectory
+from scenarios.formats.lif.format import EdgeUse, LifAction, LifEdge, LifFile, LifNode, Trajectory
 from scenarios.formats.stops import choose_stops, handling
 from scenarios.values.base import Name, Part, Speed
 from scenarios.values.problems import Refusal, listing, repeats, unknown
@@ -86,7 +86,20 @@ def _choose(key: str, given: str | None, names: Iterable[str], path: Path) -> st
 
 def _position(node: LifNode, vehicle: str | None) -> dict[str, Any]:
     use = node.use(vehicle)
-    return {"x": node.node_position.x, "y": node.node_position.y, "map_id": node.map_id, "theta": use and use.theta}
+    place = {"x": node.node_position.x, "y": node.node_position.y, "map_id": node.map_id, "theta": use and use.theta}
+    return place | {"actions": _required(use.actions if use else ())}
+
+
+def _required(actions: Iterable[LifAction]) -> list[dict[str, Any]]:
+    return [
+        {
+            "type": action.action_type,
+            "blocking": action.blocking_type.lower(),
+            "parameters": {parameter.key: parameter.value for parameter in action.action_parameters},
+        }
+        for action in actions
+        if action.requirement_type.upper() == "REQUIRED"
+    ]
 
 
 def _edge(
@@ -108,6 +121,10 @@ def _edge(
         "one_way": True,
         "length": length,
         "max_speed": use.max_speed or None,
+        "orientation": use.vehicle_orientation,
+        "orientation_type": use.orientation_type and use.orientation_type.lower(),
+        "rotation_allowed": use.rotation_allowed,
+        "actions": _required(use.actions),
         "only": None if loaded and rule.unloaded else "loaded" if loaded else "empty",
     }
 

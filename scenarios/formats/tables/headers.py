@@ -113,6 +113,7 @@ _POINT = {
     "y": Column("y pos/position/coordinate/koordinate, pos/position y", "length", required=True),
     "map_id": Column("map, karte"),
     "theta": Column(kind="number"),
+    "actions": Column(kind="nested"),
     "unit": _UNIT,
 }
 
@@ -189,6 +190,10 @@ EDGES = Form(
         "length": Column("distance, dist, länge, entfernung, distanz, strecke", "length"),
         "max_speed": Column("speed limit, höchstgeschwindigkeit", "speed"),
         "only": Column(kind="choice"),
+        "orientation": Column(kind="number"),
+        "orientation_type": Column(kind="choice"),
+        "rotation_allowed": Column(kind="flag"),
+        "actions": Column(kind="nested"),
         "unit": _UNIT,
     },
 )
@@ -352,10 +357,10 @@ LISTS: dict[tuple[str, ...], Form] = {("events",): EVENTS}
 SETTING_KINDS: dict[Kind, str] = {
     "time": "load_time, unload_time, mtbf, mttr, runtime, charge_time, makespan_min, makespan_max",
     "count": "version, count, seed",
-    "number": "speed_factor, travel_noise, reserve, start, theta",
+    "number": "speed_factor, travel_noise, reserve, start, theta, low_battery, full_battery",
     "length": "x, y",
     "speed": "speed",
-    "flag": "all_jobs_done",
+    "flag": "strict, lead_in_node, charges_at_stations, all_jobs_done",
     "choice": "metric, policy",
 }
 
