@@ -22,6 +22,7 @@ COMMANDS = (
     "plan",
     "simulate",
     "study",
+    "probe",
     "dispatch",
     "emulate",
     "send",

@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from dispatch.mqtt.broker import Broker, address, login, tls_context
 from dispatch.protocols.messages import Message
@@ -21,6 +21,7 @@ from scenarios.errors import InputError, RunError
 log = logging.getLogger(__name__)
 
 _KEEPALIVE = 5  # seconds; a dead connection is noticed within twice this
+_DISPENSABLE = "/factsheet"  # a run does without it, and an older ACL does not allow it
 _RETRY = 0.2, 2.0  # seconds between attempts: at first, and at most
 
 
@@ -91,16 +92,20 @@ class Link:
             self._closing.wait(delay)
             delay = min(2 * delay, _RETRY[1])
 
-    def _connection(self) -> None:
+    def _new_client(self, protocol: MQTTProtocolVersion = paho.MQTTv311) -> paho.Client:
         name = f"agvtwin-{uuid.uuid4().hex[:12]}"
-        client = paho.Client(CallbackAPIVersion.VERSION2, name, reconnect_on_failure=False)
+        client = paho.Client(CallbackAPIVersion.VERSION2, name, protocol=protocol, reconnect_on_failure=False)
+        client.on_socket_open, client.on_publish = self._on_socket_open, _acknowledge_now
+        return client
+
+    def _connection(self) -> None:
+        client = self._new_client()
         if self._login:
             client.username_pw_set(*self._login)
         if self._tls:
             client.tls_set_context(self._tls)
         if self._will:
             client.will_set(*self._will)
-        client.on_socket_open, client.on_publish = self._on_socket_open, _acknowledge_now
         client.on_connect, client.on_subscribe, client.on_message = (
             self._on_connect,
             self._on_subscribe,
@@ -117,10 +122,13 @@ class Link:
         elif self._client:
             self._complain("is lost")
         elif not self._ever_connected and not self._complaint.startswith("refuses"):
-            self._complain("hangs up; it may want mqtts:// or a client certificate")
+            self._hung_up()
         client.loop_stop()
         if sock := client.socket():
             sock.close()
+
+    def _hung_up(self) -> None:
+        self._complain("hangs up; it may want mqtts:// or a client certificate")
 
     def _on_socket_open(self, _client: paho.Client, _data: Any, sock: Any) -> None:
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -134,10 +142,14 @@ class Link:
             self._complain(f"refuses the connection ({reason})")
 
     def _on_subscribe(self, client: paho.Client, _data: Any, _mid: int, reasons: Any, _properties: Any) -> None:
-        if denied := [topic for topic, reason in zip(self._subscriptions, reasons, strict=False) if reason.is_failure]:
+        refused = (topic for topic, reason in zip(self._subscriptions, reasons, strict=False) if reason.is_failure)
+        if denied := [topic for topic in refused if not topic.endswith(_DISPENSABLE)]:
             self._refused(f"it does not allow reading {', '.join(denied)}")
             client.disconnect()
-            return
+        else:
+            self._subscribed(client)
+
+    def _subscribed(self, client: paho.Client) -> None:
         log.info("Connected to %s.", self._broker.url)
         self._client, self._ever_connected, self._complaint = client, True, ""
         self._deliver(LinkChanged(True))

@@ -44,7 +44,7 @@ class OrderWriter:
     def __init__(self, settings: LinkSettings) -> None:
         self.factsheet: Factsheet | None = None
         self._settings = settings
-        self._left_out: set[str] = set()
+        self.left_out: set[str] = set()
 
     def order(self, leg: Leg, way: Sequence[Waypoint], pick_at: int, first_deviation: float | None) -> Json:
         """`pick_at` is the index of the node of a carry's pick."""
@@ -64,8 +64,8 @@ class OrderWriter:
         given = {name: value for name, value in fields.items() if value is not None}
         for name in [name for name in given if not self.takes(name)]:
             del given[name]
-            if name not in (*self._left_out, *self._settings.omit):
-                self._left_out.add(name)
+            if name not in (*self.left_out, *self._settings.omit):
+                self.left_out.add(name)
                 log.warning("Orders leave out %s, as the vehicle's factsheet does not list it.", name)
         return given
 

@@ -44,6 +44,7 @@ class Vda5050Protocol:
         self._writer = OrderWriter(scenario.mqtt)
         self.topics = tuple(self._envelope.topic(name) for name in ("state", "connection", "factsheet"))
         self.location, self.stands_at = self._router.location, self._router.stands_at
+        self.left_out = self._writer.left_out  # optional fields that the factsheet has ruled out so far
         self._sent: _Sent | None = None
         self._lead_in = scenario.mqtt.lead_in_node
         self._needs_position = self._router.has_positions

@@ -78,6 +78,10 @@ class Router:
         self._last: str | None = None  # the node that it last named
         self._towards: str | None = None  # and the next on its way, if it was seen to leave
 
+    @property
+    def nodes(self) -> dict[str, Waypoint]:
+        return {point.node: point for point in self._points.values()}
+
     def stop(self, location: str, *, pick: bool) -> Waypoint:
         return self._points[self._stops[location, pick]]
 
