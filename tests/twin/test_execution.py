@@ -8,21 +8,22 @@ from dataclasses import replace
 import pytest
 import simpy
 
-from planners.model.actions import carrying
+from planners.model.actions import Carry, Charge, carrying
 from planners.model.result import Plan
-from planners.model.rules import InvalidPlan, Line, schedule
+from planners.model.rules import InvalidPlan, Line, schedule, timetable
 from planners.model.state import LineState
 from planners.solve import plan
 from scenarios.load import load_scenario
-from tests.lines import SHARED, crossing_line, needs_shared, random_line
+from tests.lines import COMBINATIONS, SHARED, crossing_line, needs_shared, random_line, wide_line
 from tests.planners.oracles import is_safe
 from tests.programs import agvtwin, agvtwin_json
-from twin.plant.line import Fault, Plant
+from twin.plant.bottleneck import bottleneck
+from twin.plant.line import Fault, FlatBattery, Plant
 from twin.simulation import simulate
 
 
 def as_plan(tasks):
-    return Plan("test", tuple(tasks), tasks[-1].drop, 0.0, False, 0.0)
+    return Plan("test", tuple(tasks), max(task.drop for task in tasks), 0.0, False, 0.0)
 
 
 def untimed(tasks):
@@ -62,6 +63,87 @@ def test_the_twin_agrees_with_the_analytic_times_on_random_lines_and_plans(first
         assert run.tasks["pickup"].tolist() == pytest.approx([task.pickup for task in expected.tasks])
         for table in (run.stations, run.vehicle):
             assert table.drop(columns="utilisation").sum(axis=1).tolist() == pytest.approx([run.makespan] * len(table))
+
+
+def random_wide_plan(scenario, rng):
+    line, actions = Line(scenario, start := LineState.initial(scenario)), []
+    while line.jobs:
+        options = list(line.actions())
+        if battery := scenario.vehicle.battery:
+            charge = Charge(rng.randrange(scenario.vehicle.count), rng.choice([1, rng.random()]))
+            if line.level_at(battery.charger, charge.vehicle) < charge.level:
+                options.append(charge)
+        for action in rng.sample(options, len(options)):
+            trial = Line(scenario, line.state())
+            trial.apply(action)
+            if isinstance(action, Charge) or is_safe(scenario, trial.jobs.values()):
+                line.apply(action)
+                actions.append(action)
+                break
+    tasks, charges = timetable(scenario, start, actions)
+    return Plan("test", tasks, max(task.drop for task in tasks), 0.0, False, 0.0, charges)
+
+
+@pytest.mark.parametrize("features", COMBINATIONS, ids="+".join)
+def test_the_twin_agrees_with_the_analytic_times_on_wide_lines(features):
+    for seed in range(25):
+        scenario = wide_line(seed, features)
+        expected = random_wide_plan(scenario, random.Random(seed))
+        if seed % 2:
+            expected = replace(expected, charges=tuple(one._replace(level=math.nan) for one in expected.charges))
+        run = simulate(scenario, expected if expected.charges else untimed(expected.tasks))
+        assert run.makespan == pytest.approx(expected.makespan) == run.analytic_makespan
+        assert sorted(run.tasks["drop"]) == pytest.approx(sorted(task.drop for task in expected.tasks))
+        assert len(run.charges) == len(expected.charges)
+        for table in (run.stations.drop(columns="queued"), run.vehicle):
+            assert table.drop(columns="utilisation").sum(axis=1).tolist() == pytest.approx([run.makespan] * len(table))
+        work = dict.fromkeys(scenario.capacities, 0.0)
+        for _, tasks in run.tasks.groupby("job"):
+            for options, station in zip(scenario.stops[tasks["type"].iloc[0]], tasks["to"], strict=False):
+                work[station] += options[station] / scenario.capacities[station]
+        assert run.stations["working"].to_dict() == pytest.approx(work)
+
+
+def planned(scenario, actions):
+    tasks, charges = timetable(scenario, LineState.initial(scenario), actions)
+    return Plan("test", tasks, max(task.drop for task in tasks), 0.0, False, 0.0, charges)
+
+
+WELD_ONLY = [{"name": "A", "count": 2, "route": [{"station": "Weld", "time": 7}]}]
+BATTERY = {"runtime": 20, "charge_time": 40, "charger": "In"}
+
+
+def test_two_vehicles_and_a_buffer_give_the_figures_worked_out_by_hand():
+    line = crossing_line(stations=[{"name": "Weld", "buffer": 1}, "Paint"], vehicle={"count": 2}, job_types=WELD_ONLY)
+    run = simulate(line, planned(line, [Carry("A-1"), Carry("A-2", vehicle=1), Carry("A-1"), Carry("A-2", vehicle=1)]))
+    assert run.tasks[["drop", "vehicle"]].values.tolist() == [[2, "AGV-1"], [2, "AGV-2"], [13, "AGV-1"], [20, "AGV-2"]]
+    assert run.stations.loc["Weld"].tolist() == [14, 0, 6, 0, 0.7, 7]
+    assert run.to_dict()["vehicle"]["loaded"] == run.to_dict()["vehicles"]["AGV-2"]["loaded"] == 6
+    assert "next is the fleet of AGVs at 30%" in bottleneck(run).sentence
+
+
+def test_a_battery_is_followed_and_its_reserve_is_kept():
+    line = crossing_line(vehicle={"battery": BATTERY}, job_types=WELD_ONLY)
+    good = planned(line, [*carrying(["A-1"] * 2), Charge(0, 0.9), *carrying(["A-2"] * 2)])
+    run = simulate(line, good)
+    assert run.charges.values.tolist() == [["AGV", 19, pytest.approx(39), 0.9]]
+    assert run.battery["level"].agg(["min", "max"]).tolist() == pytest.approx([0.4, 1])
+    assert "the AGV, busy or charging" in bottleneck(run).sentence
+    with pytest.raises(InvalidPlan, match="task 4: AGV falls under its reserve"):
+        simulate(line, untimed(good.tasks))
+
+
+def test_the_plant_refuses_a_place_that_is_held_and_a_drive_on_a_flat_battery():
+    line = crossing_line(vehicle={"count": 2, "battery": BATTERY})
+    plant = Plant(simpy.Environment(), line, luck=None)
+    plant.start()
+    plant.env.run(plant.env.process(plant.pick("A-1", "Weld")))
+    with pytest.raises(Fault, match="Weld is full with A-1"):
+        plant.env.run(plant.env.process(plant.pick("A-2", "Weld", vehicle=1)))
+    with pytest.raises(FlatBattery, match="AGV-2"):
+        for target in ["Out", "In"] * 2:
+            plant.env.run(plant.env.process(plant.drive(target, vehicle=1)))
+    assert plant.env.now == pytest.approx(20)
 
 
 def test_the_twin_and_the_rules_find_the_same_first_fault_in_a_shuffled_plan():

@@ -1,17 +1,18 @@
-"""Which station, or the AGV, holds the line back: the one with the least time to spare."""
+"""Which station, or the vehicles, hold the line back: the one with the least time to spare."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from twin.plant.run import Run
 
+_FLEET = "AGVs"
 _CLOSE = 0.03  # loads this near the highest are as good as equal
 _UNSEEN = 0.005  # a difference in load that is lost in whole percents
 _SLACK = 0.5  # below this load, nothing holds the line back by itself
 
 
 class Usage(NamedTuple):
-    """How a station or the AGV spent a run, in shares of its duration."""
+    """How a station's machines or the vehicles spent a run, in shares of its duration."""
 
     resource: str
     kind: str  # "station" or "vehicle"
@@ -19,11 +20,11 @@ class Usage(NamedTuple):
     blocked: float
     starved: float  # for the AGV: waiting
     down: float
-    load: float  # utilisation, plus the time down while it still had work to do
+    load: float  # utilisation, plus the time charging, and down while it still had work to do
 
 
 class Bottleneck(NamedTuple):
-    resource: str | None  # a station's name or "AGV"; None if nothing was done
+    resource: str | None  # a station's name, "AGV" or "AGVs"; None if nothing was done
     kind: str | None  # "station" or "vehicle"
     load: float
     sentence: str
@@ -36,7 +37,7 @@ def bottleneck(run: Run) -> Bottleneck:
 
 
 def usages(run: Run) -> list[Usage]:
-    """The stations in order, then the AGV."""
+    """The stations in order, then the mean of the vehicles."""
     span = run.duration or 1.0
     lost = _time_lost(run)
     found = []
@@ -44,9 +45,9 @@ def usages(run: Run) -> list[Usage]:
         load = row["working"] + lost[str(name)] / run.scenario.capacities[str(name)]
         times = row["working"], row["blocked"], row["starved"], row["down"], load
         found.append(Usage(str(name), "station", *(time / span for time in times)))
-    agv = run.vehicle.to_dict(orient="records")[0]
-    busy, down = agv["utilisation"], agv["down"] / span
-    return [*found, Usage("AGV", "vehicle", busy, 0.0, agv["waiting"] / span, down, busy + down)]
+    agv, name = run.vehicle.mean().to_dict(), _FLEET if len(run.vehicle) > 1 else "AGV"
+    busy, down, charging = agv["utilisation"], agv["down"] / span, agv["charging"] / span
+    return [*found, Usage(name, "vehicle", busy, 0.0, agv["waiting"] / span, down, busy + down + charging)]
 
 
 def _time_lost(run: Run) -> dict[str, float]:
@@ -67,7 +68,9 @@ def most_loaded(usage: Iterable[Usage]) -> Bottleneck:
     if not ranked or ranked[0].load <= 0:
         return Bottleneck(None, None, 0.0, "There is no bottleneck, as no work took any time.")
     first, second = ranked[:2]
-    state = "busy or down" if first.load - first.utilisation >= _UNSEEN else "busy"
+    charging = first.load - first.utilisation - first.down if first.kind == "vehicle" else 0.0
+    shares = {"charging": charging, "down": first.load - first.utilisation - charging}
+    state = " or ".join(["busy", *(name for name, share in shares.items() if share >= _UNSEEN)])
     sentence = f"The bottleneck is {_called(first)}, {state} {first.load:.0%} of the time"
     nearness = "level with it" if first.load - second.load < _UNSEEN else "close behind"
     if first.load - second.load < _CLOSE:
@@ -80,4 +83,6 @@ def most_loaded(usage: Iterable[Usage]) -> Bottleneck:
 
 
 def _called(usage: Usage) -> str:
+    if usage.kind == "vehicle" and usage.resource == _FLEET:
+        return "the fleet of AGVs"
     return "the AGV" if usage.kind == "vehicle" else f"station {usage.resource}"

@@ -10,18 +10,26 @@ def _names(parts: list[Workpiece]) -> str:
     return ", ".join(part.name for part in parts[:_NAMED]) + more
 
 
+def _closed(plant: Plant, target: str) -> str | None:
+    if target in plant.stations and plant.stations[target].dead:
+        return f"{target}, which is down"
+    return f"{target}, which holds {_names(plant.occupants(target))}" if plant.is_full(target) else None
+
+
 def _obstacle(plant: Plant, part: Workpiece) -> str:
-    target = plant.destination(part)
     here = plant.stations.get(part.location or "")
     if here and here.dead:
         return "stuck in a station that is down"
-    if target in plant.stations and plant.stations[target].dead:
-        return f"waiting for {target}, which is down"
-    if target in plant.contents and len(plant.contents[target]) == plant.scenario.capacities[target]:
-        return f"waiting for {target}, which holds {_names(plant.contents[target])}"
-    if plant.cargo:
-        return f"waiting for the AGV, which holds {plant.cargo.name}"
-    return f"waiting to go to {target}, behind jobs that the plan puts first"
+    closed = {
+        target: _closed(plant, target) for target in ([part.bound_for] if part.bound_for else plant.destinations(part))
+    }
+    if all(closed.values()):
+        return f"waiting for {', or '.join(filter(None, closed.values()))}"
+    if len(loads := [agv.cargo for agv in plant.vehicles if agv.cargo]) == len(plant.vehicles):
+        return f"waiting for {'the AGVs, which hold' if loads[1:] else 'the AGV, which holds'} {_names(loads)}"
+    if why := next(filter(None, closed.values()), None):
+        return f"waiting for {why}, or for a plan that uses an alternative"
+    return f"waiting to go to {' or '.join(closed)}, behind jobs that the plan puts first"
 
 
 def diagnose(plant: Plant) -> str:
@@ -29,9 +37,14 @@ def diagnose(plant: Plant) -> str:
     groups: dict[tuple[str, str], list[Workpiece]] = {}
     for part in sorted(plant.parts.values(), key=lambda part: part.location == plant.scenario.source):
         if part.name not in cancelled:
-            place = "on the AGV" if part.location is None else f"at {part.location}"
+            place = (
+                next((f"on {plant.called(agv)}" for agv in plant.vehicles if agv.cargo is part), None)
+                or f"at {part.location}"
+            )
             groups.setdefault((place, _obstacle(plant, part)), []).append(part)
     dead = [name for name, machine in plant.stations.items() if machine.dead]
     cause = f": {' and '.join(dead)} never {'returns' if len(dead) == 1 else 'return'}" if dead else ""
+    if flat := [reason for reason in plant.refusals if reason.endswith("is flat")]:
+        return f"The line cannot finish: {flat[0]}. It needs a larger reserve, or drives that vary less."
     lines = [f"  {_names(parts)} {place}: {obstacle}" for (place, obstacle), parts in groups.items()]
     return "\n".join([f"The line cannot finish{cause}.", *lines])

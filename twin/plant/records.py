@@ -1,13 +1,17 @@
 """The event log of a run, and the intervals of activity that follow from it."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from planners.model.result import Task
+from planners.model.result import Charging, Task
+from scenarios.model.scenario import Scenario, Station
+from scenarios.model.vehicle import ONLY_VEHICLE
 
 STATION_STATES = ("working", "blocked", "starved", "down")
 VEHICLE_STATES = ("loaded", "empty", "waiting", "handling", "down")
+_STATION_EVENTS = frozenset(("unloaded", "finish", "loaded", "scrap", "station_down", "station_up"))
 
 
 class PlantEvent(NamedTuple):
@@ -19,6 +23,8 @@ class PlantEvent(NamedTuple):
     type: str = ""
     location: str = ""
     target: str = ""
+    vehicle: str = ""
+    level: float = math.nan  # of that vehicle's battery
 
 
 class Interval(NamedTuple):
@@ -31,12 +37,13 @@ class Interval(NamedTuple):
     type: str
     location: str
     target: str
-    place: int  # counted from 1 within a station; 0 for the AGV
+    place: int  # counted from 1 within a station, its machines first; 0 for a vehicle
+    vehicle: str = ""
 
 
 @dataclass
 class _Track:
-    """Collects the intervals of the AGV or of one place. Being down hides whatever else it is doing."""
+    """Collects the intervals of one vehicle or place. Being down hides whatever else it is doing."""
 
     intervals: list[Interval]
     place: int
@@ -44,12 +51,15 @@ class _Track:
     subject: PlantEvent
     since: float = 0.0
     down: bool = False
+    vehicle: str = ""
 
     def close(self, time: float) -> None:
-        if time > self.since:
-            _, _, job, kind, location, target = self.subject
+        if time > self.since and self.state:
+            job, kind, location, target = self.subject[2:6]
             state = "down" if self.down else self.state
-            self.intervals.append(Interval(state, self.since, time, job, kind, location, target, self.place))
+            self.intervals.append(
+                Interval(state, self.since, time, job, kind, location, target, self.place, self.vehicle)
+            )
         self.since = time
 
     def enter(self, state: str, subject: PlantEvent) -> None:
@@ -61,62 +71,117 @@ class _Track:
         self.down = down
 
 
-def vehicle_intervals(log: Iterable[PlantEvent], start: str, end: float) -> list[Interval]:
-    track = _Track([], 0, "waiting", PlantEvent(0.0, "", location=start))
+def vehicle_intervals(log: Iterable[PlantEvent], scenario: Scenario, end: float) -> list[Interval]:
+    start = PlantEvent(0.0, "", location=scenario.source)
+    tracks = {name: _Track([], 0, "waiting", start, vehicle=name) for name in scenario.vehicle_names}
     for record in log:
         if record.time > end:
             break
+        track = tracks.get(record.vehicle or ONLY_VEHICLE)
+        if track is None:
+            continue
         match record.event:
             case "drive":
                 track.enter("loaded" if record.job else "empty", record)
             case "load" | "unload":
                 track.enter("handling", record)
-            case "arrive" | "loaded" | "fault":
+            case "charge":
+                track.enter("charging", record)
+            case "arrive" | "loaded" | "fault" | "charged":
                 track.enter("waiting", record)
             case "unloaded":
                 track.enter("waiting", record._replace(job="", type=""))
             case "vehicle_down" | "vehicle_up":
                 track.set_down(record.event == "vehicle_down", record.time)
-    track.close(end)
-    return track.intervals
+    for track in tracks.values():
+        track.close(end)
+    return [interval for track in tracks.values() for interval in track.intervals]
 
 
-def station_intervals(log: Iterable[PlantEvent], capacities: Mapping[str, int], end: float) -> list[Interval]:
-    """A place works from the drop, is blocked from the finish until loading ends, and is starved while empty."""
+class _Places:
+    """A machine works, is blocked while its finished job has nowhere to wait, and is otherwise starved.
+
+    A buffer place holds a job that is `queued` for a machine or `done`, and has no intervals while it is empty.
+    """
+
+    def __init__(self, station: Station, intervals: list[Interval]) -> None:
+        nothing, first = PlantEvent(0.0, "", location=station.name), station.capacity + 1
+        self.machines = [_Track(intervals, place, "starved", nothing) for place in range(1, first)]
+        self.buffer = [_Track(intervals, place, "", nothing) for place in range(first, first + station.buffer)]
+        self._holding: dict[str, _Track] = {}  # in the order of unloading
+
+    def note(self, record: PlantEvent) -> None:
+        event, track = record.event, self._holding.get(record.job)
+        if event == "unloaded":
+            if free := _first(self.machines, "starved") or _first(self.buffer, ""):
+                self._put(free, "working" if free.state else "queued", record, record.time)
+        elif event == "finish" and track:
+            track.enter("blocked", record)
+        elif event in ("loaded", "scrap") and track:
+            self._clear(self._holding.pop(record.job), record.time)
+        elif event in ("station_down", "station_up"):
+            for machine in self.machines:
+                machine.set_down(event == "station_down", record.time)
+        if self.buffer:
+            self._move_up(record.time)
+
+    def _move_up(self, time: float) -> None:
+        machine = _first(self.machines, "starved") or _first(self.machines, "blocked")
+        if machine and (queued := _first(self._holding.values(), "queued")):
+            leaving = machine.subject
+            self._put(machine, "working", queued.subject, time)
+            self._clear(queued, time)
+            if leaving.job:
+                self._put(queued, "done", leaving, time)
+        if (machine := _first(self._holding.values(), "blocked")) and (free := _first(self.buffer, "")):
+            self._put(free, "done", machine.subject, time)
+            self._clear(machine, time)
+
+    def _put(self, track: _Track, state: str, subject: PlantEvent, time: float) -> None:
+        self._holding[subject.job] = track
+        track.enter(state, subject if subject.time == time else subject._replace(time=time))
+
+    def _clear(self, track: _Track, time: float) -> None:
+        state = "starved" if track.place <= len(self.machines) else ""
+        track.enter(state, PlantEvent(time, "", location=track.subject.location))
+
+
+def _first(tracks: Iterable[_Track], state: str) -> _Track | None:
+    return next((track for track in tracks if track.state == state), None)
+
+
+def station_intervals(log: Iterable[PlantEvent], scenario: Scenario, end: float) -> list[Interval]:
     intervals: list[Interval] = []
-    tracks = {
-        name: [
-            _Track(intervals, place, "starved", PlantEvent(0.0, "", location=name)) for place in range(1, capacity + 1)
-        ]
-        for name, capacity in capacities.items()
-    }
-    holding: dict[str, _Track] = {}
+    stations = {station.name: _Places(station, intervals) for station in scenario.stations}
     for record in log:
         if record.time > end:
             break
-        event, places = record.event, tracks.get(record.location, ())
-        if event == "unloaded" and (free := next((track for track in places if track.state == "starved"), None)):
-            holding[record.job] = free
-            free.enter("working", record)
-        elif event == "finish" and record.job in holding:
-            holding[record.job].enter("blocked", record)
-        elif event in ("loaded", "scrap") and record.job in holding:
-            holding.pop(record.job).enter("starved", record._replace(job="", type=""))
-        elif event in ("station_down", "station_up"):
-            for track in places:
-                track.set_down(event == "station_down", record.time)
-    for places in tracks.values():
-        for track in places:
+        if record.event in _STATION_EVENTS and (places := stations.get(record.location)):
+            places.note(record)
+    for places in stations.values():
+        for track in (*places.machines, *places.buffer):
             track.close(end)
     return intervals
 
 
 def completed_tasks(log: Iterable[PlantEvent]) -> list[Task]:
-    tasks, loading = [], None
+    """In the order of their drops."""
+    tasks: list[Task] = []
+    loading: dict[str, PlantEvent] = {}
     for record in log:
         if record.event == "load":
-            loading = record
-        elif record.event == "unloaded" and loading is not None:
-            tasks.append(Task(record.job, record.type, loading.location, record.location, loading.time, record.time))
-            loading = None
+            loading[record.vehicle] = record
+        elif record.event == "unloaded" and (load := loading.pop(record.vehicle, None)):
+            vehicle = record.vehicle or ONLY_VEHICLE
+            tasks.append(Task(record.job, record.type, load.location, record.location, load.time, record.time, vehicle))
     return tasks
+
+
+def completed_charges(log: Iterable[PlantEvent]) -> list[Charging]:
+    charges, since = [], {}
+    for record in log:
+        if record.event == "charge":
+            since[record.vehicle] = record.time
+        elif record.event == "charged" and record.vehicle in since:
+            charges.append(Charging(record.vehicle, since.pop(record.vehicle), record.time, record.level))
+    return charges

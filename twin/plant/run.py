@@ -1,17 +1,20 @@
 """The outcome of a run, as tidy tables."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from planners.model.result import Charging
 from scenarios.model.scenario import Scenario
 from twin.plant.records import (
     STATION_STATES,
     VEHICLE_STATES,
     Interval,
     PlantEvent,
+    completed_charges,
     completed_tasks,
     station_intervals,
     vehicle_intervals,
@@ -50,24 +53,41 @@ class Run:
     @cached_property
     def duration(self) -> float:
         """The time that the tables cover: the makespan, or up to the last work on a job that never left."""
-        work = (record.time for record in reversed(self._log) if record.event in ("unloaded", "finish", "arrive"))
+        # A vehicle that is one of several, or has a battery, may be under way when the work is over.
+        idles = self.scenario.vehicle.count > 1 or self.scenario.vehicle.battery is not None
+        ends = (record for record in reversed(self._log) if record.event in ("unloaded", "finish", "arrive"))
+        work = (record.time for record in ends if record.job or not idles)
         return next(work, 0.0)
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """The event log: time, event, job, type, location, target."""
+        """The event log: time, event, job, type, location, target, vehicle, level."""
         return pd.DataFrame(self._log, columns=list(PlantEvent._fields))
 
     @cached_property
     def tasks(self) -> pd.DataFrame:
-        """The transports as executed: job, type, from, to, pickup, drop."""
-        return pd.DataFrame(completed_tasks(self._log), columns=["job", "type", "from", "to", "pickup", "drop"])
+        """The transports as executed, in the order of their drops: job, type, from, to, pickup, drop, vehicle."""
+        rows = [(*task, task.vehicle) for task in completed_tasks(self._log)]
+        return pd.DataFrame(rows, columns=["job", "type", "from", "to", "pickup", "drop", "vehicle"])
+
+    @cached_property
+    def charges(self) -> pd.DataFrame:
+        """The stays at the charger: vehicle, start, end, and the level then."""
+        return pd.DataFrame(completed_charges(self._log), columns=list(Charging._fields))
+
+    @cached_property
+    def battery(self) -> pd.DataFrame:
+        """The level whenever a vehicle begins or ends something: time, vehicle, level. Empty without a battery."""
+        battery, columns = self.scenario.vehicle.battery, ["time", "vehicle", "level"]
+        rows = [(0.0, name, battery.start) for name in self.scenario.vehicle_names] if battery else []
+        rows += [(one.time, one.vehicle, one.level) for one in self._log if not math.isnan(one.level)]
+        return pd.DataFrame(rows, columns=columns).drop_duplicates(ignore_index=True)
 
     @cached_property
     def jobs(self) -> pd.DataFrame:
         """By job: type, outcome, release, start (first pick-up), end, and flow_time (start to end, if delivered)."""
         rows: dict[str, dict[str, Any]] = {}
-        for time, event, job, kind, location, _ in self._log:
+        for time, event, job, kind, location, *_ in self._log:
             if not job:
                 continue
             row = rows.setdefault(job, {"job": job, "type": kind, "outcome": "unfinished"})
@@ -83,11 +103,11 @@ class Run:
 
     @cached_property
     def _station_intervals(self) -> list[Interval]:
-        return station_intervals(self._log, self.scenario.capacities, self.duration)
+        return station_intervals(self._log, self.scenario, self.duration)
 
     @cached_property
     def _vehicle_intervals(self) -> list[Interval]:
-        return vehicle_intervals(self._log, self.scenario.source, self.duration)
+        return vehicle_intervals(self._log, self.scenario, self.duration)
 
     @cached_property
     def station_activity(self) -> pd.DataFrame:
@@ -99,28 +119,31 @@ class Run:
 
     @cached_property
     def vehicle_activity(self) -> pd.DataFrame:
-        """What the AGV did when: state, start, end, job, type, location, target (of a drive)."""
+        """What each vehicle did when: state, start, end, job, type, location, target (of a drive), vehicle."""
         return pd.DataFrame(self._vehicle_intervals, columns=list(Interval._fields)).drop(columns="place")
 
     @cached_property
     def stations(self) -> pd.DataFrame:
-        """By station, the time working, blocked, starved and down, averaged over its places, and its utilisation."""
+        """By station: time working, blocked, starved and down per machine, utilisation, and the jobs' time queued."""
         capacities = self.scenario.capacities
-        times = {name: dict.fromkeys(STATION_STATES, 0.0) for name in capacities}
-        for interval in self._station_intervals:
-            times[interval.location][interval.state] += (interval.end - interval.start) / capacities[interval.location]
+        times = {name: dict.fromkeys((*STATION_STATES, "utilisation", "queued"), 0.0) for name in capacities}
+        for state, start, end, _, _, station, *_ in self._station_intervals:
+            if state != "done":
+                times[station][state] += (end - start) / (1 if state == "queued" else capacities[station])
         for row in times.values():
             row["utilisation"] = row["working"] / (self.duration or 1)
         return pd.DataFrame.from_dict(times, orient="index").rename_axis("station")
 
     @cached_property
     def vehicle(self) -> pd.DataFrame:
-        """One row: the AGV's time loaded, empty, waiting, handling and down, and its utilisation."""
-        row = dict.fromkeys(VEHICLE_STATES, 0.0)
+        """By vehicle: its time loaded, empty, waiting, handling and down, its utilisation, and its time charging."""
+        columns = (*VEHICLE_STATES, "utilisation", "charging")
+        times = {name: dict.fromkeys(columns, 0.0) for name in self.scenario.vehicle_names}
         for interval in self._vehicle_intervals:
-            row[interval.state] += interval.end - interval.start
-        row["utilisation"] = (row["loaded"] + row["empty"] + row["handling"]) / (self.duration or 1)
-        return pd.DataFrame([row], index=pd.Index(["AGV"], name="vehicle"))
+            times[interval.vehicle][interval.state] += interval.end - interval.start
+        for row in times.values():
+            row["utilisation"] = (row["loaded"] + row["empty"] + row["handling"]) / (self.duration or 1)
+        return pd.DataFrame.from_dict(times, orient="index").rename_axis("vehicle")
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -135,5 +158,6 @@ class Run:
             "finished": self.finished,
             "diagnosis": self.diagnosis,
             "stations": self.stations.to_dict(orient="index"),
-            "vehicle": self.vehicle.to_dict(orient="records")[0],
+            "vehicle": self.vehicle.mean().to_dict(),
+            "vehicles": self.vehicle.to_dict(orient="index"),
         }
