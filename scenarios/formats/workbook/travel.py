@@ -119,11 +119,12 @@ def _corner(sheet: Sheet) -> tuple[int, int] | None:
     corner = max(((r, c) for r in range(len(labels)) for c in by_column), key=shared, default=None)
     if corner is None or shared(corner)[0] < 2:
         return None
-    # In a list, a row of the data passes for the header, but then a second column holds names too.
-    (top, side), names = corner, by_column[corner[1]].keys()
-    body = [[cell for c, cell in enumerate(row.cells) if c != side] for row in sheet.rows[top + 1 :]]
-    listed = sum(any(_key(cell) in names and re.search(r"[^\W\d]", str(cell)) for cell in row if cell) for row in body)
-    return None if listed > len(body) / 2 or len(body) > 2 * len(names) else corner
+    # In a list, a row of the data passes for the header. But there the names repeat, or fill a second column.
+    top, side = corner
+    body = [row for row in sheet.rows[top + 1 :] if row.cells != sheet.rows[top].cells and not _is_margin(row, side)]
+    names = {_key(row.at(side)) for row in body}
+    paired = sum(_key(other := row.at(side + 1)) in names and str(other)[0].isalpha() for row in body)
+    return None if paired > len(body) / 2 or len(names) < len(body) * 2 / 3 else corner
 
 
 def _matrix(sheet: Sheet, cells: Cells) -> dict[str, Any]:
