@@ -51,7 +51,7 @@ def _folded(text: str) -> str:
 
 def split_header(cell: Any) -> tuple[str, str]:
     """`Time (min)` is the column `time` in the unit `min`."""
-    text = str(cell)[:200].casefold()
+    text = unicodedata.normalize("NFKC", str(cell)[:200]).casefold()
     if found := _RATE.fullmatch(text) or _HEADER.fullmatch(text):
         unit = found[found.lastindex or 0].strip(" .").replace("_", " ")
         return fold(found[1]), PER_PIECE.sub("", unit)

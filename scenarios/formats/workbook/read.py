@@ -9,7 +9,7 @@ from scenarios.errors import InputError
 from scenarios.formats.documents import Document
 from scenarios.formats.tables.headers import LISTS, STATIONS
 from scenarios.formats.tables.sheets import Sheet
-from scenarios.formats.tables.table import Record, fold
+from scenarios.formats.tables.table import TOTALS, Record, fold
 from scenarios.formats.workbook.book import read_book
 from scenarios.formats.workbook.cells import Cells, without_total
 from scenarios.formats.workbook.orders import read_job_types
@@ -97,7 +97,9 @@ def _read_lists(sheets: Mapping[str, Sheet], cells: Cells, data: dict[str, Any])
             section = data
             for key in keys[:-1]:
                 section = section.setdefault(key, {})
-            records = filter(cells.is_live, cells.table(sheets[form.table], form))
+            records = list(filter(cells.is_live, cells.table(sheets[form.table], form)))
+            if records and fold(records[-1].get(form.required[0])) in TOTALS:
+                records.pop()
             section[keys[-1]] = [cells.part(record, (*keys, i), form) for i, record in enumerate(records)]
 
 

@@ -30,6 +30,7 @@ MINUTES = "key,value\ntime_unit,min\n"
         "Part,Op 20 machine,Op 20 time,Op 10 machine,Op 10 time\nNO,010,4,Schweißen,1.5\n",
         "Artikel;Maschine;Zeit;Maschine;Zeit\nNO;Schweißen;1,5;010;4\n",
         "Times in s\nProduct,Station1,Station2,Time1,Time2\nNO,Schweißen,010,90,240\n",
+        "Product,Station 1,Time 1 \uff08s\uff09,Station 2,Time 2\nNO,Schweißen,90,010,240\n",
         "Product,Schweißen (s),010 (min)\nNO,90,4\n",
     ],
 )
@@ -43,6 +44,7 @@ def test_a_routing_is_read_under_the_usual_headers_and_in_either_shape(tmp_path,
         {"stations": "Maschine;Kapazität\nSchweißen;1\n010;2\n", "orders": "Produkt;Menge\nNO;2\n"},
         {"stations": None, "Arbeitsplätze": "name,Kapazitaet (Stk)\nSchweißen,1\n010,2\n"},
         {"orders": "Material,Order quantity,UoM,Order date\nNO,2,EA,2026-03-02\n"},
+        {"events": "event,at,status\nscrap,5,void\nTotal,5\n"},
         {"orders": "type,count,status\nNO,5,Cancelled\nNO,2,Released\n"},
         {"orders": "type,count,storniert\nNO,5,x\nNO,2,nein\n"},
         {"routes": "A,B,C\nNO,Schweißen,90\nNO,010,240\n"}
