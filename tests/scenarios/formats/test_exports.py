@@ -18,7 +18,7 @@ MINUTES = "key,value\ntime_unit,min\n"
 @pytest.mark.parametrize(
     "routes",
     [
-        "Part Number,Operation,Work Center,Description,Run Time (min)\nNO,0020,010,cure,4\nNO,0010,Schweißen,join,1.5\n",
+        "Part Number,Operation,Work Center,Description,Run Time (min)\nNO,020,010,cure,4\nNO,010,Schweißen,join,1.5\n",
         "Item No.,Op,Resource ID,Cycle time [s/pc]\nNO,OP20,010,240\nNO,OP10,Schweißen,90\n",
         "Product,Operation,Machine,Time\nNO,Welding,Schweißen,1.5\nNO,Curing,010,4\n",
         "Product,Seq,Operation,Machine,Minutes\nNO,2,Curing,010,4\nNO,1,Welding,Schweißen,1.5\n",
