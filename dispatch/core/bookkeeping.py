@@ -108,6 +108,7 @@ class Bookkeeper:
             vehicle.leg, vehicle.position, vehicle.anchored = None, leg.target, True
             if leg.action != "drive":
                 self._dropped(now, vehicle)
+                vehicle.anchored = not self.scenario.travel.picks_apart(leg.target)  # it has yet to drive to the pick
         elif not ev.reached(vehicle.stage, event.stage):
             vehicle.stage, vehicle.stage_at = event.stage, now
             self.surprises.note_time(leg_end(self.scenario, vehicle), expected)

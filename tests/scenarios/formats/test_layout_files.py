@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from agvtwin import plan, simulate
 from scenarios.load import load_scenario, parse_scenario
 from scenarios.save import save_scenario
 from scenarios.values import limits
@@ -54,6 +55,13 @@ def test_a_station_drops_at_one_node_and_picks_at_another(tmp_path):
     for form in ("line.yaml", "line.xlsx"):
         save_scenario(scenario, tmp_path / form)
         assert load_scenario(tmp_path / form) == scenario
+
+
+@pytest.mark.parametrize("policy", [None, "greedy", "auto"])
+def test_the_way_from_the_drop_to_the_pick_is_driven(tmp_path, policy):
+    scenario = oven(lif(tmp_path, offering(ACTIONS)))
+    run = simulate(scenario, policy=policy) if policy else simulate(scenario, plan(scenario, "greedy"))
+    assert run.makespan == 10 + 20 + 10
 
 
 def test_a_node_that_offers_both_serves_alone_and_one_that_lacks_an_action_is_named(tmp_path, caplog):
