@@ -89,8 +89,8 @@ _BARE_TIME = "seconds, minutes, hours, sekunden, minuten, stunden"
 _PROCESSING = (
     "processing/process time, duration, cycle time, mean, "
     "run/machine/machining/operation/op/standard/std/unit/piece/proc time, [run/processing/cycle] time per "
-    "piece/unit/part, run hours/minutes, [bearbeitungs/prozess/takt/zyklus/stück/maschinen/vorgabe/lauf] zeit, "
-    f"[bearbeitungs] dauer, zeit je/pro stück/einheit, te, {_BARE_TIME}"
+    "piece/unit/part, [bearbeitungs/prozess/takt/zyklus/stück/maschinen/vorgabe/lauf] zeit, "
+    f"[bearbeitungs] dauer, zeit je/pro stück/einheit, te, vorgabewert, ct, {_BARE_TIME}"
 )
 _UNIT = Column("time unit, units, uom, unit of measure, [zeit/mengen] einheit, me", key=None)
 _STATUS = {
@@ -146,7 +146,8 @@ ROUTES = Form(
         "type": Column(f"{_TYPE}, job, name, {_MORE_TYPES}", required=True),
         "step": Column(
             "sequence, seq, step/operation/op no, op, step/operation/op/oper/sequence/seq no/nr/number/seq/sequence, "
-            "operation, oper, activity, [arbeits] schritt, vorgang/vorgangs/arbeitsgang [nr/nummer], "
+            "operation, oper, activity, "
+            "process/routing step, [arbeits] schritt, vorgang/vorgangs/arbeitsgang [nr/nummer], "
             "ag/avo/afo [nr], vornr, [reihen/arbeits] folge"
         ),
         "station": Column(_STATION, required=True),
@@ -391,6 +392,6 @@ NO_TRANSPORT = "park, parking, move, empty [run/drive/trip], idle, reposition, h
 PIECES = "pc, pcs, piece, pieces, ea, each, part, parts, unit, units, job, jobs, pal, pallet, pallets, st, stk, stück"
 TOTALS = "total, totals, sum, subtotal, grand total, summe, gesamt"
 REMARKS = (
-    "note, notes, comment, comments, remark, remarks, [operation/part/item/material/product] description, "
+    "note, notes, comment, comments, remark, remarks, [operation/op/part/item/material/product] description, "
     "bemerkung, bemerkungen, kommentar, notiz, notizen, beschreibung, bezeichnung, kurztext"
 )

@@ -32,7 +32,8 @@ _UNITS = "|".join(map(re.escape, [*METRES_A_SECOND, *SECONDS, *METRES]))
 _HEADER = re.compile(rf"(.*?)(?:\s*[(\[](?:in )?([^()\[\]]*)[)\]]|(?:[\s_]in)?[\s_,/]+({_UNITS}|%)|(%))[\s.:*]*")
 _PERIODS = "|".join([*SECONDS, "shift", "week", "month", "year", "stunde", "schicht", "tag", "woche", "monat", "jahr"])
 _PIECES = "|".join(phrases(headers.PIECES))
-_RATE = re.compile(rf"(.+?)[\s_]+((?:(?:{_PIECES})[\s_]?)?(?:/|(?:per|pro|je)[\s_])(?:{_PERIODS}))")
+RATE = rf"(?:(?:{_PIECES})[\s_]?)?(?:/|(?:per|pro|je)[\s_])(?:{_PERIODS})"
+_RATE = re.compile(rf"(.+?)[\s_]+({RATE})")
 PER_PIECE = re.compile(rf"\s*(?:/|\b(?:per|pro|je) )\s*(?:{_PIECES})$")
 _NO_COUNT = re.compile(rf".*(?:/|\b(?:per|pro|je)\b)\s*\d*\s*(?:{_PERIODS})\b.*|[pju]ph|{_UNITS}|%|k?g|t|lbs?|l")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
@@ -240,16 +241,18 @@ def find_table(sheet: Sheet, columns: Columns, required: Collection[str]) -> Tab
 
 def matches(row: Row, columns: Columns, given: Mapping[str, str]) -> dict[str, list[int]]:
     """Where each column is: at the header given for it, else at its own name, else at the first of its others."""
-    positions: dict[str, list[int]] = {}
-    for i, cell in enumerate(row.cells):
-        if isinstance(cell, str):
-            positions.setdefault(split_header(cell)[0], []).append(i)
+    texts = {i: cell for i, cell in enumerate(row.cells) if isinstance(cell, str)}
     found = {}
-    for name in columns:
-        if given.get(name, NO_COLUMN) != NO_COLUMN and (alike := positions.get(split_header(given[name])[0])):
-            found[name] = [i for i in alike if fold(row.cells[i]) == fold(given[name])] or alike
-    for indices in found.values():
-        positions.pop(split_header(row.cells[indices[0]])[0], None)
+    for name in (name for name in columns if given.get(name, NO_COLUMN) != NO_COLUMN):
+        alike = [i for i, text in texts.items() if split_header(text)[0] == split_header(given[name])[0]]
+        if alike:
+            found[name] = [i for i in alike if fold(texts[i]) == fold(given[name])] or alike
+    positions: dict[str, list[int]] = {}
+    for i in sorted(texts.keys() - {i for indices in found.values() for i in indices}):
+        title, unit = split_header(texts[i])
+        # `Machine hours` is the machine's time, and not the machine.
+        timed = len(unit) > 1 and unit in SECONDS and any(f"{title} time" in others for others in columns.values())
+        positions.setdefault(title + "time" * timed, []).append(i)
     free = [name for name in columns if name not in given]
     found |= {name: positions.pop(fold(name)) for name in free if fold(name) in positions}
     for name in free:
@@ -281,7 +284,7 @@ def _row_of_units(row: Row, found: Mapping[str, list[int]]) -> dict[str, str] | 
     """The units, if the row holds nothing else. Under the first column, `S` or `H` is more likely a name."""
     texts = {name: str(row.at(indices[0]) or "").casefold().strip("()[] .-") for name, indices in found.items()}
     units = {name: text for name, text in texts.items() if text}
-    only_units = all(re.fullmatch(f"{_UNITS}|%|pcs", text) for text in units.values())
+    only_units = all(re.fullmatch(f"{_UNITS}|%|pcs|stk|{RATE}", text) for text in units.values())
     return units if only_units and next(iter(found), None) not in units else None
 
 

@@ -1,6 +1,7 @@
 """Turning cells into the values of a scenario, while noting where each came from."""
 
 import logging
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -34,6 +35,7 @@ log = logging.getLogger(__name__)
 
 _FLAGS = dict.fromkeys(phrases(YES), True) | dict.fromkeys(phrases(NO), False)
 _CANCELLED, _FINISHED = ({fold(word) for word in phrases(words)} for words in (CANCELLED, FINISHED))
+_STAMP = re.compile(r"20[2-4]\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?")
 _WARNINGS = 20
 
 
@@ -85,7 +87,7 @@ class Cells:
             self.messages.append(f"{place}: unknown column {header!r}; did you mean {slip!r}? {advice}")
             return
         within = (other for other in absent if len(other) > 3 and other in title)
-        if not why and (close := nearest(title, meanings, cutoff=0.8) or next(within, None)):
+        if not why and title.isalpha() and (close := nearest(title, meanings, cutoff=0.8) or next(within, None)):
             why = f"if it holds {meanings[close]!r}, name it in the setting columns.{sheet.table}.{meanings[close]}"
         self.warn(f"{sheet.origin}: the column {header!r} is not used" + (f": {why}." if why else "."))
 
@@ -114,6 +116,8 @@ class Cells:
 
     def field(self, record: Record, column: str, keys: Keys) -> Any:
         cell, kind, mark = record.get(column), record.table.kinds[column], record.table.sheet.mark
+        if kind == "time" and _STAMP.fullmatch(str(cell)):
+            self.warn(f"{record.place(column)}: {cell} looks like a date, but counts as a time from the line's start.")
         return self.read(keys, record.place(column), lambda: self.value(kind, cell, units.of(record, column), mark))
 
     def read(self, keys: Keys, place: str, value: Callable[[], Any]) -> Any:

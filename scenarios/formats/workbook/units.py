@@ -8,7 +8,7 @@ from typing import Any
 from scenarios.errors import InputError
 from scenarios.formats.tables.headers import PIECES, Form, phrases
 from scenarios.formats.tables.sheets import Sheet
-from scenarios.formats.tables.table import NO_COLUMN, PER_PIECE, Record, Table, fold, split_header
+from scenarios.formats.tables.table import NO_COLUMN, PER_PIECE, RATE, Record, Table, fold, split_header
 from scenarios.values.quantities import METRES, METRES_A_SECOND, SECONDS
 
 _SIZES = SECONDS | METRES
@@ -100,6 +100,10 @@ def with_units(table: Table, form: Form, warn: Callable[[str], None]) -> Table:
         if not units[name] and not lengths and (other := next((u for u in named_in(texts) if u in SECONDS), None)):
             header = table.header.at(table.columns[name])
             warn(f"{sheet.origin}: the note on {other} is not about {header!r}, which counts in the scenario's unit.")
+    for name in (name for name in table.columns if table.kinds[name] == "count" and not units[name]):
+        stem = split_header(table.header.cells[table.columns[name]])[0][:6]  # also in the plural
+        rates = (re.search(rf"\b{RATE}\b", text[:300].casefold()) for text in texts if stem in fold(text[:300]))
+        units[name] = next((rate[0] for rate in rates if rate), "")
     footers = {row.number for row in notes if row.number > top}
     rows = [row for row in sheet.rows if row.number not in footers]
     return replace(table, sheet=replace(sheet, rows=rows), units=units, unit_columns=_unit_columns(table, form))
