@@ -12,10 +12,10 @@ import pandas as pd
 
 from scenarios.errors import InputError, RunError
 from scenarios.formats.files import AnyPath
-from scenarios.load import parse_scenario
 from scenarios.model.durations import Duration, mean
 from scenarios.model.scenario import Scenario
 from scenarios.values.problems import listing
+from twin.calibration.battery import with_battery
 from twin.calibration.fit import FEW, Sample, fit, rounded, without_outliers
 from twin.calibration.travel import Trip, describe_misfits, fit_travel
 from twin.recording import DRIVES, HANDLING, Recording, Timing, delay_per_task, usable
@@ -27,13 +27,15 @@ from twin.replay.compare import grouped
 _ENOUGH = 5  # samples, below which the user is warned
 _LONE = 0.6  # the share by which a rare trip may differ from what the others suggest
 
+_Visit = tuple[str, int, str]  # job type, step, station
+
 
 @dataclass(frozen=True)
 class Calibration:
     """A fitted scenario, and the evidence for it.
 
-    `times` has a row for each time: its `activity` (process, load, unload, loaded, empty or delay), `what` it is,
-    the `samples` used and those `left_out`, their `mean`, its standard `error`, and the scenario's mean `before`
+    `times` has a row for each time: its `activity` (process, load, unload, loaded, empty, battery or delay), `what`
+    it is, the `samples` used and those `left_out`, their `mean`, its standard `error`, and the scenario's mean `before`
     and `after`.
     """
 
@@ -88,10 +90,12 @@ def calibrate(
     trips = _gather_trips(scenario, timings, handling)
     drives = {trip: evidence.samples for trip, evidence in trips.items() if evidence.samples}
     notes = [note for run in runs for note in run.notes] + (fit_travel(scenario, drives, data) if drives else [])
-    fitted = parse_scenario(data, "the fitted scenario")
-    table = [evidence.row(mean(fitted.routes[kind][step].time)) for (kind, step), evidence in steps.items()]
+    fitted, battery = with_battery(data, [change for run in runs for change in run.levels], scenario)
+    table = [evidence.row(mean(fitted.stops[kind][step][at])) for (kind, step, at), evidence in steps.items()]
     table += [evidence.row(mean(_handling_time(fitted, name))) for name, evidence in handling.items()]
     table += [evidence.row(fitted.drive_time(a, b, loaded=loaded)) for (a, b, loaded), evidence in trips.items()]
+    table += battery.rows
+    notes += battery.notes
     if rounded(delay):
         tasks = len(handling["load"].timings)
         table.append(("delay", "per task", tasks, 0, delay, math.nan, math.nan, math.nan))
@@ -127,20 +131,20 @@ def _evidence(activity: str, what: str, before: Duration, timings: list[Timing])
     return _Evidence(activity, what, mean(before), timings, without_outliers(samples, variation(before)))
 
 
-def _fit_processing(
-    scenario: Scenario, timings: list[Timing], data: dict[str, Any]
-) -> dict[tuple[str, int], _Evidence]:
-    visits = grouped((timing for timing in timings if timing.activity == "process"), lambda t: (t.type, t.step))
+def _fit_processing(scenario: Scenario, timings: list[Timing], data: dict[str, Any]) -> dict[_Visit, _Evidence]:
+    """Each option of a step has a time of its own."""
+    visits = grouped((t for t in timings if t.activity == "process"), lambda t: (t.type, t.step, t.origin))
     found = {}
     for kind, written in zip(scenario.job_types, data["job_types"], strict=True):
-        for index, step in enumerate(kind.route):
-            again = sum(other.station == step.station for other in kind.route) > 1
-            what = f"{kind.name} at {step.station}" + f" (step {index + 1})" * again
-            evidence = found[kind.name, index] = _evidence(
-                "process", what, step.time, visits.get((kind.name, index), [])
-            )
-            if evidence.samples:
-                written["route"][index]["time"] = fit(step.time, evidence.samples)
+        stops = scenario.stops[kind.name]
+        for index, step in enumerate(written["route"]):
+            for option in (option for option in step.get("options", [step]) if option["station"] in stops[index]):
+                station = option["station"]
+                again = sum(station in others for others in stops) > 1
+                what, visit = f"{kind.name} at {station}" + f" (step {index + 1})" * again, (kind.name, index, station)
+                found[visit] = _evidence("process", what, stops[index][station], visits.get(visit, []))
+                if samples := found[visit].samples:
+                    option["time"] = fit(stops[index][station], samples)
     return found
 
 

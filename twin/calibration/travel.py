@@ -44,6 +44,10 @@ def fit_travel(scenario: Scenario, drives: Drives, data: dict[str, Any]) -> list
         data["travel"] = _table(scenario, _pair_times(scenario, drives, factor))
         _keep_positions(scenario, travel, data)
         notes.append("No one speed explains the trips, so travel is now a matrix. The positions are under mqtt.nodes.")
+        if acting := [name for name, point in travel.coordinates.items() if point.actions]:
+            notes.append(
+                f"A matrix cannot hold the actions at {listing(acting)}: to keep them, give travel as a track."
+            )
     elif isinstance(travel, Track):
         data["vehicle"]["speed_factor"] = rounded(scenario.vehicle.speed_factor / factor)
         if not uniform:
@@ -127,7 +131,7 @@ def _keep_positions(scenario: Scenario, travel: Coordinates, data: dict[str, Any
     nodes = data["mqtt"]["nodes"]
     for name in scenario.locations:
         own = {key: value for key, value in nodes.get(name, {}).items() if value is not None}
-        nodes[name] = travel.coordinates[name].model_dump() | own
+        nodes[name] = travel.coordinates[name].model_dump(exclude={"actions"}) | own
 
 
 def _edge_times(scenario: Scenario, track: Track, drives: Drives, factor: float) -> dict[int, float]:

@@ -49,32 +49,60 @@ def kind_of(timing: Timing) -> Kind:
 class Move(NamedTuple):
     job: str
     step: int | None  # the step of its route that it arrives at; None: it is scrapped
-    by_hand: bool
+    origin: str
+    target: str
+    vehicle: int | None  # None: by hand
+    turn: int  # rises with the moment at which it began
+    time: float  # when its unloading began, or it was scrapped; 0 if that was as it arrived
 
 
 class Approach(NamedTuple):
-    """An empty drive to fetch a job, which the dispatcher may then have left for another."""
+    """An empty drive: to the charger, or to fetch a job, which the dispatcher may then have left for another."""
 
     job: str
+    step: int
     target: str
+    vehicle: int
+
+
+Cue = Literal["finish", "loaded", "unloaded"]
 
 
 class Wait(NamedTuple):
-    """A vehicle stood by until the dispatcher changed its plan: when this job finished, or else after this time."""
+    """The dispatcher kept a vehicle standing until something happened to a job or, without one, for a time."""
 
     job: str | None
+    until: Cue
     time: float
+    vehicle: int
+    turn: int
 
 
-Deed = Move | Approach | Wait
+class Recharge(NamedTuple):
+    vehicle: int
+    time: float
+    level: float | None  # at the end, if the recording tells
+
+
+Deed = Move | Approach | Wait | Recharge
+
+
+class LevelChange(NamedTuple):
+    """What a vehicle did between two readings of its battery."""
+
+    before: float
+    after: float
+    work: tuple[Timing, ...]
+    charging: float
 
 
 @dataclass(frozen=True)
 class Recording:
     scenario: Scenario
     log: list[PlantEvent]  # times that the source does not give are estimated
-    deeds: list[Deed]
+    deeds: list[Deed]  # in the order in which they ended
     timings: list[Timing]
+    levels: list[LevelChange]
     events: list[TimedEvent]
     jobs_left: int
     policy: str | None
@@ -87,7 +115,7 @@ def planned(scenario: Scenario, timing: Timing) -> Duration:
     """What the scenario says about an activity. A drive's noise is not in it."""
     match timing.activity:
         case "process":
-            return scenario.routes[timing.type][timing.step].time
+            return scenario.stops[timing.type][timing.step][timing.origin]
         case "load":
             return scenario.vehicle.load_time
         case "unload":
@@ -114,17 +142,24 @@ def delay_per_task(timings: Iterable[Timing]) -> float:
     return sum(timing.time for timing in timings if timing.activity == "delay") / tasks if tasks else 0.0
 
 
+def _charger(scenario: Scenario) -> str | None:
+    return scenario.vehicle.battery.charger if scenario.vehicle.battery else None
+
+
 def with_times_of(model: Scenario, recorded: Scenario, name: str) -> Scenario:
     """The jobs of a recorded run on another description of the same line."""
     for what, ours, theirs in (
         ("time unit", model.time_unit, recorded.time_unit),
         ("source or sink", (model.source, model.sink), (recorded.source, recorded.sink)),
         ("stations or their capacities", model.capacities, recorded.capacities),
+        ("buffers", model.places, recorded.places),
+        ("number of vehicles", model.vehicle.count, recorded.vehicle.count),
+        ("battery or its charger", _charger(model), _charger(recorded)),
     ):
         if ours != theirs:
             raise InputError(f"{name} was recorded on another line than {model.name}: they differ in the {what}")
-    for kind, route in recorded.routes.items():
-        if [step.station for step in route] != [step.station for step in model.routes.get(kind, ())]:
+    for kind, stops in recorded.stops.items():
+        if [set(options) for options in stops] != [set(options) for options in model.stops.get(kind, ())]:
             problem = "has another route" if kind in model.routes else "is missing"
             raise InputError(f"{name} has jobs of type {kind}, which {problem} in the scenario {model.name}")
     job_types = [kind.model_dump() | {"route": model.routes[kind.name]} for kind in recorded.job_types]

@@ -29,8 +29,8 @@ def invalid(line: Recorder, time: float, leg: ev.Leg) -> str | None:
         return f"there is no location {strange[0]}"
     if leg.action == "drive":
         return None
-    if leg.action == "drop" and not job.aboard:
-        return f"{leg.job} is not on the AGV"
+    if leg.action == "drop" and not (job.aboard and job.vehicle == leg.vehicle):
+        return f"{leg.job} is not on {line.called(leg.vehicle)}"
     if leg.action == "carry":
         needs_signal = scenario.mqtt.station_signals != "timer"
         if objection := line.objection_to_pick(time, leg.job, leg.origin, needs_signal=needs_signal):

@@ -1,4 +1,4 @@
-"""When the stations and the AGV of a recorded run were down."""
+"""When the stations and the vehicles of a recorded run were down."""
 
 import math
 from collections import defaultdict
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from scenarios.model.disturbances import Outage, TimedEvent, VehiclePause
 from scenarios.model.scenario import Scenario
+
+Machine = str | int  # a station, or the number of a vehicle
 
 
 @dataclass
@@ -17,36 +19,34 @@ class _Stop:
 
 
 class Downtimes:
-    """Kept by station, with None for the AGV."""
-
     def __init__(self) -> None:
-        self._stops: dict[str | None, list[_Stop]] = defaultdict(list)
+        self._stops: dict[Machine, list[_Stop]] = defaultdict(list)
 
-    def is_down(self, station: str | None) -> bool:
-        return bool(self._stops[station]) and self._stops[station][-1].end == math.inf
+    def is_down(self, machine: Machine) -> bool:
+        return bool(self._stops[machine]) and self._stops[machine][-1].end == math.inf
 
-    def begin(self, station: str | None, time: float, announced: float | None) -> None:
-        self._stops[station].append(_Stop(time, announced))
+    def begin(self, machine: Machine, time: float, announced: float | None) -> None:
+        self._stops[machine].append(_Stop(time, announced))
 
-    def end(self, station: str | None, time: float) -> None:
-        self._stops[station][-1].end = time
+    def end(self, machine: Machine, time: float) -> None:
+        self._stops[machine][-1].end = time
 
-    def between(self, station: str | None, start: float, end: float) -> float:
-        return sum(min(stop.end, end) - max(stop.start, start) for stop in self._touching(station, start, end))
+    def between(self, machine: Machine, start: float, end: float) -> float:
+        return sum(min(stop.end, end) - max(stop.start, start) for stop in self._touching(machine, start, end))
 
-    def touches(self, station: str | None, start: float, end: float) -> bool:
-        return any(self._touching(station, start, end))
+    def touches(self, machine: Machine, start: float, end: float) -> bool:
+        return any(self._touching(machine, start, end))
 
-    def after_running(self, station: str | None, start: float, work: float, latest: float) -> float:
+    def after_running(self, machine: Machine, start: float, work: float, latest: float) -> float:
         """When work that begins at `start` is done, or else `latest`."""
         end = start + work
-        for stop in reversed(list(self._touching(station, start, latest))):
+        for stop in reversed(list(self._touching(machine, start, latest))):
             if stop.start < end:
                 end += stop.end - max(stop.start, start)
         return min(end, latest)
 
-    def _touching(self, station: str | None, start: float, end: float) -> Iterator[_Stop]:
-        for stop in reversed(self._stops[station]):
+    def _touching(self, machine: Machine, start: float, end: float) -> Iterator[_Stop]:
+        for stop in reversed(self._stops[machine]):
             if stop.end < start:
                 return
             if stop.start <= end:
@@ -58,8 +58,8 @@ class Downtimes:
         for station, stops in self._stops.items():
             for stop in stops:
                 so_far, announced = min(stop.end, now) - stop.start, stop.announced is not None
-                if station is None:
-                    yield VehiclePause(event="vehicle_pause", at=stop.start, duration=so_far)
+                if isinstance(station, int):
+                    yield VehiclePause(event="vehicle_pause", at=stop.start, duration=so_far, vehicle=station + 1)
                     continue
                 duration: float | None = so_far
                 if stop.end == math.inf and stop.announced is not None:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple
 
-from planners.model import rules
 from scenarios.errors import InputError
 from scenarios.load import parse_scenario
 from scenarios.model.disturbances import NewOrder
@@ -24,6 +23,7 @@ class _Journey:
     type: str = ""
     way: list[str] = field(default_factory=list)  # where it was dropped
     finished: bool = False
+    last: LogRow | None = None  # of the task that it is on
 
 
 class Named(NamedTuple):
@@ -97,7 +97,7 @@ def _follow(scenario: Scenario, rows: list[LogRow], types: dict[str, str]) -> li
     """The journey that each row belongs to."""
     by_label: dict[str, _Journey] = {}
     inside: dict[str, list[_Journey]] = defaultdict(list)
-    aboard: _Journey | None = None
+    aboard: list[_Journey] = []
     found: list[_Journey | None] = []
     for index, row in enumerate(rows):
         if row.event not in _OF_A_JOB:
@@ -106,8 +106,8 @@ def _follow(scenario: Scenario, rows: list[LogRow], types: dict[str, str]) -> li
         if row.job:
             name = row.job if row.job in types and row.type in ("", types[row.job]) else ""
             journey = by_label.setdefault(row.job, _Journey(row.place, name))
-        elif aboard and row.event in TASK_EVENTS[1:]:
-            journey = aboard
+        elif carried := _carried(scenario, row, aboard):
+            journey = carried
         else:
             journey = _at_location(scenario, rows, index, inside[row.location]) or _Journey(row.place)
         found.append(journey)
@@ -117,7 +117,8 @@ def _follow(scenario: Scenario, rows: list[LogRow], types: dict[str, str]) -> li
         elif journey.way and journey in (there := inside[journey.way[-1]]):
             there.remove(journey)
         if row.event in TASK_EVENTS:
-            aboard = None if row.event == "unloaded" else journey
+            journey.last = row
+            aboard = [other for other in aboard if other is not journey] + [journey] * (row.event != "unloaded")
         if row.event == "unloaded":
             journey.way.append(row.location or _next_stop(scenario, journey, types))
             journey.finished = False
@@ -128,6 +129,20 @@ def _follow(scenario: Scenario, rows: list[LogRow], types: dict[str, str]) -> li
     return found
 
 
+def _carried(scenario: Scenario, row: LogRow, aboard: list[_Journey]) -> _Journey | None:
+    """The job whose task a row continues: that of the same row or vehicle, and else one that may be going there."""
+    if row.event not in TASK_EVENTS:
+        return None
+    fitting = {
+        journey: (last.place == row.place, _may_go(scenario, journey, row.location))
+        for journey in aboard
+        if (last := journey.last)
+        and last.vehicle == row.vehicle
+        and TASK_EVENTS.index(last.event) < TASK_EVENTS.index(row.event)
+    }
+    return max(fitting, key=fitting.__getitem__, default=None)
+
+
 def _at_location(scenario: Scenario, rows: list[LogRow], index: int, there: list[_Journey]) -> _Journey | None:
     """Of the jobs in a station, the first to have come that can be meant."""
     row = rows[index]
@@ -136,33 +151,36 @@ def _at_location(scenario: Scenario, rows: list[LogRow], index: int, there: list
     there = [journey for journey in there if row.type in ("", journey.type)]
     if row.event == "finish":
         return next((journey for journey in there if not journey.finished), None)
-    target = next((rows[i].location for i in range(index, len(rows)) if rows[i].event == "unloaded"), "")
-    ways = _ways(scenario)
-
-    def may_go(journey: _Journey) -> bool:
-        options = [ways[journey.type]] if journey.type else ways.values()
-        return any(way[: len(journey.way) + 1] == [*journey.way, target] for way in options)
-
-    return max(there, key=lambda journey: (may_go(journey), journey.finished), default=None)
+    drops = (rows[i] for i in range(index, len(rows)) if rows[i].event == "unloaded" and rows[i].vehicle == row.vehicle)
+    target = row.target or next((drop.location for drop in drops), "")
+    return max(there, key=lambda journey: (_may_go(scenario, journey, target), journey.finished), default=None)
 
 
-def _ways(scenario: Scenario) -> dict[str, list[str]]:
-    return {kind: rules.way(scenario, kind)[1:] for kind in scenario.routes}
+def _may_go(scenario: Scenario, journey: _Journey, target: str) -> bool:
+    way = [*journey.way, target]
+    return any(
+        _follows(scenario, kind, way) == len(way) for kind in ([journey.type] if journey.type else scenario.routes)
+    )
+
+
+def _follows(scenario: Scenario, kind: str, way: list[str]) -> int:
+    """How far a way keeps to a type's route."""
+    steps = zip(way, [*scenario.stops[kind], [scenario.sink]], strict=False)
+    return len(list(takewhile(lambda step: step[0] in step[1], steps)))
 
 
 def _next_stop(scenario: Scenario, journey: _Journey, types: dict[str, str]) -> str:
     kinds = [types.get(journey.name) or journey.type] if journey.name or journey.type else list(scenario.routes)
     if len(kinds) > 1:
         raise InputError(f"{journey.place}: to follow this job, the log must give its type or its locations")
-    return rules.location_at(scenario, kinds[0], len(journey.way))
+    first, *others = scenario.targets(kinds[0], len(journey.way) - 1, [scenario.source, *journey.way][-1])
+    if others:
+        raise InputError(f"{journey.place}: this job may go to {first} or {others[0]}, so the log must give locations")
+    return first
 
 
 def _fitting_types(scenario: Scenario, journey: _Journey) -> list[str]:
     """The types whose route the job follows furthest. Should it stray, the replay names the place."""
-
-    def common(way: list[str]) -> int:
-        return len(list(takewhile(lambda pair: pair[0] == pair[1], zip(way, journey.way, strict=False))))
-
-    lengths = {kind: common(way) for kind, way in _ways(scenario).items()}
+    lengths = {kind: _follows(scenario, kind, journey.way) for kind in scenario.routes}
     furthest = max(lengths.values())
     return [kind for kind, length in lengths.items() if length == furthest]

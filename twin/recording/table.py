@@ -111,7 +111,7 @@ def _levels(records: list[Record]) -> tuple[dict[int, float], list[str]]:
     for record in (record for record in records if record.get("level") is not None):
         cell, unit, number = record.get("level"), record.table.units["level"], math.nan
         with suppress(ValueError):
-            number = as_number(cell, record.table.sheet.mark, unit)
+            number = round(as_number(cell, record.table.sheet.mark, unit), 8) + 0.0
         if unit in ("", "%") and 0 <= number <= (1 if "%" in f"{cell}{unit}" else 100):
             numbers[record.row.number] = number
             bare |= set() if "%" in f"{cell}{unit}" else {record.row.number}
@@ -151,7 +151,8 @@ class _Rows:
             self.skipped["without times" if record.get("pickup") is None else record.text("action")] += 1
             return
         charges = _EVENTS.get(action) == "charge"
-        self._add(record, "pickup", "charge" if charges else "load", "from", has_level=False)
+        target = "" if charges else self._names.read(record, "to")
+        self._add(record, "pickup", "charge" if charges else "load", "from", target=target, has_level=False)
         if record.get(end) is not None:
             if end == "duration":
                 self.lasting[len(self.rows)] = record

@@ -18,7 +18,7 @@ from twin.plant.run import Run
 from twin.recording import Recording, Timing
 from twin.recording.files import read_recording
 from twin.recording.plausibility import ADVICE, SUSPECT
-from twin.replay import compare
+from twin.replay import battery, compare
 from twin.replay.runs import same_order, under_policy, unfinished
 from twin.replay.times import model_times
 
@@ -82,11 +82,12 @@ class Replay:
             raise InputError(f"the tolerance must be a share of 0 or more, such as 0.05, not {tolerance}")
         scenario, recorded, model = self.recorded.scenario, self.makespan, self.model.makespan
         found = list(compare.departures(scenario, self._recording.timings, tolerance))
+        found += battery.departures(scenario, self._recording.levels, tolerance)
 
         def off(run: Run) -> bool:
             return abs(recorded - run.makespan) > tolerance * run.makespan + CLOCK_DUST
 
-        if off(self.model) and off(same_order(self._recording, model_times(self._recording, lenient=True))):
+        if off(self.model) and off(same_order(self._recording, model_times(self._recording, lenient=True))[0]):
             found.insert(0, compare.describe("the run", recorded, model, scenario.time_unit))
         return found
 
@@ -148,8 +149,8 @@ def replay(
     chosen = None if policy is None else Policy(policy)
     found = read_recording(recording, scenario, columns)
     recorded = Run(found.scenario, found.log, found.policy, diagnosis=unfinished(found))
-    model, alternative = same_order(found, model_times(found)), under_policy(found, chosen) if chosen else None
-    notes = dict.fromkeys(
-        filter(None, [*found.notes, _far_off(found, recorded, model), recorded.diagnosis, model.diagnosis])
-    )
+    model, on_charges = same_order(found, model_times(found))
+    alternative = under_policy(found, chosen) if chosen else None
+    remarks = [_far_off(found, recorded, model), on_charges, recorded.diagnosis, model.diagnosis]
+    notes = dict.fromkeys(filter(None, [*found.notes, *remarks]))
     return Replay(recorded, model, found.divergence, alternative, tuple(notes), found)

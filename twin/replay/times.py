@@ -9,9 +9,29 @@ from collections.abc import Iterable, Iterator
 from statistics import fmean
 
 from scenarios.model.scenario import Scenario
-from twin.recording import DRIVES, Kind, Recording, Timing, delay_per_task, kind_of, mean_planned, planned, usable
+from twin.plant.things import Workpiece
+from twin.recording import (
+    DRIVES,
+    Activity,
+    Kind,
+    Recording,
+    Timing,
+    delay_per_task,
+    kind_of,
+    mean_planned,
+    planned,
+    usable,
+)
 from twin.replay.chance import Chance, quantiles
 from twin.replay.compare import grouped
+
+_ACTIVITIES: dict[str, Activity] = {
+    "fetch": "empty",
+    "load": "load",
+    "drive": "loaded",
+    "unload": "unload",
+    "process": "process",
+}
 
 
 class Times:
@@ -22,6 +42,20 @@ class Times:
 
     def of(self, kind: Kind, job: str, step: int, usual: float) -> float:
         return self._own.get((kind, job, step), usual)
+
+    def in_plant(
+        self,
+        scenario: Scenario,
+        activity: str,
+        part: Workpiece | None,
+        origin: str,
+        target: str,
+        whose: tuple[str, int] | None = None,
+    ) -> float:
+        """The answer to the plant's `time_for`. `whose` is a job and a step, where the plant's own do not count."""
+        job, step = whose or ((part.name, part.step) if part else ("", -1))
+        timing = Timing(_ACTIVITIES[activity], job, part.type if part else "", step, origin, target, 0.0, "bound")
+        return self.of(kind_of(timing), job, step, mean_planned(scenario, timing))
 
 
 class RecordedTimes(Times):

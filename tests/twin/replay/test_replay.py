@@ -3,7 +3,6 @@
 import json
 from dataclasses import replace
 
-import pandas as pd
 import pytest
 
 from dispatch.core import events as ev
@@ -16,7 +15,7 @@ from planners.model.state import LineState
 from scenarios.errors import InputError
 from tests.fault_simulation import Rig
 from tests.lines import random_line
-from tests.twin.recordings import altered, changed, line, live, simulated
+from tests.twin.recordings import altered, changed, line, live, same, simulated
 from twin.plant.run import Run
 from twin.replay import replay
 from twin.simulation import simulate
@@ -28,10 +27,6 @@ EVENTS = [
     {"event": "scrap", "at": 30, "job": "B-3"},
     {"event": "cancel", "at": 21, "order": "A"},
 ]
-
-
-def same(ours, theirs, within=1e-6):
-    pd.testing.assert_frame_equal(ours, theirs, check_dtype=False, rtol=0, atol=within)
 
 
 def varying(time):
