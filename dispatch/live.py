@@ -20,7 +20,7 @@ from dispatch.mqtt.link import Link, LinkChanged, LinkNews, WallClock, check_spe
 from dispatch.policies import Policy
 from dispatch.protocols.messages import Message, Status
 from dispatch.session.board import Board, board, current_plan
-from dispatch.session.run import Session
+from dispatch.session.run import Session, check_drivable
 from planners.arguments import check_number, check_scenario
 from planners.model.actions import Action
 from scenarios.errors import InputError, RunError
@@ -70,6 +70,7 @@ def dispatch(
     if not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be above 0 seconds, not {time_limit}")
     check_scenario(scenario)
+    check_drivable(scenario)
     check_number("seed", seed, 0, whole=True)
     chosen = Policy(policy, seed, threads=max(1, (os.cpu_count() or 1) - 1))  # one core stays free to answer
     broker = Broker(broker) if isinstance(broker, str) else broker
@@ -134,7 +135,7 @@ class _Live:
         self._board = board(session, current_plan(session), self._started)
 
     def run(self, stop: threading.Event) -> None:
-        self._policy.warm_up(stop)
+        self._policy.warm_up(stop, self._session.core.scenario)
         with ExitStack() as stack:
             stack.enter_context(_responsive_interpreter())
             stack.enter_context(self._link)

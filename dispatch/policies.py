@@ -9,7 +9,7 @@ from dispatch.core.decisions import Dispatcher
 from dispatch.core.revision.greedy import EarliestStart
 from dispatch.core.revision.reviser import Reviser
 from dispatch.core.revision.waits import WaitFiller
-from planners.model.actions import Action
+from planners.model.actions import Action, Charge
 from planners.model.result import actions_of
 from planners.model.rules import Line
 from planners.model.state import LineState
@@ -38,13 +38,13 @@ class Policy:
     def planner(self) -> str:
         return "auto" if self.name == "fixed" else self.name
 
-    def warm_up(self, stop: threading.Event | None = None) -> None:
+    def warm_up(self, stop: threading.Event | None = None, scenario: Scenario | None = None) -> None:
         """Have the kernels compiled, and say so if that takes a while. Setting `stop` gives up the wait."""
-        if is_warm(self.planner):
-            warm_up(self.planner)
+        if is_warm(self.planner, scenario):
+            warm_up(self.planner, scenario)
             return
         log.info("Compiling the search kernels. This takes about half a minute, once.")
-        compiler = threading.Thread(target=warm_up, args=(self.planner,), daemon=True)
+        compiler = threading.Thread(target=warm_up, args=(self.planner, scenario), daemon=True)
         compiler.start()
         while compiler.is_alive() and not (stop and stop.is_set()):
             compiler.join(timeout=0.1)
@@ -75,7 +75,7 @@ class Policy:
         if incumbent is not None and frozen_until > state.now:
             line = Line(scenario, state)
             for action in incumbent:
-                if line.price(action).pickup >= frozen_until:
+                if isinstance(action, Charge) or line.price(action).pickup >= frozen_until:
                     break
                 line.apply(action)
                 frozen.append(action)

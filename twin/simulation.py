@@ -12,20 +12,22 @@ import simpy
 from dispatch.core import events as ev
 from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
+from dispatch.core.queues import has_buffer
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
 from dispatch.policies import Policy
 from planners.arguments import check_number, check_scenario
-from planners.model.actions import Action, carrying
+from planners.model.actions import Action
 from planners.model.result import Plan
 from planners.model.state import LineState
 from scenarios.errors import InputError
 from scenarios.model.disturbances import Cancellation, NewOrder, TimedEvent
 from scenarios.model.durations import mean
+from scenarios.model.routes import trips
 from scenarios.model.scenario import Scenario
-from twin.execution import execute
+from twin.execution import checked
 from twin.plant.diagnosis import diagnose
-from twin.plant.line import Plant, Routine
+from twin.plant.line import FlatBattery, Plant, Routine
 from twin.plant.luck import Luck
 from twin.plant.records import PlantEvent
 from twin.plant.run import Run
@@ -60,16 +62,15 @@ def simulate(
         raise InputError(f"plan: expected a Plan, not {plan!r}; a policy is given as policy=...")
     first_plan = None
     if plan is not None:
-        executed = execute(scenario, plan)
+        executed, first_plan = checked(scenario, plan)
         if policy is None:
             if journal is not None:
                 raise InputError(
                     "only a run with a dispatcher has a journal: add the policy `fixed` to follow the plan"
                 )
             return executed
-        first_plan = carrying(executed.tasks["job"])
     chosen = Policy(policy or "auto")
-    chosen.warm_up()
+    chosen.warm_up(scenario=scenario)
     if scenario.mqtt.station_signals == "timer":  # simulated stations always report
         scenario = scenario.model_copy(update={"mqtt": scenario.mqtt.model_copy(update={"station_signals": "mqtt"})})
     with ExitStack() as stack:
@@ -90,14 +91,15 @@ def _first_plan(scenario_json: str, policy: Policy, work_limit: int) -> tuple[Ac
 def _typical_step(scenario: Scenario) -> float:
     """The mean time of the drive to a station and the processing there."""
     return fmean(
-        scenario.drive_time(origin, step.station, loaded=True) + mean(step.time)
-        for route in scenario.routes.values()
-        for origin, step in zip([scenario.source, *(step.station for step in route)], route, strict=False)
+        scenario.drive_time(origin, target, loaded=True) + mean(stops[step][target])
+        for stops in scenario.stops.values()
+        for step, origin, target in trips(scenario.source, stops, scenario.sink)
+        if step < len(stops)
     )
 
 
 class Loop:
-    """Passes on what a real dispatcher would hear, and makes the AGV do what it commands."""
+    """Passes on what a real dispatcher would hear, and makes the vehicles do what it commands."""
 
     def __init__(
         self, scenario: Scenario, luck: Luck, policy: Policy, work_limit: int, ledger: Ledger | None = None
@@ -113,6 +115,10 @@ class Loop:
         self._plant = Plant(self._env, scenario, luck)
         self._plant.observer, self._plant.on_event = self._observe, self._timed_event
         self._news = self._env.event()
+        self._numbers = {name: number for number, name in enumerate(scenario.vehicle_names)}
+        self._fleet = len(self._numbers) > 1
+        self._at_door: dict[ev.Leg, simpy.Event] = {}
+        self._stranded = False
         self._orders_left = sum(isinstance(event, NewOrder) for event in scenario.events)
 
     def run(self, first_plan: Sequence[Action] | None = None) -> tuple[list[PlantEvent], str | None]:
@@ -123,35 +129,70 @@ class Loop:
         self._core.plan_request(0.0)
         self._adopt(first_plan)
         self._plant.start()
-        vehicle = self._env.process(self._vehicle())
-        while vehicle.is_alive and self._env.peek() < math.inf:
+        dispatcher = self._env.process(self._dispatch())
+        while dispatcher.is_alive and not self._stranded and self._env.peek() < math.inf:
             self._env.step()
-        if not vehicle.is_alive and isinstance(vehicle.value, BaseException):  # SimPy raises it a step later
-            raise vehicle.value
+        if not dispatcher.is_alive and isinstance(dispatcher.value, BaseException):  # SimPy raises it a step later
+            raise dispatcher.value
         if self._ledger:
             self._ledger.commit()
-        return self._plant.log, diagnose(self._plant) if vehicle.is_alive else None
+        return self._plant.log, diagnose(self._plant) if dispatcher.is_alive else None
 
-    def _vehicle(self) -> Routine:
-        core, env, plant = self._core, self._env, self._plant
+    def _dispatch(self) -> Routine:
+        core, env = self._core, self._env
         while core.books.jobs or self._orders_left:
             if env.peek() == env.now:  # decide only when all that happens at this instant is known
                 yield env.timeout(0)
                 continue
-            self._reconsider()
-            leg = core.next_leg(env.now)
-            if leg is None:
+            if not all(vehicle.leg for vehicle in core.books.vehicles):
+                self._reconsider()
+            if leg := next(filter(None, (core.next_leg(env.now, number) for number in self._numbers.values())), None):
+                self._tell(leg)
+                if self._fleet:
+                    env.process(self._run(leg))
+                else:  # there is nothing to decide meanwhile
+                    yield from self._run(leg)
+            elif not self._open_door():
                 self._news, wake = env.event(), self._reviser.wake_at(env.now)
                 yield self._news | env.timeout(wake - env.now) if wake < math.inf else self._news
-                continue
-            self._tell(leg)
+
+    def _run(self, leg: ev.Leg) -> Routine:
+        plant, number = self._plant, leg.vehicle
+        try:
+            if leg.level is not None:
+                yield from plant.charge(leg.level, number)
+                self._done(leg)
+                return
             if leg.action == "carry":
-                yield from plant.pick(leg.job)
-            yield from plant.drive(leg.target, errand=leg.job)
-            if leg.action != "drive":
-                yield from plant.drop()
-            else:
-                self._tell(ev.LegDone(leg.id))
+                yield from plant.pick(leg.job, leg.target, number)
+            yield from plant.drive(leg.target, leg.job, number)
+            if leg.action == "drive":
+                self._done(leg)
+                return
+            if self._fleet and has_buffer(self._scenario, leg.target):
+                yield from self._turn(leg)
+            yield from plant.drop(number)
+        except FlatBattery as fault:
+            self._tell(ev.VehicleStopped(str(fault), number))
+            self._stranded = True
+            yield self._env.event()
+
+    def _turn(self, leg: ev.Leg) -> Routine:
+        if not self._reviser.lets_unload(leg.target, leg.job):
+            self._tell(ev.LegArrived(leg.id))
+            self._at_door[leg] = self._env.event()
+            yield self._at_door[leg]
+
+    def _open_door(self) -> bool:
+        leg = next((leg for leg in self._at_door if self._reviser.lets_unload(leg.target, leg.job)), None)
+        if leg:
+            self._at_door.pop(leg).succeed()
+        return leg is not None
+
+    def _done(self, leg: ev.Leg) -> None:
+        if self._scenario.vehicle.battery:
+            self._tell(ev.BatteryRead(self._plant.vehicles[leg.vehicle].level, leg.vehicle))
+        self._tell(ev.LegDone(leg.id))
 
     def _reconsider(self) -> None:
         """A live dispatcher searches while it waits. Here that costs time, so small drifts must add up, or matter."""
@@ -182,12 +223,13 @@ class Loop:
             self._tell(adopted)
 
     def _observe(self, record: PlantEvent) -> None:
-        leg = self._core.books.vehicles[0].leg
+        number = self._numbers.get(record.vehicle, 0)
+        leg = self._core.books.vehicles[number].leg
         match record.event:
             case "load" | "loaded" | "unload" if leg:
                 self._tell(ev.LegProgress(leg.id, _STAGES[record.event]))
             case "unloaded" if leg:
-                self._tell(ev.LegDone(leg.id))
+                self._done(leg)
             case "finish":
                 self._tell(ev.StationDone(record.location, record.job))
             case "station_down":
@@ -195,9 +237,9 @@ class Loop:
             case "station_up":
                 self._tell(ev.StationUp(record.location))
             case "vehicle_down":
-                self._tell(ev.VehicleStopped("it is paused"))
+                self._tell(ev.VehicleStopped("it is paused", number))
             case "vehicle_up":
-                self._tell(ev.VehicleResumed())
+                self._tell(ev.VehicleResumed(number))
             case "scrap":
                 self._tell(ev.JobScrapped(record.job))
 

@@ -22,13 +22,17 @@ class Backlog:
             if job.step == AT_SOURCE:
                 heappush(self._queues.setdefault(job.type, []), (job.since, next(self._arrivals), job.name))
 
-    def fronts(self) -> Iterator[JobRecord]:
-        """Of each type, the job that is released first."""
+    def fronts(self, depth: int = 1) -> Iterator[JobRecord]:
+        """Of each type, the jobs that are released first and that no vehicle has been told to pick."""
         for queue in self._queues.values():
-            while queue:
-                release, _, name = queue[0]
+            seen: dict[str, tuple[float, int, str]] = {}
+            found: list[JobRecord] = []
+            while queue and len(found) < depth:
+                release, _, name = entry = heappop(queue)
                 job = self._books.jobs.get(name)
-                if job and (job.step, job.since) == (AT_SOURCE, release):
-                    yield job
-                    break
-                heappop(queue)
+                if job and (job.step, job.since) == (AT_SOURCE, release) and name not in seen:
+                    seen[name] = entry
+                    found += [] if self._books.carrier(name) else [job]
+            for entry in seen.values():
+                heappush(queue, entry)
+            yield from found

@@ -4,12 +4,16 @@ from dispatch.core import events as ev
 from dispatch.core.agenda import Agenda
 from dispatch.core.backlog import Backlog
 from dispatch.core.books import Books, Downtime, JobRecord, Question, Transport, VehicleBooks
-from dispatch.core.expectations import leg_end, planned_ready
+from dispatch.core.expectations import leg_end, level_after_leg, planned_ready
+from dispatch.core.journeys import has_options, way_out
+from dispatch.core.queues import NOT_YET, has_buffer, move_up
 from dispatch.core.surprises import Surprises
-from planners.model.actions import Carry
-from planners.model.rules import tasks_left
+from planners.model.actions import Carry, Charge
+from planners.model.rules import has_room, targets, tasks_left
 from planners.model.state import AT_SOURCE
 from scenarios.model.scenario import Scenario
+
+_MOVES_JOB = ("carry", "drop")
 
 
 class Bookkeeper:
@@ -27,7 +31,7 @@ class Bookkeeper:
         match event:
             case ev.Leg():
                 self._issued(now, books.vehicles[event.vehicle], event)
-            case ev.LegProgress() | ev.LegDone() | ev.LegFailed():
+            case ev.LegProgress() | ev.LegArrived() | ev.LegDone() | ev.LegFailed():
                 for vehicle in books.vehicles:
                     if vehicle.leg and vehicle.leg.id == event.leg:
                         self._leg_reported(now, vehicle, vehicle.leg, event)
@@ -41,6 +45,12 @@ class Bookkeeper:
                 books.plan.advance(event.actions)
             case ev.JobsExchanged() if books.plan:
                 books.plan.exchange(event.job, event.other)
+            case ev.ChargeRevised() if books.plan is not None:
+                self._strike_charge(event.vehicle)
+                if event.level is not None:
+                    books.plan.put_first(Charge(event.vehicle, event.level))
+            case ev.BatteryRead():
+                books.vehicles[event.vehicle].level = min(1.0, max(0.0, event.level))
             case ev.VehicleFound():
                 vehicle = books.vehicles[event.vehicle]
                 vehicle.position, vehicle.order, vehicle.anchored = event.location, event.order, False
@@ -49,10 +59,9 @@ class Bookkeeper:
             case ev.VehicleStrayed():
                 self._strayed(books.vehicles[event.vehicle], event.order)
             case ev.VehicleStopped():
-                books.vehicles[event.vehicle].stopped = event.reason
+                self._stopped(now, books.vehicles[event.vehicle], event.reason)
             case ev.VehicleResumed():
-                books.vehicles[event.vehicle].stopped = None
-                self.surprises.note_change()
+                self._resumed(now, books.vehicles[event.vehicle])
             case ev.StationDown():
                 downtime = books.down.setdefault(event.station, Downtime(now, None, False))
                 downtime.until = None if event.duration is None else now + event.duration
@@ -68,8 +77,10 @@ class Bookkeeper:
                 self._withdraw(waiting)
             case ev.JobScrapped():
                 self._scrapped(event.job)
+                self._move_up(now)
             case ev.JobLocated():
                 self._located(now, event)
+                self._move_up(now)
             case ev.Paused() | ev.Resumed():
                 books.paused = isinstance(event, ev.Paused)
                 self.surprises.note_delay()
@@ -77,10 +88,11 @@ class Bookkeeper:
                 books.questions = [question for question in books.questions if not question.retry_settles]
 
     def next_job(self, vehicle: VehicleBooks) -> JobRecord | None:
+        """The job that a vehicle has, or that its next action is to fetch."""
         books = self.books
-        if vehicle.transport:
-            return books.jobs[vehicle.transport.job]
-        return books.jobs[books.plan.first.job] if books.plan else None
+        number = next(number for number, one in enumerate(books.vehicles) if one is vehicle)
+        action = vehicle.transport.action if vehicle.transport else books.plan and books.plan.next_of(number)
+        return books.jobs[action.job] if isinstance(action, Carry) else None
 
     def cancellable(self, order: str) -> list[JobRecord]:
         books = self.books
@@ -90,13 +102,43 @@ class Bookkeeper:
     def _issued(self, now: float, vehicle: VehicleBooks, leg: ev.Leg) -> None:
         books = self.books
         vehicle.leg, vehicle.stage, vehicle.stage_at = leg, None, now
+        vehicle.at_door, vehicle.approached, vehicle.leg_level = False, False, vehicle.level
         books.legs_issued += 1
-        if leg.action == "carry":
+        if leg.action == "charge":
+            self._strike_charge(leg.vehicle)
+        elif leg.action == "carry":
             planned = books.plan is not None and books.plan.actions_for(leg.job)  # if not, replay has found a fault
-            vehicle.transport = Transport(books.plan.take(leg.job) if books.plan and planned else Carry(leg.job))
+            vehicle.transport, vehicle.full = Transport(planned[0] if planned else Carry(leg.job)), False
+            if books.plan and planned:
+                books.plan.take(leg.job)
+            self._bind(books.jobs[leg.job], leg.target)
+
+    def _bind(self, job: JobRecord, target: str) -> None:
+        job.target = target if has_options(self.scenario, job.type, job.step + 1) else None
+
+    def _strike_charge(self, vehicle: int) -> None:
+        if self.books.plan and isinstance(self.books.plan.next_of(vehicle), Charge):
+            self.books.plan.take(vehicle)
+
+    def _stopped(self, now: float, vehicle: VehicleBooks, reason: str) -> None:
+        if not vehicle.stopped:
+            vehicle.stopped_at = now
+        vehicle.stopped = reason
+        if self.books.vehicles[1:]:
+            self.surprises.note_change()
+
+    def _resumed(self, now: float, vehicle: VehicleBooks) -> None:
+        if vehicle.stopped and vehicle.leg and self.books.vehicles[1:]:  # the others reckon with the end of its leg
+            vehicle.stage_at += now - max(vehicle.stopped_at, vehicle.stage_at)
+        vehicle.stopped = None
+        self.surprises.note_change()
 
     def _leg_reported(
-        self, now: float, vehicle: VehicleBooks, leg: ev.Leg, event: ev.LegProgress | ev.LegDone | ev.LegFailed
+        self,
+        now: float,
+        vehicle: VehicleBooks,
+        leg: ev.Leg,
+        event: ev.LegProgress | ev.LegArrived | ev.LegDone | ev.LegFailed,
     ) -> None:
         if isinstance(event, ev.LegFailed):
             self._leg_failed(now, vehicle, leg, event)
@@ -105,13 +147,20 @@ class Bookkeeper:
         expected = leg_end(self.scenario, vehicle)
         if isinstance(event, ev.LegDone):
             self.surprises.note_time(now, expected)
+            if vehicle.level == vehicle.leg_level:
+                vehicle.level = level_after_leg(self.scenario, vehicle)
             vehicle.leg, vehicle.position, vehicle.anchored = None, leg.target, True
-            if leg.action != "drive":
+            vehicle.approached = leg.action == "drive"
+            vehicle.full |= leg.level == 1
+            if leg.action in _MOVES_JOB:
                 self._dropped(now, vehicle)
-                vehicle.anchored = not self.scenario.travel.picks_apart(leg.target)  # it has yet to drive to the pick
-        elif not ev.reached(vehicle.stage, event.stage):
-            vehicle.stage, vehicle.stage_at = event.stage, now
+        elif isinstance(event, ev.LegArrived):
+            vehicle.at_door, vehicle.stage_at = True, now
             self.surprises.note_time(leg_end(self.scenario, vehicle), expected)
+        elif leg.action != "charge" and not ev.reached(vehicle.stage, event.stage):
+            vehicle.stage, vehicle.stage_at = event.stage, now
+            if not vehicle.at_door:
+                self.surprises.note_time(leg_end(self.scenario, vehicle), expected)
             if vehicle.transport and ev.reached(event.stage, "loaded"):
                 self._board(vehicle.transport)
 
@@ -139,10 +188,13 @@ class Bookkeeper:
         known = event.job_at != "unknown"
         where = {"origin": f"at {leg.origin}", "vehicle": "on the vehicle"}.get(event.job_at)
         advice = f"Retry if it is {where}, or say where it is." if known else "Say where it is."
+        errand = leg.job or "charging"
         message = f"{leg.job} was to go from {leg.origin} to {leg.target}, but {event.reason}. {advice}"
         if leg.action == "drive":
-            message = f"The drive to {leg.target} for {leg.job} failed: {event.reason}. Retry when the way is clear."
-        alarm = ev.Alarm("task_failed" if known else "job_unknown", message, (leg.job,))
+            message = f"The drive to {leg.target} for {errand} failed: {event.reason}. Retry when the way is clear."
+        elif leg.action == "charge":
+            message = f"Charging at {leg.target} failed: {event.reason}. Retry when it can go on."
+        alarm = ev.Alarm("task_failed" if known else "job_unknown", message, (leg.job,) if leg.job else ())
         self.books.questions.append(Question(alarm, retry_settles=known))
 
     def _strayed(self, vehicle: VehicleBooks, order: str) -> None:
@@ -173,6 +225,7 @@ class Bookkeeper:
             if not job.done:
                 self.surprises.note_time(now, planned_ready(self.scenario, job))
                 job.done, job.done_at = True, now
+                move_up(self.scenario, books, event.station, now)
         elif vehicle and vehicle.transport and job.ends(self.scenario)[1] == event.station:
             vehicle.transport.done_at_target = True
             if vehicle.leg is None:  # the carry broke off unseen, and the station knows how it ended
@@ -180,12 +233,15 @@ class Bookkeeper:
                 self._dropped(now, vehicle)
 
     def _station_up(self, now: float, station: str) -> None:
-        downtime = self.books.down.pop(station, None)
-        if downtime is None:
+        if station not in self.books.down:
             return
+        move_up(self.scenario, self.books, station, now)
+        downtime = self.books.down.pop(station)
         for name in self.books.places[station]:
             job = self.books.jobs[name]
-            job.since += now - max(downtime.since, job.since)
+            waits = job.queued and not job.done
+            job.since = NOT_YET if waits else job.since + (now - max(downtime.since, job.since))
+        move_up(self.scenario, self.books, station, now)
         self.surprises.note_change()
 
     def _order_placed(self, now: float, event: ev.OrderPlaced) -> None:
@@ -193,7 +249,7 @@ class Bookkeeper:
         self.backlog.add(jobs)
         if self.books.plan is not None:  # the line is empty by then, so this is valid
             for job in jobs:
-                self.books.plan.extend([Carry(job.name)] * tasks_left(self.scenario, job.as_job()))
+                self.books.plan.extend(way_out(self.scenario, job.as_job()))
         self.surprises.note_change()
 
     def _scrapped(self, name: str) -> None:
@@ -227,20 +283,31 @@ class Bookkeeper:
             if transport is None:
                 transport = vehicle.transport = Transport(Carry(job.name, vehicle=event.vehicle))
                 books.plan = None
+                self._bind(job, min(targets(self.scenario, job.as_job()), key=lambda name: self._is_full(name, job)))
             self._board(transport)
         elif transport and event.step == job.step + 1:
+            if job.target and event.station not in (None, job.target):
+                job.target, books.plan = event.station, None
             self._dropped(now, vehicle)
         else:
             if transport:
                 self._unpick(vehicle)
-            if event.step != job.step:
+            if event.step != job.step or (job.station and event.station not in (None, job.station)):
                 books.plan = None
-                self._put(now, job, event.step)
+                self._put(now, job, event.step, event.station)
         job.done = job.vouched = event.done and job.step != AT_SOURCE
         job.done_at = now
         self.surprises.note_change()
 
     # Moving jobs in the books
+
+    def _is_full(self, location: str, job: JobRecord) -> bool:
+        """Whether there is no place for this job."""
+        return not has_room(self.scenario, location, self.books.taken(self.scenario, location, job))
+
+    def _move_up(self, now: float) -> None:
+        for station in self.books.places:
+            move_up(self.scenario, self.books, station, now)
 
     def _vacate(self, job: JobRecord) -> None:
         place = self.books.places.get(job.ends(self.scenario)[0], [])
@@ -256,6 +323,7 @@ class Bookkeeper:
         transport, vehicle.transport = vehicle.transport, None
         assert transport is not None
         job = books.jobs[transport.job]
+        job.target = None
         if transport.aboard and job.step != AT_SOURCE:
             books.places[job.ends(self.scenario)[0]].append(job.name)
         if books.plan is not None:
@@ -269,17 +337,25 @@ class Bookkeeper:
         if transport.scrapped:
             self._scrapped(job.name)
         else:
-            self._put(now, job, job.step + 1)
+            self._put(now, job, job.step + 1, job.target)
             job.done, job.done_at = transport.done_at_target, now
+            if job.done and job.name in self.books.jobs:
+                self._move_up(now)
 
-    def _put(self, now: float, job: JobRecord, step: int) -> None:
+    def _put(self, now: float, job: JobRecord, step: int, station: str | None) -> None:
         books = self.books
         self._vacate(job)
         job.step, job.since, job.done, job.vouched = step, now, False, False
+        job.station, job.target, job.queued = None, None, False
+        if has_options(self.scenario, job.type, step):
+            job.station = station or next(iter(self.scenario.stops[job.type][step]))
         if step == AT_SOURCE:
             self.backlog.add([job])
         elif tasks_left(self.scenario, job.as_job()):
-            books.places[job.ends(self.scenario)[0]].append(job.name)
+            books.places[station := job.ends(self.scenario)[0]].append(job.name)
+            if has_buffer(self.scenario, station):
+                job.queued, job.since = True, NOT_YET
+                move_up(self.scenario, books, station, now)
         else:
             del books.jobs[job.name]
             books.delivered += 1

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from dispatch.core.agenda import Agenda, StoredAction
+from dispatch.core.agenda import Agenda, StoredCarry
 from dispatch.core.events import Alarm, Leg, Stage
-from planners.model.rules import ends
+from dispatch.core.journeys import moved, trip
+from planners.model.rules import tasks_left
 from planners.model.state import AT_SOURCE, Job
 from scenarios.model.scenario import Scenario, job_names
 
@@ -20,19 +21,23 @@ class JobRecord:
     done: bool = False  # its station has reported it finished
     vouched: bool = False  # or an operator has, whatever the station says
     done_at: float = field(default=0.0, compare=False)  # only breaks ties, and format 1 did not store it
+    station: str | None = None  # where it sits, if its step has options
+    target: str | None = None  # where it is being taken, if its next step has options
+    queued: bool = False  # it waits in a buffer for a machine, and `since` is when it should get one
 
     def as_job(self, ready: float = 0.0) -> Job:
-        return Job(self.name, self.type, self.step, ready)
+        return Job(self.name, self.type, self.step, ready, self.station)
 
     def ends(self, scenario: Scenario) -> tuple[str, str]:
-        return ends(scenario, self.as_job())
+        """Where it is, and where it is being taken or else its first option."""
+        return trip(scenario, self.as_job(), self.target)
 
 
 @dataclass
 class Transport:
     """The task under way: from the command to pick until the drop, across any failures."""
 
-    action: StoredAction
+    action: StoredCarry
     aboard: bool = False
     done_at_target: bool = False  # the station's signal overtook the vehicle's report
     scrapped: bool = False
@@ -70,6 +75,12 @@ class VehicleBooks:
     anchored: bool = False
     abandoned: Leg | None = None  # given up on an operator's word, though the vehicle may yet run it
     stopped: str | None = None
+    stopped_at: float = field(default=0.0, compare=False)
+    approached: bool = field(default=False, compare=False)  # its last leg was a drive, so it stands at a pick node
+    at_door: bool = False  # it waits for its turn to unload
+    level: float = 1.0  # of its battery, as last heard
+    leg_level: float = 1.0  # and at the start of its leg
+    full: bool = False  # it has charged to the full, and carried nothing since
 
     @property
     def load(self) -> str | None:
@@ -99,7 +110,9 @@ class Books:
 
     @classmethod
     def opening(cls, scenario: Scenario, run: str) -> "Books":
-        books = cls(run, [VehicleBooks(scenario.source)], places={name: [] for name in scenario.capacities})
+        level = scenario.vehicle.battery.start if scenario.vehicle.battery else 1.0
+        vehicles = [VehicleBooks(scenario.source, level=level) for _ in scenario.vehicle_names]
+        books = cls(run, vehicles, places={name: [] for name in scenario.capacities})
         for kind in scenario.job_types:
             books.add_jobs(kind.name, kind.name, kind.count, kind.release)
         return books
@@ -111,6 +124,22 @@ class Books:
 
     def in_stations(self) -> Iterator[JobRecord]:
         return (self.jobs[name] for names in self.places.values() for name in names)
+
+    def in_transport(self) -> list[JobRecord]:
+        return [self.jobs[vehicle.transport.job] for vehicle in self.vehicles if vehicle.transport]
+
+    def settled(self, scenario: Scenario, job: JobRecord) -> Job | None:
+        """A job as the plan finds it, after any transport that it is on. None if that ends its way."""
+        transport = self.transport_of(job.name)
+        if transport is None:
+            return job.as_job()
+        after = moved(scenario, job.as_job(), job.ends(scenario)[1])
+        return after if tasks_left(scenario, after) and not transport.scrapped else None
+
+    def taken(self, scenario: Scenario, station: str, by_others_than: JobRecord) -> int:
+        """The places that hold a job, or are held for one."""
+        coming = sum(job is not by_others_than and job.ends(scenario)[1] == station for job in self.in_transport())
+        return len(self.places.get(station, ())) + coming
 
     def carrier(self, job: str) -> VehicleBooks | None:
         """The vehicle that has been told to pick this job, and has not dropped it yet."""

@@ -1,23 +1,27 @@
 """The decision core: no I/O and no clock. The twin, the live link and replay all drive this one class.
 
 `apply` is the only way its books change. `next_leg` and `better_plan` propose decisions, which are events
-too: the caller records one, applies it, and only then acts on it. `next_leg` only ever follows the plan. Whatever
-else is decided changes the plan, by an event, so a journal replays whichever release or policy wrote it.
+too: the caller records one, applies it, and only then acts on it. `next_leg` only ever follows the plan: each
+vehicle goes ahead to its next action, and jobs are picked in the order of the list. Whatever else is decided changes
+the plan, by an event, so a journal replays whichever release or policy wrote it.
 """
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Literal
 
 from dispatch.core import events as ev
 from dispatch.core.bookkeeping import Bookkeeper
 from dispatch.core.books import JobRecord, VehicleBooks
-from dispatch.core.expectations import expected_state, planned_ready
+from dispatch.core.expectations import ESTIMATES, expected_state, planned_ready
+from dispatch.core.journeys import moved, trip, way_out
 from dispatch.core.tolerance import earlier
-from planners.model.actions import Action, carrying
-from planners.model.rules import InvalidPlan, has_room, open_from, schedule, tasks_left
+from planners.model.actions import Action, Carry, Charge
+from planners.model.charging import with_enough_charge
+from planners.model.rules import InvalidPlan, makespan_of, open_from, schedule, tasks_left
 from planners.model.state import AT_SOURCE, LineState
 
 # A drifting plan is searched again after one task in this many of those left, so that effort stays linear.
@@ -34,22 +38,64 @@ class Dispatcher(Bookkeeper):
     def next_leg(self, now: float, number: int = 0) -> ev.Leg | None:
         """What the vehicle with this number should start now, if anything."""
         books, vehicle = self.books, self.books.vehicles[number]
-        job = self.next_job(vehicle) if self.is_free(vehicle) else None
-        if job is None:
+        if not self.is_free(vehicle):
             return None
-        origin, target = job.ends(self.scenario)
-        if vehicle.transport:
-            origin = target
-        if not vehicle.anchored or vehicle.position != origin:
+        action, battery = self.next_action(number), self.scenario.vehicle.battery
+        if isinstance(action, Charge) and battery:
+            if vehicle.anchored and vehicle.position == battery.charger and self._has_approached(vehicle):
+                return self._leg(number, "charge", battery.charger, None, action.level)
+            return self._leg(number, "drive", battery.charger, None)
+        if not isinstance(action, Carry):
+            return None
+        job, (origin, target) = books.jobs[action.job], self.next_trip(number)
+        if not self._stands_at(vehicle, origin):
             return self._leg(number, "drive", origin, job)
-        # A station is down until it says otherwise, whatever was announced.
-        if open_from(dict.fromkeys(books.down, math.inf), origin, target) == math.inf:
-            return None
-        if not has_room(self.scenario, target, len(books.places.get(target, ()))):
-            return None
         if vehicle.transport:
-            return self._leg(number, "drop", target, job)
-        return self._leg(number, "carry", target, job) if now >= self.pickable_at(job) else None
+            return self._leg(number, "drop", target, job) if self._is_open(job, origin, target) else None
+        is_first = books.plan and books.plan.first_task is action
+        return self._leg(number, "carry", target, job) if is_first and self.could_pick(now, number) else None
+
+    def next_action(self, number: int) -> Action | None:
+        """The one that a vehicle is on, or else its first in the plan."""
+        transport, plan = self.books.vehicles[number].transport, self.books.plan
+        return transport.action if transport else plan.next_of(number) if plan else None
+
+    def next_trip(self, number: int) -> tuple[str, str]:
+        """The origin and the target of a vehicle's next action, which must be a task. Aboard, both are the target."""
+        books, action = self.books, self.next_action(number)
+        assert isinstance(action, Carry)
+        if books.vehicles[number].transport:
+            _, target = books.jobs[action.job].ends(self.scenario)
+            return target, target
+        job = books.settled(self.scenario, books.jobs[action.job])
+        assert job and books.plan
+        for before in books.plan.actions_for(job.name):
+            if before is action:
+                break
+            job = moved(self.scenario, job, trip(self.scenario, job, before.target)[1])
+        return trip(self.scenario, job, action.target)
+
+    def could_pick(self, now: float, number: int) -> bool:
+        """Whether only the order of the plan could keep a vehicle from loading now."""
+        books, vehicle, action = self.books, self.books.vehicles[number], self.next_action(number)
+        if not (isinstance(action, Carry) and books.plan and self.is_free(vehicle)) or books.carrier(action.job):
+            return False
+        job = books.jobs[action.job]
+        if now < self.pickable_at(job) or books.plan.actions_for(job.name)[0] is not action:
+            return False
+        origin, target = trip(self.scenario, job.as_job(), action.target)
+        return not vehicle.transport and self._stands_at(vehicle, origin) and self._is_open(job, origin, target)
+
+    def _stands_at(self, vehicle: VehicleBooks, location: str) -> bool:
+        return vehicle.anchored and vehicle.position == location and self._has_approached(vehicle)
+
+    def _has_approached(self, vehicle: VehicleBooks) -> bool:
+        return vehicle.approached or bool(vehicle.transport) or not self.scenario.travel.picks_apart(vehicle.position)
+
+    def _is_open(self, job: JobRecord, origin: str, target: str) -> bool:
+        # A station is down until it says otherwise, whatever was announced.
+        is_down = open_from(dict.fromkeys(self.books.down, math.inf), origin, target) == math.inf
+        return not (is_down or self._is_full(target, job))
 
     def pickable_at(self, job: JobRecord) -> float:
         """From when the clock alone lets a job be picked: never, if its station has yet to report."""
@@ -70,7 +116,8 @@ class Dispatcher(Bookkeeper):
         if books.plan is None:
             return surprises.changed
         due = books.tasks_done - self._searched_at >= len(books.plan) // _REPLANS_PER_PLAN
-        return len(books.plan) > 1 and (surprises.changed or (surprises.drifted and due))
+        has_choice = len(books.plan) > (0 if self.scenario.features else 1)
+        return has_choice and (surprises.changed or (surprises.drifted and due))
 
     def plan_request(self, now: float) -> tuple[LineState, tuple[Action, ...] | None]:
         """The state and the incumbent to search from. This satisfies `wants_plan` until the next surprise."""
@@ -78,12 +125,12 @@ class Dispatcher(Bookkeeper):
         self._searched_at, plan = self.books.tasks_done, self.books.plan
         return expected_state(self.scenario, self.books, now), None if plan is None else tuple(plan)
 
-    def better_plan(self, now: float, found: Sequence[Action]) -> ev.PlanAdopted | None:
+    def better_plan(self, now: float, found: Sequence[Action], estimates: int = ESTIMATES) -> ev.PlanAdopted | None:
         """Adopt a plan, perhaps found for an earlier state, if it beats the incumbent from the present one."""
         incumbent = self.books.plan
         if incumbent is not None and list(incumbent) == list(found):
             return None
-        state = expected_state(self.scenario, self.books, now)
+        state = expected_state(self.scenario, self.books, now, estimates=estimates)
         actions = self._repaired(found, state)
         try:
             makespan = self._makespan(state, actions)
@@ -92,23 +139,33 @@ class Dispatcher(Bookkeeper):
         with suppress(InvalidPlan):  # anything beats an incumbent that no longer holds
             if incumbent is not None and not earlier(makespan, self._makespan(state, incumbent)):
                 return None
-        return ev.PlanAdopted(actions, makespan)
+        return ev.PlanAdopted(actions, makespan, estimates)
 
     def _makespan(self, state: LineState, actions: Iterable[Action]) -> float:
-        tasks = schedule(self.scenario, state, actions)
-        return tasks[-1].drop if tasks else state.now
+        """A charge that is lacking is added when its time comes, so it makes a plan longer and not invalid."""
+        return makespan_of(state, schedule(self.scenario, state, with_enough_charge(self.scenario, state, actions)))
 
     def _repaired(self, actions: Sequence[Action], state: LineState) -> tuple[Action, ...]:
         """Leave out the tasks that have been done or withdrawn meanwhile, and append those that are new."""
         needed = Counter({job.name: tasks_left(self.scenario, job) for job in state.jobs})
-        kept = []
+        kept: list[Action] = []
         for action in reversed(actions):
-            if needed[action.job] > 0:
+            if isinstance(action, Charge):
+                kept.append(action)
+            elif needed[action.job] > 0:
                 needed[action.job] -= 1
                 kept.append(action)
-        return (*reversed(kept), *carrying(needed.elements()))
+        lacking = (way_out(self.scenario, job)[-needed[job.name] :] for job in state.jobs if needed[job.name])
+        return (*reversed(kept), *chain.from_iterable(lacking))
 
-    def _leg(self, number: int, action: Literal["drive", "carry", "drop"], target: str, job: JobRecord) -> ev.Leg:
+    def _leg(
+        self,
+        number: int,
+        action: Literal["drive", "carry", "drop", "charge"],
+        target: str,
+        job: JobRecord | None,
+        level: float | None = None,
+    ) -> ev.Leg:
         books = self.books
         name, origin = f"{books.run}-{books.legs_issued + 1}", books.vehicles[number].position
-        return ev.Leg(name, action, origin, target, job.name, job.type, number)
+        return ev.Leg(name, action, origin, target, job.name if job else "", job.type if job else "", number, level)

@@ -21,30 +21,33 @@ def reached(stage: Stage | None, milestone: Stage) -> bool:
 
 @dataclass(frozen=True)
 class Leg:
-    """One command to the vehicle, which stands at `origin`.
+    """One command to a vehicle, which stands at `origin`.
 
     A task is a `drive` to the job and, once it is finished, a `carry`: pick, drive, drop. A carry that broke off
-    with the job aboard is completed by a `drive` and a `drop`.
+    with the job aboard is completed by a `drive` and a `drop`. A stay at the charger is a `drive` and a `charge`, both
+    without a job.
     """
 
     id: str
-    action: Literal["drive", "carry", "drop"]
+    action: Literal["drive", "carry", "drop", "charge"]
     origin: str
     target: str
     job: str
     type: str
     vehicle: int = 0
+    level: float | None = None  # to charge to
 
 
 @dataclass(frozen=True)
 class PlanAdopted:
     actions: tuple[StoredAction, ...]
     makespan: float
+    estimates: int = 1  # the edition of `expected_state` that gives this makespan
 
 
 @dataclass(frozen=True)
 class TasksAdvanced:
-    """These go to the front of the plan, each in place of its job's next action."""
+    """These go to the front of the plan, each in place of its job's next task or its vehicle's next charge."""
 
     actions: tuple[StoredAction, ...]
 
@@ -57,7 +60,15 @@ class JobsExchanged:
     other: str
 
 
-Revision = TasksAdvanced | JobsExchanged
+@dataclass(frozen=True)
+class ChargeRevised:
+    """The vehicle next charges to this level, in place of any charge that was to come next. None just strikes that."""
+
+    vehicle: int
+    level: float | None
+
+
+Revision = TasksAdvanced | JobsExchanged | ChargeRevised
 
 
 @dataclass(frozen=True)
@@ -86,6 +97,21 @@ class Connected:
 class LegProgress:
     leg: str
     stage: Stage
+
+
+@dataclass(frozen=True)
+class LegArrived:
+    """The loaded vehicle waits at a station with a buffer, for its turn to unload."""
+
+    leg: str
+
+
+@dataclass(frozen=True)
+class BatteryRead:
+    """The level at the end of a leg comes before its `LegDone`. Without it, the level is estimated."""
+
+    level: float
+    vehicle: int = 0
 
 
 @dataclass(frozen=True)
@@ -179,6 +205,7 @@ class JobLocated:
     step: int | None  # None: on the vehicle
     done: bool = False
     vehicle: int = 0
+    station: str | None = None  # if that step has options
 
 
 @dataclass(frozen=True)
@@ -201,6 +228,9 @@ Event = (
     | PlanAdopted
     | TasksAdvanced
     | JobsExchanged
+    | ChargeRevised
+    | LegArrived
+    | BatteryRead
     | AlarmsChanged
     | Connected
     | LegProgress

@@ -41,6 +41,19 @@ log = logging.getLogger(__name__)
 _SHORTEST_STEP = 1e-4  # seconds
 
 
+def check_drivable(scenario: Scenario) -> None:
+    """Refuse a line that can be simulated, but not yet be driven live."""
+    if (count := scenario.vehicle.count) > 1:
+        raise InputError(
+            f"vehicle.count: {count} vehicles cannot be driven live, as there is no traffic control yet to keep them "
+            "apart. Simulate the line, or set the count to 1"
+        )
+    if scenario.vehicle.battery:
+        raise InputError(
+            "vehicle.battery: a live vehicle cannot be sent to charge yet. Simulate the line, or leave the battery out"
+        )
+
+
 class Session:
     def __init__(
         self,
@@ -52,6 +65,7 @@ class Session:
         speed: float = 1.0,
         service: bool = False,
     ) -> None:
+        check_drivable(scenario)
         self.channel = channel = Channel(scenario, Ledger(journal), speed, wall)
         self.core = channel.core
         self.connected = False

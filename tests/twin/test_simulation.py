@@ -165,10 +165,10 @@ def test_an_empirical_time_is_one_of_its_values():
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, ValueError])
 def test_an_interrupted_or_broken_run_is_never_reported_as_finished(monkeypatch, error):
-    def next_leg(self, now):
+    def next_leg(self, now, number):
         if now > 30:
             raise error
-        return original(self, now)
+        return original(self, now, number)
 
     original = Dispatcher.next_leg
     monkeypatch.setattr(Dispatcher, "next_leg", next_leg)

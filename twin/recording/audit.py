@@ -77,7 +77,7 @@ def does_not_follow(core: Dispatcher, time: float, event: ev.Event) -> str | Non
 
 
 def _plan_fault(core: Dispatcher, time: float, plan: ev.PlanAdopted) -> str | None:
-    again = core.better_plan(time, plan.actions)
+    again = core.better_plan(time, plan.actions, plan.estimates)
     if again is None or again.actions != plan.actions:
         try:
             schedule(core.scenario, expected_state(core.scenario, core.books, time), plan.actions)

@@ -1,69 +1,97 @@
-"""When to think again, what is known then, and the one revision that every policy makes."""
+"""When to think again, what is known then, and the revisions that every policy makes."""
 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
+from typing import NamedTuple
 
 from dispatch.core import events as ev
 from dispatch.core.agenda import Agenda
 from dispatch.core.books import JobRecord
 from dispatch.core.decisions import Dispatcher
 from dispatch.core.expectations import expected_state, overdue_from, overrun, planned_ready
+from dispatch.core.revision.battery import BatteryGuard
+from dispatch.core.revision.lookahead import Trial, can_advance
+from dispatch.core.revision.timetable import Timetable
 from dispatch.core.tolerance import differ, earlier
-from planners.model.actions import Action
+from planners.model.actions import Carry
 from planners.model.result import Task
-from planners.model.rules import Line
-from planners.model.state import Job, LineState
+from planners.model.rules import targets
+from planners.model.state import AT_SOURCE, Job, LineState
 from scenarios.errors import InputError, RunError
 
 
+class Option(NamedTuple):
+    """A task that could come next."""
+
+    action: Carry
+    task: Task
+    level: float | None  # to charge to first
+
+
 class Reviser:
-    """Keeps the order of tasks, but gives each to whichever of its interchangeable jobs finishes first."""
+    """Keeps each vehicle's order of tasks, but gives each to whichever of its interchangeable jobs finishes first."""
+
+    _follows_charges = True  # whether the plan's charges mean anything
 
     def __init__(self, core: Dispatcher) -> None:
-        self.waits_by_choice = False  # the last revision left the vehicle waiting, though a task could start
+        self.waits_by_choice = False  # the last revision left a vehicle waiting, though a task could start
         self._core, self._scenario = core, core.scenario
         self._types = {name: number for number, name in enumerate(core.scenario.routes)}
         self._locations = {name: number for number, name in enumerate(core.scenario.locations)}
         self._events_seen, self._again_at = -1, 0.0
+        self._fleet = len(core.books.vehicles) > 1
+        self._depth = 3 * len(core.books.vehicles) if self._fleet else 1  # tasks, to find one for every vehicle
+        self._timetable: Timetable | None = None
+        battery = core.scenario.vehicle.battery
+        self._guard = BatteryGuard(core, battery, whole_stints=self._follows_charges) if battery else None
 
     def revisions(self, now: float) -> Iterator[ev.Revision]:
         """The caller must apply each before it takes the next."""
-        core, (vehicle,) = self._core, self._core.books.vehicles
+        core = self._core
         if core.events_seen == self._events_seen and now < self._again_at:
             return
         self.waits_by_choice = False
-        if (plan := core.books.plan) and core.is_free(vehicle) and not vehicle.transport:
-            state = self._near_state(now)
-            if core.surprises.ever or self._runs_late(state):
-                yield from self._exchanges(plan)
-                with suppress(RunError, InputError):  # while an operator is still putting the books right
-                    if actions := self._better_start(plan, state):
-                        yield ev.TasksAdvanced(actions)
+        if (plan := core.books.plan) and (idle := self._idle()):
+            if self._fleet and not core.books.legs_issued:
+                self._timetable = Timetable(core, plan, now)
+            with suppress(RunError, InputError):  # while an operator is still putting the books right
+                yield from self._revisions(plan, idle, now)
         self._events_seen, self._again_at = core.events_seen, self.wake_at(now)
+
+    def lets_unload(self, station: str, job: str) -> bool:
+        """Whether a vehicle of a fleet may unload now at a station with a buffer. After a yes, it must."""
+        return self._core.surprises.ever or self._timetable is None or self._timetable.admits(station, job)
 
     def wake_at(self, now: float) -> float:
         """When to decide again even if nothing is heard: at a release, a timer's end, or as patience runs out."""
-        core, (vehicle,) = self._core, self._core.books.vehicles
-        job = core.next_job(vehicle) if core.is_free(vehicle) else None
-        if job is None:
+        core, books = self._core, self._core.books
+        free = [vehicle for vehicle in books.vehicles if core.is_free(vehicle)]
+        jobs = list(filter(None, map(core.next_job, free)))
+        if not (jobs or (free and books.plan)):
             return math.inf
-        times = [core.pickable_at(other) for other in chain([job], core.books.in_stations(), core.backlog.fronts())]
-        if self._is_awaited(job):
+        times = [core.pickable_at(other) for other in chain(jobs, books.in_stations(), core.backlog.fronts())]
+        for job in filter(self._is_awaited, jobs):
             times.append(max(now, overdue_from(self._scenario, job)) + overrun(self._scenario, job, now))
         return min((time for time in times if time > now), default=math.inf)
 
     # What is known
 
+    def _idle(self) -> list[int]:
+        vehicles = enumerate(self._core.books.vehicles)
+        return [number for number, vehicle in vehicles if self._core.is_free(vehicle) and not vehicle.transport]
+
     def _is_awaited(self, job: JobRecord) -> bool:
         """Whether its station is at work on it, and will say when it is done."""
-        return self._core.pickable_at(job) == math.inf and job.ends(self._scenario)[0] not in self._core.books.down
+        at_work = self._core.pickable_at(job) == math.inf and not job.queued
+        return at_work and job.ends(self._scenario)[0] not in self._core.books.down
 
     def _near_state(self, now: float) -> LineState:
         books = self._core.books
-        state = expected_state(self._scenario, books, now, [*books.in_stations(), *self._core.backlog.fronts()])
+        near = [*books.in_stations(), *self._core.backlog.fronts(self._depth), *books.in_transport()]
+        state = expected_state(self._scenario, books, now, near)
         return replace(state, jobs=tuple(self._doubted(job, now) for job in state.jobs))
 
     def _doubted(self, job: Job, now: float) -> Job:
@@ -76,16 +104,42 @@ class Reviser:
     def _runs_late(self, state: LineState) -> bool:
         """That a job has not finished yet can be news, too."""
         jobs = self._core.books.jobs
-        working = (job for job in state.jobs if not jobs[job.name].done)
+        working = (job for job in state.jobs if not jobs[job.name].done and job.step == jobs[job.name].step)
         return any(differ(job.ready, planned_ready(self._scenario, jobs[job.name])) for job in working)
 
     # The revisions
 
+    def _revisions(self, plan: Agenda, idle: list[int], now: float) -> Iterator[ev.Revision]:
+        state = self._near_state(now)
+        if off_plan := self._core.surprises.ever or self._runs_late(state):
+            self._timetable = None
+            yield from self._exchanges(plan)
+            yield from self._improvements(plan, state, idle)
+        if self._guard and (off_plan or self._guard.has_margin):
+            for number in idle:
+                yield from self._guard.revisions(number)
+        if self._timetable:
+            yield from self._timetable.revisions(plan)
+        elif self._fleet:
+            yield from self._overtaking(plan, idle, now)
+
+    def _overtaking(self, plan: Agenda, idle: list[int], now: float) -> Iterator[ev.TasksAdvanced]:
+        """A vehicle that could load does not wait for the tasks of others, unless it would take a place from them."""
+        core = self._core
+        ready = [core.next_action(number) for number in idle if core.could_pick(now, number)]
+        for task in sorted((task for task in ready if isinstance(task, Carry)), key=lambda task: plan.rank(task.job)):
+            if task is plan.first_task:
+                return
+            if can_advance(self._scenario, core.books, [task]):
+                yield ev.TasksAdvanced((task,))
+                return
+
     def _exchanges(self, plan: Agenda) -> Iterator[ev.JobsExchanged]:
-        """Of the jobs of one type at one step, the first to finish gets the first tasks."""
-        alike: dict[tuple[str, int], list[JobRecord]] = {}
+        """Of the jobs of one type at one step in one station, the first to finish gets the first tasks."""
+        alike: dict[tuple[str, int, str | None], list[JobRecord]] = {}
         for job in self._core.books.in_stations():
-            alike.setdefault((job.type, job.step), []).append(job)
+            if not self._core.books.carrier(job.name):
+                alike.setdefault((job.type, job.step, job.station), []).append(job)
         for jobs in alike.values():
             finished = sorted((job for job in jobs if job.done), key=lambda job: (job.done_at, plan.rank(job.name)))
             names = {job.name for job in jobs}
@@ -94,19 +148,38 @@ class Reviser:
                     yield ev.JobsExchanged(job.name, first)
                 names.remove(job.name)
 
-    def _better_start(self, plan: Agenda, state: LineState) -> tuple[Action, ...]:
-        """Actions to put before the planned ones."""
-        return ()
+    def _improvements(self, plan: Agenda, state: LineState, idle: list[int]) -> Iterator[ev.Revision]:
+        """What a policy does beyond that."""
+        return iter(())
 
-    def _by_start(self, plan: Agenda, state: LineState) -> Iterator[Task]:
-        """The tasks that could come next. As in GreedyStart, ties go to the earlier station, then the earlier type."""
-        line = Line(self._scenario, state)
-        options = []
-        for action in line.actions():
-            task, job = line.price(action), line.jobs[action.job]
-            order = self._locations[task.origin], self._types[job.type], job.step, job.ready, plan.rank(job.name)
-            options.append((order, task.pickup, task))
+    def _level_before(self, line: Trial, task: Carry) -> float | None:
+        """What a vehicle would charge to before an unplanned task, beyond what it must."""
+        return None
+
+    def _by_start(self, plan: Agenda, line: Trial) -> Iterator[Option]:
+        """The tasks that could come next, each for the vehicle that can start it first.
+
+        As in GreedyStart, ties go to the earlier station, then the earlier type, then the earlier option.
+        """
+        options, kinds = [], set()
+        for job in line.jobs.values():
+            if job.step == AT_SOURCE:
+                if job.type in kinds:
+                    continue
+                kinds.add(job.type)
+            for number, target in enumerate(filter(line.has_room, targets(self._scenario, job))):
+                option = self._option(line, job.name, target)
+                origin = self._locations[option.task.origin]
+                order = origin, self._types[job.type], job.step, number, job.ready, plan.rank(job.name)
+                options.append((order, option.task.pickup, option))
         options.sort()
         while options:
             soonest = min(pickup for _, pickup, _ in options)
             yield options.pop(next(at for at, option in enumerate(options) if not earlier(soonest, option[1])))[2]
+
+    def _option(self, line: Trial, job: str, target: str) -> Option:
+        options = []
+        for vehicle in range(len(line.vehicles)):
+            level = self._level_before(line, action := Carry(job, target, vehicle))
+            options.append(Option(action, line.quote(action, level), level))
+        return options[line.soonest(enumerate(one.task for one in options))[0]] if options[1:] else options[0]

@@ -1,52 +1,113 @@
-"""Filling the vehicle's waits with work that costs the plan nothing. A wait that pays is kept."""
+"""Filling the vehicles' waits with work that costs the plan nothing. A wait that pays is kept."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from dispatch.core.agenda import Agenda
-from dispatch.core.expectations import spread
-from dispatch.core.revision.lookahead import admit, advances, line_after, reach
+from dispatch.core import events as ev
+from dispatch.core.agenda import Agenda, subject
+from dispatch.core.expectations import spread, work_of
+from dispatch.core.revision.lookahead import Trial, advances, reach
 from dispatch.core.revision.reviser import Reviser
 from dispatch.core.tolerance import earlier
-from planners.model.actions import Action
-from planners.model.rules import Line
-from planners.model.state import LineState
+from planners.model.actions import Action, Carry, Charge
+from planners.model.result import Task
+from planners.model.state import AT_SOURCE, LineState
 
 _CLOSE_CALL = 0.25  # of a wait for an exponential time. More than this cost more than it gained on generated lines
 _SETTLING = 12  # actions after the overtaken ones, by which a detour must have been made up for
 
 
 class WaitFiller(Reviser):
-    def _better_start(self, plan: Agenda, state: LineState) -> tuple[Action, ...]:
-        books, line = self._core.books, Line(self._scenario, state)
-        planned = line.price(admit(line, books, plan.first))
-        if not earlier(line.arrival(planned.origin), planned.pickup):
+    def _improvements(self, plan: Agenda, state: LineState, idle: list[int]) -> Iterator[ev.Revision]:
+        if self._fleet and (actions := self._handed_over(plan, state)):
+            yield ev.TasksAdvanced(actions)
+        for _ in idle:
+            if not (actions := self._filler(plan, state, idle)):
+                return
+            yield ev.TasksAdvanced(actions)
+
+    def _trial(self, state: LineState) -> Trial:
+        return Trial(self._scenario, self._core.books, state)
+
+    def _handed_over(self, plan: Agenda, state: LineState) -> tuple[Action, ...]:
+        """The start of the plan with each task given to the vehicle that can start it first, if that gains time."""
+        planned, old, new = list(islice(plan, self._depth + _SETTLING)), self._trial(state), self._trial(state)
+        revised, gain = [], 0.0
+        for action in planned:
+            revised.append(new.reassigned(action))
+            before, after = old.do(action), new.do(revised[-1])
+            gain += before.drop - after.drop if before and after else 0.0
+        return tuple(revised) if earlier(new.now, new.now + gain) and not earlier(old.now, new.now) else ()
+
+    def _waits(self, plan: Agenda, state: LineState, idle: list[int]) -> dict[int, Task | None]:
+        """The idle vehicles that would wait, each with its next task if that is in sight."""
+        line, waits = self._trial(state), dict[int, Task | None]()
+        unseen = {number for number in idle if not isinstance(plan.next_of(number), Charge)}
+        for action in islice(plan, reach(self._core.books)):
+            if not unseen:
+                break
+            if isinstance(action, Carry) and action.vehicle in unseen:
+                unseen.remove(action.vehicle)
+                task = line.quote(action)
+                if earlier(line.arrival(task.origin, action.vehicle), task.pickup):
+                    waits[action.vehicle] = task
+            if unseen:
+                line.do(action)
+        return waits | dict.fromkeys(unseen)
+
+    def _filler(self, plan: Agenda, state: LineState, idle: list[int]) -> tuple[Action, ...]:
+        """Actions to put before the planned ones."""
+        self.waits_by_choice = False
+        if not (waits := self._waits(plan, state, idle)):
             return ()
-        passed_over, margin = False, self._margin(plan, planned.pickup - line.now)
-        for task in self._by_start(plan, state):
-            if earlier(task.pickup, planned.pickup) and not earlier(line.arrival(task.origin), task.pickup):
+        line, passed_over = self._trial(state), False
+        for action, task, _ in self._by_start(plan, line):
+            if action.vehicle not in waits or earlier(line.arrival(task.origin, action.vehicle), task.pickup):
+                continue
+            planned = waits[action.vehicle]
+            if earlier(task.pickup, planned.pickup if planned else math.inf):
                 passed_over = True
-                for actions in advances(self._scenario, books, task.job):
+                margin = self._margin(planned, line.now) if planned else 0.0
+                for actions in advances(self._scenario, self._core.books, [self._as_planned(plan, action, task)]):
                     if self._costs_nothing(plan, state, actions, margin):
                         return actions
         self.waits_by_choice = passed_over
         return ()
 
-    def _margin(self, plan: Agenda, wait: float) -> float:
+    def _as_planned(self, plan: Agenda, action: Carry, task: Task) -> Carry:
+        """A job at the source that is to go to another option leaves the task to a like one that is to go there."""
+        books = self._core.books
+        if books.jobs[action.job].step != AT_SOURCE or plan.actions_for(action.job)[0].target in (None, action.target):
+            return action
+        for other in islice(plan, reach(books)):
+            if isinstance(other, Carry) and other.target == action.target and not books.carrier(other.job):
+                job = books.jobs[other.job]
+                alike = (job.type, job.step) == (task.type, AT_SOURCE) and job.since <= task.pickup
+                if alike and plan.actions_for(job.name)[0] is other:
+                    return action._replace(job=job.name)
+        return action
+
+    def _margin(self, planned: Task, now: float) -> float:
         """A delay that counts as none. Where no search can settle a close call, a job in hand beats a vague one."""
-        job = self._core.books.jobs[plan.first.job]
+        job = self._core.books.jobs[planned.job]
         if not (self._core.rations_searches and self._is_awaited(job)):
             return 0.0
-        return _CLOSE_CALL * wait * min(1.0, spread(self._scenario.routes[job.type][job.step].time)) ** 2
+        return _CLOSE_CALL * (planned.pickup - now) * min(1.0, spread(work_of(self._scenario, job))) ** 2
 
-    def _costs_nothing(self, plan: Agenda, state: LineState, actions: Sequence[Action], margin: float) -> bool:
+    def _costs_nothing(self, plan: Agenda, state: LineState, actions: Sequence[Carry], margin: float) -> bool:
         """Once the new order has done all that the old one has, is it nowhere behind? Then it never will be."""
         books, job = self._core.books, actions[0].job
         overtaken = sum(1 for _ in islice(plan.overtaken_by(actions), reach(books)))
         planned = list(islice(plan, len(actions) + overtaken + _SETTLING))
-        moved = [place for place, action in enumerate(planned) if action.job == job][: len(actions)]
-        revised = [*actions, *(action for place, action in enumerate(planned) if place not in moved)]
-        old, new = (line_after(self._scenario, books, state, order) for order in (planned, revised))
+        moved = [place for place, action in enumerate(planned) if subject(action) == job][: len(actions)]
+        old, new = self._trial(state), self._trial(state)
+        for task in actions:
+            new.do(task)
+        for place, action in enumerate(planned):
+            old.do(action)
+            if place not in moved:
+                new.do(new.reassigned(action))
         if len(moved) < len(actions):  # the job is further on in the new order
             new.jobs.pop(job, None)
         behind = (earlier(max(old.now, old.jobs[one.name].ready) + margin, one.ready) for one in new.jobs.values())
