@@ -69,7 +69,9 @@ def _print_times(frame: "DataFrame", title: str) -> None:
     from rich import box
     from rich.table import Column, Table
 
-    table = Table(title, *(Column(name, justify="right") for name in frame.columns), box=box.SIMPLE_HEAD)
-    for name, *times, utilisation in frame.itertuples():
-        table.add_row(name, *(figure(time, 4) for time in times), f"{utilisation:.0%}")
+    unused = [name for name in ("queued", "charging") if name in frame and not frame[name].any()]
+    times = frame.drop(columns=["utilisation", *unused])
+    table = Table(title, *(Column(name, justify="right") for name in (*times, "utilisation")), box=box.SIMPLE_HEAD)
+    for (name, *row), utilisation in zip(times.itertuples(), frame["utilisation"], strict=True):
+        table.add_row(name, *(figure(time, 4) for time in row), f"{utilisation:.0%}")
     out.print(table)

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from planners.model.result import Charging
 from scenarios.model.scenario import Scenario
 from twin.plant.records import (
     STATION_STATES,
@@ -73,7 +72,7 @@ class Run:
     @cached_property
     def charges(self) -> pd.DataFrame:
         """The stays at the charger: vehicle, start, end, and the level then."""
-        return pd.DataFrame(completed_charges(self._log), columns=list(Charging._fields))
+        return pd.DataFrame(completed_charges(self._log), columns=["vehicle", "start", "end", "level"])
 
     @cached_property
     def battery(self) -> pd.DataFrame:
