@@ -7,7 +7,7 @@ import pytest
 
 from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
-from dispatch.core.events import Event, Leg, Revision
+from dispatch.core.events import BatteryRead, Event, Leg, LegArrived, Revision
 from dispatch.journal import ledger
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
@@ -140,7 +140,11 @@ def test_an_old_copy_of_the_journal_stops_the_dispatcher_before_it_moves_anythin
 def test_a_journal_of_format_1_opens_whole_and_resumes(tmp_path):
     path = shutil.copy(STORED, tmp_path)
     with Journal.read(path) as journal:
-        assert {type(entry.event) for entry in journal.entries()} == set(Event.__args__) - set(Revision.__args__)
+        assert {type(entry.event) for entry in journal.entries()} == set(Event.__args__) - {
+            *Revision.__args__,
+            BatteryRead,
+            LegArrived,
+        }
         scenario, books = journal.scenario, folded(journal)
     with Journal.open(path, scenario, "auto") as journal:
         assert journal.snapshot()[0] > 0
