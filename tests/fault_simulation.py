@@ -1,5 +1,6 @@
 """Core, protocol and plant under faults, without sockets and in simulated time. The plant's books are the oracle."""
 
+import math
 import random
 from collections import Counter
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from dispatch.session.run import Session
 from scenarios.errors import InputError, RunError
 from scenarios.load import parse_scenario
 from tests.lines import random_line
-from twin.emulator.faults import FAULTS
+from twin.emulator.faults import FAULTS, HABITS
 from twin.emulator.line import EmulatedLine
 
 EPOCH = 1.8e9
@@ -35,6 +36,7 @@ class Rig:
         self.plant, self.agv = self.line.plant, self.line.agv
         self.bad_commands, self.old_orders_refused = [], 0
         self._observe, self.plant.observer = self.plant.observer, self._audit
+        self.line._side.refused_as_flawed = self._flawed
         self._sent_after_forgotten = set()
         self._starts, self._take, self.agv.take = Counter(), self.agv.take, self._count_start
         self.journal = Journal.open(journal, scenario, policy)
@@ -116,11 +118,12 @@ class Rig:
             self.request(Locate, command="here", job=name, location=self.scenario.sink, step=step)
 
     def operator(self):
-        """Answers alarms truthfully, once the vehicle stands still."""
+        """Answers alarms truthfully, once the vehicle stands still, and has another's order cancelled."""
         while True:
             yield self.seconds(3)
             alarms = [a for a in self.session.alarms if a.kind in ASKS_THE_OPERATOR] if self.session else []
-            if alarms and self.broker_up and not self.agv.busy:
+            foreign = self.session and any("Retry to have it cancelled" in a.message for a in self.session.alarms)
+            if (alarms or foreign) and self.broker_up and not self.agv.working:
                 for name in [name for alarm in alarms for name in alarm.jobs]:
                     self.tell_the_truth_about(name)
                 self.request(Control, command="retry")
@@ -129,6 +132,9 @@ class Rig:
         before = self.agv.order
         self._take(order, *details)
         self._starts[order] += self.agv.order != before
+
+    def _flawed(self, order, flaw):
+        self.bad_commands.append(f"order {order}: {flaw}")
 
     def _audit(self, record):
         """The line refuses a harmful action. Was it the dispatcher's command, or a stray copy of an old one?"""
@@ -195,9 +201,42 @@ class Verdict:
     problem: str | None
 
 
-def _disturbed_line(seed, rng):
+def _random_track(locations, rng):
+    """A ring, mostly one-way, with a chord. Each location is on it or up a spur. Some tracks have no positions."""
+    size = len(locations) + 2
+
+    def around(i, radius):
+        angle = i * math.tau / size
+        return {"x": radius * math.cos(angle), "y": radius * math.sin(angle), "theta": rng.choice([None, angle])}
+
+    nodes, stops = {f"R{i}": around(i, 10) for i in range(size)}, {}
+    edges = [{"from": f"R{i}", "to": f"R{(i + 1) % size}", "one_way": rng.random() < 0.8} for i in range(size)]
+    edges.append({"from": "R0", "to": f"R{size // 2}", "one_way": True})
+    for location, i in zip(locations, rng.sample(range(size), len(locations)), strict=True):
+        if rng.random() < 0.5:
+            stops[location] = f"R{i}"
+        else:
+            nodes[location] = around(i, 15)
+            edges.append({"from": f"R{i}", "to": location})
+    for edge in edges:
+        edge |= rng.choice([{}, {"max_speed": 0.08}, {"orientation": math.pi}, {"actions": [{"type": "honk"}]}])
+    if rng.random() < 0.2:
+        return {"speed": 0.1, "stops": stops, "edges": [edge | {"length": 8} for edge in edges]}
+    return {"speed": 0.1, "stops": stops, "nodes": nodes, "edges": edges}
+
+
+def _disturbed_line(seed, rng, strict):
     data = random_line(seed, stations=4, types=3, count=2, steps=3).to_dict()
-    data["mqtt"] = {"protocol": rng.choice(["vda5050", "vda5050", "json"]), "silence_alarm_after": 8}
+    data["mqtt"] = {
+        "protocol": rng.choice(["vda5050", "vda5050", "vda5050", "json"]),
+        "silence_alarm_after": 8,
+        "vda_version": rng.choice(["2.0.0", "2.1.0", "3.0.0"]),
+        "allowed_deviation": rng.choice([None, 0.5]),
+        "actions": rng.choice([{}, {"pick": "lift", "drop": "lower", "cancel_order": "abort"}]),
+        "strict": strict,
+    }
+    if rng.random() < 0.6:
+        data["travel"] = _random_track(data["travel"]["locations"], rng)
     for step in (step for kind in data["job_types"] for step in kind["route"]):
         step["time"] = {"mean": step["time"], "cv": 0.3}
     events = [
@@ -211,11 +250,12 @@ def _disturbed_line(seed, rng):
 
 
 def faulty_rig(seed):
-    """A random line, a random mix of every fault, dispatcher kills and broker restarts."""
+    """A random line, a random mix of every fault and habit, dispatcher kills and broker restarts."""
     rng = random.Random(f"faults {seed}")
     faults = {name: rng.choice([0.02, 0.05, 0.15]) for name in FAULTS if rng.random() < 0.5}
     faults |= {"stale": 0.3, "oversized": faults.get("oversized", 0) / 50}
-    rig = Rig(_disturbed_line(seed, rng), seed, faults)
+    faults |= {name: int(rng.random() < 0.2) for name in HABITS}
+    rig = Rig(_disturbed_line(seed, rng, strict=bool(faults["strict-fields"])), seed, faults)
     rig.kills, rig.attended = 0, rng.random() < 0.8
 
     def outages(mean, down, up):
@@ -242,7 +282,7 @@ def run_with_faults(seed):
     def over():
         session = rig.session
         asking = session and not rig.attended and any(q.alarm in session.alarms for q in rig.books.questions)
-        return session and (session.finished or asking) and not rig.agv.busy
+        return session and (session.finished or asking) and not rig.agv.working
 
     with rig.journal:
         while rig.run_until(over, seconds=3000) and not rig.session.finished:

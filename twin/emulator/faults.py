@@ -8,6 +8,19 @@ from dispatch.protocols.messages import MAX_PAYLOAD_BYTES, Message
 from scenarios.errors import InputError
 from scenarios.values.problems import unknown
 
+HABITS = {
+    "cancel-twice": "it lists each cancel twice, once as waiting for good",
+    "stuck-action": "it lists an instant action as running for good",
+    "slow-cancel": "it takes longer to stop than `resend_after`, and a new cancel displaces the last",
+    "own-errors": "it rejects with an error type of its own, and names the order oddly or not at all",
+    "keep-order": "it stands still after a failed action, and keeps the order",
+    "off-source": "it starts at any location, with an empty lastNodeId",
+    "blank-order": "it blanks its orderId when it is done",
+    "blank-actions": "it blanks its action states too",
+    "skip-first": "it skips the actions of a first node whose id and sequenceId it showed last",
+    "strict-fields": "it takes no message with a key that the standard lacks",
+    "no-max-speed": "it supports no speed limit, and its factsheet says so",
+}
 FAULTS = {
     # per message, in either direction
     "lose": "a message is lost",
@@ -20,12 +33,20 @@ FAULTS = {
     # once, at the start
     "stale": "retained messages of an earlier run lie on the broker",
     # per order
+    "stop-short": "the vehicle stops on its way and clears its order",
+    "delocalise": "it loses its localisation for a while, which clears its order",
+    "off-node": "it ends an order 0.4 m off in x and y, and turned",
+    "horizon": "it then holds the horizon of somebody else's order, until that is cancelled",
+    "self-charge": "it then charges by itself, from 8%",
+    "low-battery": "its battery then is at 10% for a while",
     "reject": "the vehicle rejects an order",
     "reboot": "the vehicle reboots during an order and forgets it",
     "manual": "the vehicle is switched to manual mode, which clears its order, and back",
     "pause": "the vehicle is paused for a while",
     "estop": "the emergency stop is pressed and released",
     "silence": "the vehicle works on but sends nothing for a while",
+    # once, at the start: habits of a VDA 5050 vehicle
+    **HABITS,
     # per action
     "fail-pick": "a pick fails",
     "fail-drop": "a drop fails",
@@ -44,6 +65,10 @@ class Faults:
         self._chances = dict(chances)
         self._patience = patience
         self.random = random.Random(seed)
+        self._habits = {name for name in HABITS if self.strikes(name)}
+
+    def has(self, habit: str) -> bool:
+        return habit in self._habits
 
     def strikes(self, name: str) -> bool:
         return name in self._chances and self.random.random() < self._chances[name]

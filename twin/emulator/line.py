@@ -27,7 +27,8 @@ from scenarios.model.disturbances import Cancellation, NewOrder, TimedEvent
 from scenarios.model.scenario import Scenario
 from scenarios.values import limits
 from twin.emulator.faults import Faults
-from twin.emulator.protocols import PlainSide, Vda5050Side
+from twin.emulator.minimal import PlainSide
+from twin.emulator.vda5050.side import Vda5050Side
 from twin.emulator.vehicle import EmulatedAgv
 from twin.plant.line import Plant, Routine
 from twin.plant.luck import Luck
@@ -60,7 +61,7 @@ class EmulatedLine:
         self._faults = Faults(faults, seed, scenario.mqtt.resend_after)
         self.agv = EmulatedAgv(self.plant, self._faults, self.scale)
         self.agv.changed, self.agv.rebooting = self._vehicle_changed, self._rebooting
-        self._side = Vda5050Side(self.agv) if scenario.mqtt.protocol == "vda5050" else PlainSide(self.agv)
+        self._side = Vda5050Side(self.agv, self._faults) if scenario.mqtt.protocol == "vda5050" else PlainSide(self.agv)
         self._topics = Topics(scenario.mqtt.prefix)
         self.subscriptions = (
             *self._side.topics,
@@ -113,6 +114,7 @@ class EmulatedLine:
     # The vehicle
 
     def _vehicle_changed(self) -> None:
+        self.agv.motion.update()
         if not self._state_due:  # one message for all that changes at this instant
             self._state_due = True
             self._after(0, lambda _: self._send_state())
@@ -124,7 +126,8 @@ class EmulatedLine:
         if self._offline:
             self._offline = False
             self._send(self._side.connection(self._wall, "ONLINE"))
-        self._send(self._side.state(self._wall))
+        for message in self._side.reports(self._wall):
+            self._send(message)
 
     def _rebooting(self) -> None:
         self._send(self.last_will())

@@ -8,6 +8,7 @@ from typing import Literal
 import simpy
 
 from twin.emulator.faults import Faults
+from twin.emulator.motion import Mark, Motion
 from twin.plant.line import Fault, Plant, Routine
 
 log = logging.getLogger(__name__)
@@ -21,6 +22,8 @@ class OrderStep:
     action_id: str = ""
     status: Literal["WAITING", "RUNNING", "FINISHED", "FAILED"] = "WAITING"
     reason: str = ""
+    way: tuple[Mark, ...] = ()  # of a drive, from where it begins
+    skipped: bool = False  # it waits for good
 
     @property
     def ended(self) -> bool:
@@ -38,16 +41,24 @@ class EmulatedAgv:
         self.manual = False
         self.emergency_stop = False
         self.booting = False
+        self.lost = False
+        self.battery, self.charging = 1.0, False
+        self.keeps_order = False  # after a failed action
+        self.motion = Motion(plant)
         self.changed: Callable[[], None] = lambda: None
         self.rebooting: Callable[[], None] = lambda: None
         self._faults = faults
-        self._scale = scale
+        self.scale = scale
         self._silent_until = 0.0
         self._process: simpy.Process | None = None
 
     @property
     def busy(self) -> bool:
         return not all(step.ended for step in self.steps)
+
+    @property
+    def working(self) -> bool:
+        return self._process is not None and self._process.is_alive
 
     @property
     def paused(self) -> bool:
@@ -62,6 +73,8 @@ class EmulatedAgv:
         if order != self.order:
             if self.manual:
                 objection = "the vehicle is in manual mode"
+            elif self.lost:
+                objection = "the vehicle is not localised"
             elif self.busy:
                 objection = "another order is running"
             elif objection is None and self._faults.strikes("reject"):
@@ -70,6 +83,7 @@ class EmulatedAgv:
                 self.rejections = [*self.rejections[-4:], (order, objection)]
             else:
                 self.order, self.steps, self.rejections = order, steps, []
+                self.charging = False
                 self._process = self.plant.env.process(self._run(steps))
                 self._tempt_fate()
         self.changed()
@@ -78,6 +92,7 @@ class EmulatedAgv:
         for step in self.steps:
             if not step.ended:
                 step.status, step.reason = "FAILED", "cancelled"
+        self.motion.halt()
         if self._process and self._process.is_alive:
             self._process.interrupt()
         self._process = None
@@ -87,6 +102,8 @@ class EmulatedAgv:
             for step in steps:
                 if step.ended:  # cancelled before it began
                     return
+                if step.skipped:
+                    continue
                 step.status = "RUNNING"
                 if step.kind != "drive":
                     self.changed()
@@ -97,11 +114,23 @@ class EmulatedAgv:
                     step.status, step.reason = "FAILED", str(fault)
                     log.warning("The %s at %s failed: %s.", step.kind, step.location, fault)
                 self.changed()
+                if step.status == "FAILED" and self.keeps_order:
+                    return
+            self._after_the_order()
         except simpy.Interrupt:
             pass
 
+    def _drive(self, step: OrderStep) -> Routine:
+        plant = self.plant
+        time = plant.scenario.drive_time(plant.position, step.location, loaded=plant.cargo is not None)
+        self.motion.set_off(step.way, time)
+        yield from plant.drive(step.location, errand=step.job)
+        self.motion.arrive()
+
     def _do(self, step: OrderStep) -> Routine:
-        yield from self.plant.drive(step.location, errand=step.job)
+        # Of two locations that share a node, an order may have brought it to the other.
+        if step.kind == "drive" or self.plant.position != step.location:
+            yield from self._drive(step)
         if step.kind != "drive" and self._faults.strikes(f"fail-{step.kind}"):
             raise Fault("emulated fault")
         if step.kind == "pick":
@@ -116,21 +145,41 @@ class EmulatedAgv:
             "pause": self._pause,
             "estop": self._emergency_stop,
             "silence": self._silence,
+            "stop-short": self._stop_short,
+            "delocalise": self._delocalise,
         }
         for name, mishap in mishaps.items():
             if self._faults.strikes(name):
                 self.plant.env.process(self._later(name, mishap))
 
+    def _after_the_order(self) -> None:
+        if self._faults.strikes("off-node"):
+            self.motion.halt()
+            if self.motion.spot == self.motion.last.spot:
+                self.motion.nudge(0.4, turn=1.0)
+        habits = {"horizon": self._horizon, "self-charge": self._charge, "low-battery": self._run_low}
+        for name, habit in habits.items():
+            if self._faults.strikes(name):
+                self.plant.env.process(self._when_idle(name, habit))
+
+    def _when_idle(self, name: str, habit: Callable[[float], Routine]) -> Routine:
+        yield self.plant.env.timeout(0)  # its state has left by then
+        yield self.plant.env.timeout(0)
+        if not (self.busy or self.booting or self.manual):
+            log.warning("Fault: %s, at %s.", name, self.plant.position)
+            yield from habit(self._faults.a_while() * self.scale)
+            self.changed()
+
     def _later(self, name: str, mishap: Callable[[float], Routine]) -> Routine:
         scenario, here = self.plant.scenario, self.plant.position
         trip = max(scenario.drive_time(here, there, loaded=False) for there in scenario.locations)
         yield self.plant.env.timeout(self._faults.random.uniform(0, trip))
-        if not (self.booting or self.manual or self.emergency_stop):
+        if not (self.booting or self.manual or self.emergency_stop or self.lost):
             cargo = self.plant.cargo
             log.warning(
                 "Fault: %s, near %s, carrying %s.", name, self.plant.position, cargo.name if cargo else "nothing"
             )
-            yield from mishap(self._faults.a_while() * self._scale)
+            yield from mishap(self._faults.a_while() * self.scale)
             self.changed()
 
     def _forget(self) -> None:
@@ -150,6 +199,33 @@ class EmulatedAgv:
         self.changed()
         yield self.plant.env.timeout(duration)
         self.manual = False
+
+    def _stop_short(self, duration: float) -> Routine:
+        if any(step.kind == "drive" and step.status == "RUNNING" for step in self.steps):
+            self.cancel()
+        yield from ()
+
+    def _delocalise(self, duration: float) -> Routine:
+        self.cancel()
+        self.lost = True
+        self.changed()
+        yield self.plant.env.timeout(duration)
+        self.lost = False
+
+    def _horizon(self, duration: float) -> Routine:
+        self.order, self.steps = "of-another-master", [OrderStep("drive", self.plant.position)]
+        yield from ()
+
+    def _charge(self, duration: float) -> Routine:
+        self.charging = True
+        yield from self._run_low(duration, level=0.08)
+        self.charging = False
+
+    def _run_low(self, duration: float, level: float = 0.1) -> Routine:
+        self.battery = level
+        self.changed()
+        yield self.plant.env.timeout(duration)
+        self.battery = 1.0
 
     def _pause(self, duration: float) -> Routine:
         yield from self.plant.outage(None, duration)

@@ -1,0 +1,1 @@
+"""The vehicle's side of VDA 5050."""
