@@ -43,6 +43,7 @@ class Report:
     outcome: Outcome | None = None
     reason: str = ""
     skipped: bool = False  # it has gone on without the pick
+    dawdles: bool = False  # its order is a drop on a first node, which it has not begun and may have skipped
     cancelling: bool = False  # it has our newest cancel, and is not through with it
 
     node: str | None = None

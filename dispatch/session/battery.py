@@ -12,7 +12,7 @@ class BatteryWatch:
     def __init__(self, settings: LinkSettings) -> None:
         self._settings = settings
         self._battery = Battery()
-        self._at_location = False
+        self._on_the_line = False
         self._is_measured = False  # some vehicles without a gauge always say 0
         self._charging_from: float | None = None
         self._released = self._waived = False  # by an operator: from this charge, and for one task
@@ -27,10 +27,10 @@ class BatteryWatch:
     def charging(self) -> bool:
         return self._battery.charging
 
-    def note(self, battery: Battery, *, at_location: bool) -> None:
+    def note(self, battery: Battery, *, on_the_line: bool) -> None:
         self._is_measured |= bool(battery.level)
         began = battery.charging and not self.charging
-        self._battery, self._at_location = battery, at_location
+        self._battery, self._on_the_line = battery, on_the_line
         if began:
             self._charging_from, self._leg = self.level, None
         self._released &= battery.charging
@@ -53,7 +53,7 @@ class BatteryWatch:
         if not self.charging or self._released:
             return None
         full = min(settings.full_battery, self._battery.enough or 1.0)
-        in_passing = settings.charges_at_stations and self._at_location and not self._is_low
+        in_passing = settings.charges_at_stations and self._on_the_line and not self._is_low
         if in_passing or (level is not None and level >= full):
             return None
         since = "" if self._charging_from is None else f", from {self._charging_from:.0%}"

@@ -5,6 +5,7 @@ import math
 from dispatch.protocols.interface import Report
 
 _UNMOVED = 0.1  # metres, by which a position may jitter
+_DAWDLING = 5  # times `resend_after`
 
 
 class Conduct:
@@ -14,6 +15,7 @@ class Conduct:
         self.blanks_orders = False  # it forgets the id of an order that it has completed
         self._patience = patience
         self._count = 0
+        self._dawdles_since: float | None = None
         self._driving_at: tuple[float, Report] | None = None
 
     def leg_began(self) -> None:
@@ -22,10 +24,15 @@ class Conduct:
     def note(self, wall: float, report: Report) -> None:
         self.disturbed |= bool(report.stopped) or (report.count or 0) < self._count
         self._count, self.last_stop = report.count or 0, report.stopped or self.last_stop
+        self._dawdles_since = (self._dawdles_since or wall) if report.dawdles and not report.stopped else None
         if not report.driving or report.busy:
             self._driving_at = None
         elif self._driving_at is None or _apart(self._driving_at[1], report):
             self._driving_at = wall, report
+
+    def has_skipped(self, wall: float, report: Report) -> bool:
+        since = self._dawdles_since
+        return report.skipped or (since is not None and wall - since >= _DAWDLING * self._patience)
 
     def wanders(self, wall: float) -> bool:
         """Whether it drives without an order. One that says so but stays where it is has only left the flag set."""

@@ -9,7 +9,7 @@ from dispatch.core import events as ev
 from dispatch.core.books import VehicleBooks
 from dispatch.protocols.interface import Report
 
-SKIPPED = "the vehicle skipped the pick on the first node of its order (see mqtt.lead_in_node)"
+SKIPPED = "the vehicle skipped the action on the first node of its order (see mqtt.lead_in_node)"
 _FAILURES = {"pick_failed": "the pick failed", "drop_failed": "the drop failed", "failed": "the task failed"}
 _VANISHED = "the vehicle no longer has the order"
 
@@ -28,8 +28,9 @@ def failed_drive(leg: ev.Leg, report: Report, cause: str | None, said: str, *, a
 
 
 def failed_handling(
-    leg: ev.Leg, report: Report, own: VehicleBooks, cause: str | None, said: str, *, skipped: bool
+    leg: ev.Leg, report: Report, own: VehicleBooks, cause: str | None, said: str, *, skips: int
 ) -> ev.LegFailed:
+    """`skips`: how many legs in a row, this one included, the vehicle has skipped the first action of."""
     outcome = report.outcome if report.order == leg.id else None
     aboard = own.load is not None
     where: Literal["origin", "vehicle", "unknown"] = "unknown"
@@ -40,8 +41,8 @@ def failed_handling(
         where = "origin"
     elif own.stage is None and report.order == own.order:  # it was moved before it got the order
         where = "vehicle" if aboard else "origin"
-    if skipped:  # the next order avoids it, and a drop that ended without a load is for an operator to look at
-        return ev.LegFailed(leg.id, SKIPPED, where, ask=where != "origin")
+    if skips:  # the next order avoids it, so once needs nobody
+        return ev.LegFailed(leg.id, SKIPPED, where, ask=where == "unknown" or skips > 1)
     why = (report.reason or said) if outcome else said
     reason = cause or _because(_FAILURES.get(outcome or "", _VANISHED), why)
     return ev.LegFailed(leg.id, reason, where, ask=bool(cause or outcome) or where == "unknown")

@@ -45,7 +45,8 @@ class VehicleWatch:
         self._may_cancel: str | None = None  # another's order, on an operator's word
         self._skipped: str | None = None  # the leg whose pick the vehicle passed over
         self._excused_until = 0.0  # time spent stopped, or at a station that is down, makes no leg overdue
-        self._failed_drives = self._returns = 0
+        self._failed_drives = self._returns = self._skips = 0
+        self._returned_to, self._renewed = "", False
         self._absence: str | None = None
         self._doubted_since: float | None = None
         self._hindrance: ev.Alarm | None = None  # that the latest report shows
@@ -73,7 +74,7 @@ class VehicleWatch:
 
     def retry(self, *, insist: bool) -> None:
         """An operator has acted. With `retry` itself, they `insist` on going on in spite of the alarm that stands."""
-        self._polled_at, self._failed_drives, self._returns = -math.inf, 0, 0
+        self._polled_at, self._failed_drives, self._returns, self._renewed = -math.inf, 0, 0, False
         self._sendings.hurry()
         leg, report, standing = self.books.leg, self._report, {alarm.kind for alarm in self.alarms()}
         if insist and standing & {"vehicle_charging", "battery_low"}:
@@ -120,10 +121,11 @@ class VehicleWatch:
             if report.cancelling and (report.driving or wall - self._cancels.last_at < self._normal_silence):
                 report = replace(report, busy=True)
             self._report, self._heard_at, self._absence = report, wall, None
-            self._protocol.note(report)
             self._conduct.note(wall, report)
-            parked = report.battery.charging and self._protocol.location(report) is not None
-            self.battery.note(report.battery, at_location=parked)
+            self._protocol.note(replace(report, skipped=self._conduct.has_skipped(wall, report)))
+            at_work = report.busy and report.order in orders
+            on_the_line = report.battery.charging and (at_work or self._protocol.location(report) is not None)
+            self.battery.note(report.battery, on_the_line=on_the_line)
             self._digest(report)
 
     def alarms(self) -> Iterator[ev.Alarm]:
@@ -219,7 +221,7 @@ class VehicleWatch:
         assert report is not None
         if charging := self.battery.hold():
             return charging
-        if leg.action == "drive" and leg.target == own.position and self._returns >= _MOST_RETURNS:
+        if leg.action == "drive" and leg.target == self._returned_to and self._returns >= _MOST_RETURNS:
             message = f"The vehicle keeps leaving {leg.target}, or forgetting its order there."
             return ev.Alarm("task_failed", f"{message}{quoted(report.complaints)} Retry to send it there again.")
         try:
@@ -279,14 +281,14 @@ class VehicleWatch:
         stage = "accepted" if leg.action == "drive" else report.stage
         if not ev.reached(self.books.stage, stage):
             channel.record(ev.LegProgress(leg.id, stage))
-        if report.skipped:
+        if self._conduct.has_skipped(channel.wall, report):
             self._skipped = leg.id
         if report.stopped and not report.faulted:
             return False
         if report.busy and self._skipped == leg.id:
             self._cancel(report)
             advice = "The order is being cancelled. If that fails, clear it at the vehicle"
-            self._hindrance = ev.Alarm("vehicle_busy", f"{leg.job} is not picked, as {SKIPPED}. {advice}.")
+            self._hindrance = ev.Alarm("vehicle_busy", f"{leg.job} is not moved, as {SKIPPED}. {advice}.")
             return False
         if report.outcome not in (None, "done"):
             self._fail(leg, report)
@@ -330,7 +332,7 @@ class VehicleWatch:
             return False
         if own.stage is None and self._not_begun(leg, report):
             if self._sendings.due(wall) and not self.battery.hold():
-                self._send(leg)
+                self._repeat(leg, report)
             return False
         if not self._confirmed():
             return True
@@ -350,7 +352,7 @@ class VehicleWatch:
             channel.record(ev.VehicleStrayed(report.order, self.number))
         moved = self._moved(report, strictly=own.anchored)
         blank = own.anchored and not report.order and not moved and self._protocol.stands_at(report, own.position)
-        self._conduct.blanks_orders |= bool(blank) and self._returns > 1 and not self._conduct.disturbed
+        self._conduct.blanks_orders |= bool(blank) and not self._conduct.disturbed
         if moved or (report.order != own.order and not (blank and self._conduct.blanks_orders)):
             location = self._protocol.location(report) if self._moved(report, strictly=False) else None
             channel.record(ev.VehicleFound(location or own.position, report.order, self.number))
@@ -410,7 +412,10 @@ class VehicleWatch:
 
     def _done(self, leg: ev.Leg) -> None:
         self._failed_drives = 0
-        self._returns = 0 if leg.action != "drive" else self._returns + 1 if leg.origin == leg.target else 1
+        self._renewed &= self.books.stage is None and leg.origin == leg.target  # until it has provably taken one
+        self._skips = self._skips if leg.action == "drive" else 0
+        self._returns = 0 if leg.action != "drive" else self._returns + 1 if leg.target == self._returned_to else 1
+        self._returned_to = leg.target
         self.battery.leg_done()
         self._channel.record(ev.LegDone(leg.id))
 
@@ -422,8 +427,20 @@ class VehicleWatch:
             self._failed_drives += 1
             failure = failed_drive(leg, report, cause, said, again=self._failed_drives < _MOST_FAILED_DRIVES)
         else:
-            failure = failed_handling(leg, report, self.books, cause, said, skipped=self._skipped == leg.id)
+            self._skips = self._skips + 1 if self._skipped == leg.id else 0
+            failure = failed_handling(leg, report, self.books, cause, said, skips=self._skips)
         self._channel.record(failure)
+
+    def _repeat(self, leg: ev.Leg, report: Report) -> None:
+        """A vehicle that shows no order may have had this one and ignore repeats, so it gets a new id once."""
+        sendings = self._sendings
+        if report.order or sendings.rejection or self._renewed or sendings.count < sendings.QUICK - 1:
+            self._send(leg)
+            return
+        self._renewed = True
+        self._channel.record(
+            ev.LegFailed(leg.id, "it was not taken", "vehicle" if self.books.load else "origin", False)
+        )
 
     def _send(self, leg: ev.Leg) -> None:
         channel, sendings = self._channel, self._sendings

@@ -1,5 +1,6 @@
-"""The example in examples/vda-5050-lib: a vehicle that shares no code with agvtwin."""
+"""The vehicles in examples/vda-5050-lib and examples/vda5050-sdk, which share no code with agvtwin."""
 
+import sys
 from pathlib import Path
 
 from tests.brokers import Listener, Process, start, wait_for
@@ -36,3 +37,19 @@ def test_the_virtual_agv_completes_cyclic_routes_across_a_broker_restart_and_a_d
     for job, stations in visits.items():  # the listener misses what is sent while it reconnects
         assert stations == [station for station in ROUTES[job.split("-")[0]] if station in stations]
     assert agvtwin_json("replay", journal)["consistent"]
+
+
+def test_the_reference_vehicle_of_vda5050_sdk_completes_them_though_it_skips_a_repeated_first_node(mosquitto):
+    with Process(sys.executable, EXAMPLE.parent / "vda5050-sdk" / "agv.py", mosquitto.url) as vehicle:
+        wait_for(lambda: "online" in vehicle.stdout or not vehicle.running)
+        assert vehicle.running, vehicle.stderr
+        command = ["dispatch", EXAMPLE / "line.yaml", "--broker", mosquitto.url, "--speed", 100, "--time-limit", 0.5]
+        with Listener(mosquitto.port) as listener, start(*command) as dispatcher:
+            assert dispatcher.result(seconds=90)["jobs_completed"] == 6
+            assert "lead_in_node" in dispatcher.stderr
+            states = listener.on("state")
+    finished = {
+        (a["actionId"], a["actionType"]) for s in states for a in s["actionStates"] if a["actionStatus"] == "FINISHED"
+    }
+    tasks = 3 * sum(map(len, ROUTES.values()))
+    assert [sum(kind == wanted for _, kind in finished) for wanted in ("pick", "drop")] == [tasks, tasks]

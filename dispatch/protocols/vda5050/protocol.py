@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dispatch.core.events import Leg
-from dispatch.protocols.interface import Complaint, NoWay, Presence, Report
+from dispatch.protocols.interface import NoWay, Presence, Report
 from dispatch.protocols.messages import Message
 from dispatch.protocols.vda5050.envelope import Envelope
 from dispatch.protocols.vda5050.factsheet import Factsheet
@@ -33,7 +33,7 @@ class _Sent:
     refusals: int
     way: list[Waypoint]
     body: Json
-    starts_with_handling: bool
+    may_skip: bool  # its pick is on a first node that repeats the last one
 
 
 class Vda5050Protocol:
@@ -81,8 +81,8 @@ class Vda5050Protocol:
         if sent is None or (sent.leg, sent.refusals) != (leg, refusals) or _has_moved(sent.vehicle, vehicle):
             way, pick_at = self._way(leg, vehicle, loaded, refusals)
             body = self._writer.order(leg, way, pick_at, self._first_deviation(vehicle, way[0]))
-            handles = leg.action != "drive" and not pick_at and self._at_first_node
-            sent = self._sent = _Sent(leg, vehicle, refusals, way, body, handles)
+            may_skip = leg.action == "carry" and not pick_at and self._at_first_node
+            sent = self._sent = _Sent(leg, vehicle, refusals, way, body, may_skip)
         return self._envelope.message("order", wall, sent.body)
 
     def poll(self, wall: float) -> list[Message]:
@@ -122,11 +122,8 @@ class Vda5050Protocol:
     def _with_skip(self, report: Report, state: State) -> Report:
         """Some vehicles take a first node for one that they have done, if their last order ended on its first."""
         sent = self._sent
-        if sent is None or sent.leg.id != report.order or not sent.starts_with_handling:
+        if sent is None or sent.leg.id != report.order or not sent.may_skip:
             return report
-        if sent.leg.action == "drop" and state.status(f"{report.order}-drop") == "WAITING":
-            hint = Complaint("its drop has not begun; if it skips a first node's actions, set mqtt.lead_in_node")
-            return replace(report, complaints=(*report.complaints, hint))
         gone = report.node in [point.node for point in sent.way[1:]] or report.position is not None
         left = gone and self._router.stands_on(report, sent.way[0]) is False
         return replace(report, skipped=True) if left and state.status(f"{report.order}-pick") == "WAITING" else report

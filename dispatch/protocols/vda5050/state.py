@@ -152,6 +152,7 @@ class State(Lenient):
             outcome=_outcome(pick, drop),
             reason=self._reason(self.actions[failed]) if failed else "",
             skipped=pick == "WAITING" and drop in (*_BEGUN, *_ENDED),
+            dawdles=(pick, drop) == (None, "WAITING") and not (self.last_node_sequence_id or self._under_way),
             node=self.last_node_id or None,
             past_node=self.distance_since_last_node,
             position=None if at.x is None or at.y is None else (at.x, at.y),

@@ -1,6 +1,8 @@
 """What goes over the wire, against the official VDA 5050 schemas and our own published ones."""
 
 import json
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import pytest
@@ -25,6 +27,18 @@ def validator(path):
     return Draft202012Validator(schema, format_checker=Draft202012Validator.FORMAT_CHECKER)
 
 
+def unknown_keys(data, schema, root):
+    """The official schemas allow any further key, so a misspelt optional one would pass them."""
+    if "$ref" in schema:
+        schema = reduce(getitem, schema["$ref"].split("/")[1:], root)
+    if isinstance(data, list) and "items" in schema:
+        return {key for item in data for key in unknown_keys(item, schema["items"], root)}
+    if not isinstance(data, dict) or "properties" not in schema:
+        return set()
+    known = schema["properties"]
+    return data.keys() - known | {k for key in data.keys() & known for k in unknown_keys(data[key], known[key], root)}
+
+
 def traffic(rig, seconds):
     """All well-formed messages of both sides."""
     rig.line._faults._chances.update(malformed=0, oversized=0)
@@ -36,22 +50,33 @@ def traffic(rig, seconds):
 
 
 @needs_shared
-@pytest.mark.parametrize("version", ["2.0.0", "2.1.0"])
+@pytest.mark.parametrize("version", ["2.0.0", "2.1.0", "3.0.0"])
 def test_both_sides_send_valid_vda_5050(version):
-    schemas = {path.stem: validator(path) for path in (SHARED / "vda5050" / "2.1.0").glob("*.schema")}
+    folder, prefix = ("3.0", "vda5050/v3") if version == "3.0.0" else ("2.1.0", "uagv/v2")
+    schemas = {path.stem: validator(path) for path in (SHARED / "vda5050" / folder).glob("*.schema")}
     data = load_scenario(TRACK).to_dict()
-    data["mqtt"] |= {"vda_version": version, "allowed_deviation": 0.5, "nodes": {"Mill": {"theta": 1.5}}}
-    faults = dict.fromkeys(["reject", "reboot", "manual", "estop", "fail-drop"], 0.1)
+    del data["mqtt"]["vda_prefix"]
+    guidance = {"max_speed": 2, "orientation": 4.712, "orientation_type": "global", "rotation_allowed": False}
+    data["travel"]["edges"][1] |= guidance | {"actions": [{"type": "honk", "parameters": {"seconds": 2}}]}
+    data["mqtt"] |= {
+        "vda_version": version,
+        "allowed_deviation": 0.5,
+        "nodes": {"Mill": {"theta": 4.712}},
+        "strict": True,
+    }
+    faults = dict.fromkeys(["reject", "reboot", "manual", "estop", "fail-drop", "delocalise", "stop-short"], 0.1)
+    faults |= dict.fromkeys(["keep-order", "off-source", "slow-cancel"], 1)
     rig = Rig(parse_scenario(data), faults=faults)
     rig.env.process(rig.operator())
     messages = [*traffic(rig, 600), Vda5050Protocol(rig.scenario).cancel(0, "x")]
     seen = set()
-    for message in (message for message in messages if message.topic.startswith("uagv/v2/Example/virtual-1/")):
+    for message in (message for message in messages if message.topic.startswith(f"{prefix}/Example/virtual-1/")):
         name, payload = message.topic.rsplit("/", 1)[1], json.loads(message.payload)
         schemas[name].validate(payload)
         assert payload["version"] == version
+        assert unknown_keys(payload, schemas[name].schema, schemas[name].schema) == set()
         seen.add(name)
-    assert seen == {"order", "instantActions", "state", "connection"}
+    assert seen == {"order", "instantActions", "state", "connection", "factsheet"}
 
 
 @pytest.mark.parametrize("name", PAYLOADS)

@@ -1,0 +1,80 @@
+"""The emulated vehicle refuses what a strict real one would, and each of its habits shows."""
+
+import json
+
+import pytest
+
+from dispatch.protocols.messages import Message
+from tests.fault_simulation import Rig
+from tests.scripted_vehicle import NODES, ring_line
+from twin.emulator.faults import HABITS
+
+
+def answer_to(way, edge=None, **first):
+    rig = Rig(ring_line(edge))
+    rig.kill_dispatcher()
+    places = {**NODES, "aside": (0.05, 0.05)}
+    nodes = [
+        {
+            "nodeId": name,
+            "sequenceId": 2 * i,
+            "actions": [],
+            "nodePosition": dict(zip("xy", places[name], strict=True), mapId="floor"),
+        }
+        for i, name in enumerate(way)
+    ]
+    nodes[0]["nodePosition"] |= first
+    edges = [
+        {"edgeId": "e", "sequenceId": 2 * i + 1, "startNodeId": a, "endNodeId": way[i + 1], "actions": []}
+        for i, a in enumerate(way[:-1])
+    ]
+    order = json.dumps({"orderId": "o", "nodes": nodes, "edges": edges})
+    rig.line.receive(Message("uagv/v2/agvtwin/agv1/order", order.encode()))
+    rig.run_for(0.01)
+    return "taken" if rig.agv.order else rig.agv.rejections[-1][1]
+
+
+@pytest.mark.parametrize(
+    ("way", "changes", "expected"),
+    [
+        (["In", "Mill"], {}, "taken"),
+        (["aside", "Mill"], {}, "taken"),
+        (["Mill", "NE", "Out"], {}, "20.00 m away"),
+        (["In", "Mill"], {"x": 0.4, "y": 0.4, "allowedDeviationXY": 0.5}, "0.57 m away"),
+        (["In", "Mill"], {"theta": 1}, "another heading"),
+        (["In", "Out"], {}, "no edge may be driven from In to Out"),
+        (["aside", "Out"], {}, "no edge may be driven from aside to Out"),
+        (["In", "NE", "Out"], {}, "no edge may be driven from In to NE"),
+        (["In", "Mill"], {"edge": {"orientation": 3}}, "lacks its orientation"),
+        (["In", "Mill"], {"edge": {"actions": [{"type": "honk"}]}}, "lacks its action honk"),
+    ],
+)
+def test_it_checks_first_nodes_edges_and_directions(way, changes, expected):
+    assert expected in answer_to(way, **changes)
+
+
+@pytest.mark.parametrize(
+    "habit",
+    [
+        *(h for h in HABITS if h != "strict-fields"),
+        "stop-short",
+        "delocalise",
+        "off-node",
+        "self-charge",
+        "low-battery",
+    ],
+)
+def test_each_habit_changes_what_it_says_and_the_line_is_still_emptied(habit):
+    def states(chance):
+        faults = {"fail-pick": 0.3, "reject": 0.2, "horizon": 0.3, habit: chance}
+        rig = Rig(ring_line({"max_speed": 2}, resend_after=0.05, strict=True), seed=3, faults=faults)
+        rig.env.process(rig.operator())
+        assert rig.finish() and not rig.bad_commands
+        return [message.payload.replace(rig.books.run.encode(), b"") for message in rig.received]
+
+    assert states(1 if habit in HABITS else 0.5) != states(0)
+
+
+def test_a_vehicle_that_is_strict_about_fields_needs_the_strict_mode():
+    assert not Rig(ring_line(), faults={"strict-fields": 1}).finish(20)
+    assert Rig(ring_line(strict=True), faults={"strict-fields": 1}).finish()
