@@ -46,17 +46,7 @@ def lif_line(folder, **mqtt):
 
 
 def test_a_lif_files_orientations_and_required_actions_are_sent(tmp_path):
-    class Vehicle(Scripted):
-        def objection(self, order):
-            for edge in order["edges"]:
-                assert (edge["orientation"], edge["orientationType"], edge["rotationAllowed"]) == (
-                    math.pi,
-                    "TANGENTIAL",
-                    False,
-                ) or edge["startNodeId"] not in NODES
-            return super().objection(order)
-
-    orders = Floor(Vehicle(), lif_line(tmp_path)).finish().vehicle.orders
+    orders = Floor(Scripted(), lif_line(tmp_path)).finish().vehicle.orders
     carry = next(order for order in orders if len(order["nodes"]) == 3)
     assert [[a["actionType"] for a in node["actions"]] for node in carry["nodes"]] == [
         ["scan", "pick"],
@@ -66,6 +56,8 @@ def test_a_lif_files_orientations_and_required_actions_are_sent(tmp_path):
     assert [[(a["actionType"], a["blockingType"]) for a in e["actions"]] for e in carry["edges"]] == [
         [("honk", "SOFT")]
     ] * 2
+    guidance = {(e["orientation"], e["orientationType"], e["rotationAllowed"]) for e in carry["edges"]}
+    assert guidance == {(math.pi, "TANGENTIAL", False)}
     assert {"key": "height", "value": "0.4"} in carry["nodes"][0]["actions"][1]["actionParameters"]
     assert carry["nodes"][-1]["nodePosition"]["theta"] == pytest.approx(4.712 - math.tau)
 
@@ -113,7 +105,7 @@ def test_action_names_are_settings():
         "state_request": "tell",
         "factsheet_request": "who",
     }
-    protocol = Vda5050Protocol(scenario := ring_line(actions=names))
+    protocol = Vda5050Protocol(scenario := ring_line(actions=names, station_signals="mqtt"))
     order = protocol.command(0, Leg("x", "carry", "In", "Mill", "A-1", "A"), Report("", False), loaded=False)
     sent = b" ".join(message.payload for message in [order, *protocol.poll(0), protocol.cancel(0, "x")]).decode()
     assert all(f'"actionType": "{name}"' in sent for name in names.values())
@@ -123,7 +115,8 @@ def test_action_names_are_settings():
 def test_a_station_may_take_drops_at_one_node_and_picks_at_another():
     data = ring_line().to_dict()
     data["travel"]["picks"] = {"Mill": "NE"}
-    floor = Floor(Scripted(), scenario := parse_scenario(data))
+    floor = Floor(Scripted(), parse_scenario(data))
     assert floor.run(600, lambda: floor.session.finished) and floor.alarms_seen == floor.vehicle.wrong_ways == []
     assert floor.vehicle.handled == [("pick", "In"), ("drop", "Mill"), ("pick", "NE"), ("drop", "Out")] * 2
-    assert (rig := Rig(scenario)).finish() and not rig.bad_commands
+    data["mqtt"]["station_signals"] = "mqtt"
+    assert (rig := Rig(parse_scenario(data))).finish() and not rig.bad_commands

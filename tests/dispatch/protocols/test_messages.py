@@ -68,7 +68,8 @@ def test_both_sides_send_valid_vda_5050(version):
     faults |= dict.fromkeys(["keep-order", "off-source", "slow-cancel"], 1)
     rig = Rig(parse_scenario(data), faults=faults)
     rig.env.process(rig.operator())
-    messages = [*traffic(rig, 600), Vda5050Protocol(rig.scenario).cancel(0, "x")]
+    rig.run_for(0.01)
+    messages = [*rig.received, *traffic(rig, 600), Vda5050Protocol(rig.scenario).cancel(0, "x")]
     seen = set()
     for message in (message for message in messages if message.topic.startswith(f"{prefix}/Example/virtual-1/")):
         name, payload = message.topic.rsplit("/", 1)[1], json.loads(message.payload)

@@ -66,8 +66,10 @@ def test_it_checks_first_nodes_edges_and_directions(way, changes, expected):
 )
 def test_each_habit_changes_what_it_says_and_the_line_is_still_emptied(habit):
     def states(chance):
-        faults = {"fail-pick": 0.3, "reject": 0.2, "horizon": 0.3, habit: chance}
-        rig = Rig(ring_line({"max_speed": 2}, resend_after=0.05, strict=True), seed=3, faults=faults)
+        faults = {"fail-pick": 0.6, "reject": 0.2, "horizon": 0.3, habit: chance}
+        rig = Rig(
+            ring_line({"max_speed": 2}, resend_after=0.05, strict=True, station_signals="mqtt"), seed=3, faults=faults
+        )
         rig.env.process(rig.operator())
         assert rig.finish() and not rig.bad_commands
         return [message.payload.replace(rig.books.run.encode(), b"") for message in rig.received]
@@ -76,5 +78,7 @@ def test_each_habit_changes_what_it_says_and_the_line_is_still_emptied(habit):
 
 
 def test_a_vehicle_that_is_strict_about_fields_needs_the_strict_mode():
-    assert not Rig(ring_line(), faults={"strict-fields": 1}).finish(20)
-    assert Rig(ring_line(strict=True), faults={"strict-fields": 1}).finish()
+    assert not Rig(ring_line(allowed_deviation=1, station_signals="mqtt"), faults={"strict-fields": 1}).finish(20)
+    assert Rig(
+        ring_line(strict=True, allowed_deviation=1, station_signals="mqtt"), faults={"strict-fields": 1}
+    ).finish()
