@@ -197,7 +197,7 @@ class EmulatedLine:
     def _leave_stale_messages(self) -> None:
         scenario = self.plant.scenario
         for kind in scenario.job_types:
-            signal = StationSignal(station=kind.route[0].station, done=f"{kind.name}-1", down=True)
+            signal = StationSignal(station=kind.route[0].options[0].station, done=f"{kind.name}-1", down=True)
             self._publish(signal.to(self._topics["station"], retain=True))
         order = PlaceOrder(command="order", id="of-an-earlier-run", type=scenario.job_types[0].name)
         self._orders.add(order.id)
