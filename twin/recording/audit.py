@@ -8,13 +8,18 @@ from dispatch.core.decisions import Dispatcher
 from dispatch.core.expectations import expected_state
 from dispatch.core.revision.lookahead import check_advance
 from dispatch.core.tolerance import slack
+from planners.model.actions import Carry, Charge, carrying
 from planners.model.rules import InvalidPlan, open_from, schedule
+from scenarios.model.scenario import Scenario
+from scenarios.model.vehicle import LEVEL_DUST
 from twin.recording.recorder import Recorder
 
 
 def spell_leg(leg: ev.Leg) -> str:
+    if leg.action == "charge":
+        return f"charge at {leg.target}"
     if leg.action == "drive":
-        return f"drive from {leg.origin} to {leg.target} for {leg.job}"
+        return f"drive from {leg.origin} to {leg.target} for {leg.job or 'a charge'}"
     if leg.action == "drop":
         return f"drop {leg.job} at {leg.target}"
     return f"carry {leg.job} from {leg.origin} to {leg.target}"
@@ -23,10 +28,12 @@ def spell_leg(leg: ev.Leg) -> str:
 def invalid(line: Recorder, time: float, leg: ev.Leg) -> str | None:
     """Why the line does not allow a command, by the recorder's account of it and without asking the core."""
     job, scenario = line.jobs.get(leg.job), line.scenario
-    if job is None:
-        return f"{leg.job} is not on the line"
     if strange := [name for name in (leg.origin, leg.target) if name not in scenario.locations]:
         return f"there is no location {strange[0]}"
+    if leg.action == "charge" or (leg.action == "drive" and not leg.job):
+        return _no_charge(scenario, leg.target, leg.level if leg.action == "charge" else 1.0)
+    if job is None:
+        return f"{leg.job} is not on the line"
     if leg.action == "drive":
         return None
     if leg.action == "drop" and not (job.aboard and job.vehicle == leg.vehicle):
@@ -41,20 +48,36 @@ def invalid(line: Recorder, time: float, leg: ev.Leg) -> str | None:
     return line.objection_to_drop(leg.job, leg.target)
 
 
+def _no_charge(scenario: Scenario, location: str | None, level: float | None) -> str | None:
+    if (battery := scenario.vehicle.battery) is None:
+        return "a vehicle without a battery cannot charge"
+    if location not in (None, battery.charger):
+        return f"the charger is at {battery.charger}, not at {location}"
+    return None if level is not None and 0 <= level <= 1 + LEVEL_DUST else f"a battery has no level of {level}"
+
+
 def unfounded(core: Dispatcher, revision: ev.Revision) -> str | None:
     """Why a revision cannot be made to the plan at all."""
-    books = core.books
+    books, plan = core.books, core.books.plan
+    if isinstance(revision, ev.ChargeRevised):
+        return _no_charge(core.scenario, None, revision.level or 0.0)
     exchange = isinstance(revision, ev.JobsExchanged)
-    names = (
-        [revision.job, revision.other] if isinstance(revision, ev.JobsExchanged) else [a.job for a in revision.actions]
-    )
-    if not names or any(vehicle.transport for vehicle in books.vehicles):
-        return "the plan is revised during a task" if names else "the revision of the plan is empty"
+    actions = carrying([revision.job, revision.other]) if isinstance(revision, ev.JobsExchanged) else revision.actions
+    if not actions:
+        return "the revision of the plan is empty"
+    if all(vehicle.transport for vehicle in books.vehicles):
+        return "the plan is revised during a task"
+    if strange := [action.vehicle for action in actions if action.vehicle not in range(len(books.vehicles))]:
+        return f"there is no vehicle {strange[0]}"
+    names = [action.job for action in actions if isinstance(action, Carry)]
     for name, tasks in Counter(names).items():
-        if books.plan is None or len(books.plan.actions_for(name)) < tasks:
+        if plan is None or len(plan.actions_for(name)) < tasks:
             return f"the revised plan is not valid: it has no such task for {name}"
-    if exchange and len({(books.jobs[name].type, books.jobs[name].step) for name in names}) > 1:
-        return f"{' and '.join(names)} are exchanged, but are not of one type at one step"
+    for vehicle, charges in Counter(action.vehicle for action in actions if isinstance(action, Charge)).items():
+        if sum(isinstance(action, Charge) and action.vehicle == vehicle for action in plan or ()) < charges:
+            return f"the revised plan is not valid: it has no such charge for {core.scenario.vehicle_names[vehicle]}"
+    if exchange and len({(job.type, job.step, job.station) for job in map(books.jobs.__getitem__, names)}) > 1:
+        return f"{' and '.join(names)} are exchanged, but are not of one type at one step in one station"
     return None
 
 

@@ -38,7 +38,7 @@ def read_journal(path: AnyPath, model: Scenario | None) -> Recording:
         if entry.number == snapshot[0] and reader.core.books != snapshot[1]:
             reader.diverge(entry, "the books saved for resuming differ from those that the entries give")
     for legs in reader.fleet:
-        legs.break_off()
+        legs.close()
     return reader.line.close(now, journal.policy, reader.divergence)
 
 
@@ -67,6 +67,8 @@ class _Reader:
         self.line = Recorder(scenario, _JITTER * scale)
         longest_delay = None if journal.simulated else scenario.mqtt.resend_after * scale / 2
         self.fleet = [Legs(self.line, books, n, longest_delay) for n, books in enumerate(self.core.books.vehicles)]
+        for legs in self.fleet:
+            self.line.gauge(legs.number, legs.books.level)
         self._late = set() if journal.simulated else _noticed_late(entries, scenario.mqtt.resend_after)
         self._news: tuple[float, tuple[str, Cue] | None] = (-math.inf, None)  # the latest, and its cue if it has one
         self._revised = -math.inf  # when the plan last changed
@@ -103,6 +105,8 @@ class _Reader:
             return None if event.type in scenario.routes else f"there is no job type {event.type}"
         if (number := getattr(event, "vehicle", 0)) not in range(len(self.core.books.vehicles)):
             return f"there is no vehicle {number}"
+        if isinstance(event, ev.BatteryRead) and not -CLOCK_DUST <= event.level <= 1 + CLOCK_DUST:
+            return f"a battery has no level of {event.level}"
         if isinstance(event, ev.Revision):
             return unfounded(self.core, event)
         if isinstance(event, ev.Leg):
@@ -122,6 +126,10 @@ class _Reader:
                 self.fleet[event.vehicle].issue(mark.time, event)
             case ev.LegProgress() if reporting:
                 reporting.progress(mark, event.stage)
+            case ev.LegArrived() if reporting:
+                reporting.progress(mark, "arrived")
+            case ev.BatteryRead():
+                self.fleet[event.vehicle].level = event.level
             case ev.LegDone() if reporting:
                 reporting.complete(mark)
             case ev.StationDone() if job := line.jobs.get(event.job):
@@ -165,7 +173,7 @@ class _Reader:
                 line.fault(time, legs.number, position)
             held = self.core.books.paused and vehicle.leg is None
             line.set_down(time, legs.number, down=bool(vehicle.stopped) or held)
-        job = reporting.job if reporting and not isinstance(event, ev.LegProgress) else None
+        job = reporting.job if reporting and isinstance(event, ev.LegDone | ev.LegFailed) else None
         if isinstance(event, ev.JobLocated | ev.JobScrapped | ev.StationDone):
             job = line.jobs.get(event.job)
         if job and job.name in line.jobs:
@@ -195,7 +203,7 @@ def _cue(event: ev.Event, reporting: Legs | None) -> tuple[str, Cue] | None:
     """What has happened to which job. Orders and repairs need no cue, since the model has them at their times."""
     if isinstance(event, ev.StationDone):
         return event.job, "finish"
-    if reporting and (leg := reporting.leg) and leg.action != "drive":
+    if reporting and (leg := reporting.leg) and leg.action in ("carry", "drop"):
         if isinstance(event, ev.LegDone):
             return leg.job, "unloaded"
         if isinstance(event, ev.LegProgress) and event.stage == "loaded":

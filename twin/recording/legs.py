@@ -13,6 +13,7 @@ class Legs:
         self.leg: ev.Leg | None = None
         self.job: Tracked | None = None  # of the latest leg
         self.idle_since = 0.0
+        self.level: float | None = None  # of its battery, if that was read during this leg
         self._line, self._longest_delay = line, longest_delay
         self._marks: dict[str, Mark] = {}  # of that leg: when it was issued, its stages, and an early `finish`
         self._on_track = True  # whether it began at a known place
@@ -20,24 +21,32 @@ class Legs:
 
     def issue(self, time: float, leg: ev.Leg) -> None:
         self.leg, self.job, self._marks = leg, self._line.jobs.get(leg.job), {"issued": Mark(time)}
-        self._on_track = self.books.anchored
+        self._on_track, self.level = self.books.anchored, None
         if self.job and leg.action == "carry":
             self._line.begin_task(self.job, self.number)
             self._line.stations.hold(leg.target, self.job)
 
     def progress(self, mark: Mark, stage: str) -> None:
-        """A `finish` is the signal of the target, should that overtake the vehicle's report."""
+        """Also `arrived` at a buffer's door, and `finish` if the target's signal overtakes the vehicle's report."""
         self._marks.setdefault(stage, mark)
         if self.job and self.leg and self.leg.action == "carry" and stage in ("loaded", "unloading"):
             self._line.stations.vacate(self.leg.origin, self.job)
 
     def complete(self, end: Mark) -> None:
-        leg, job, marks, line = self.leg, self.job, self._marks, self._line
+        leg, self.leg, self.idle_since = self.leg, None, end.time
         assert leg is not None
-        self.leg, self.idle_since = None, end.time
+        if leg.action == "charge":
+            self._line.charge(self.number, self._marks["issued"].time, end.time, self.level)
+            self._approached = False
+            return
         if leg.action == "drive":
             self._drive(leg, end)
-            return
+        else:
+            self._deliver(leg, end)
+        self._line.gauge(self.number, self.level)
+
+    def _deliver(self, leg: ev.Leg, end: Mark) -> None:
+        job, marks, line = self.job, self._marks, self._line
         assert job is not None
         if "finish" in marks:
             end = Mark(max(mark.time for mark in marks.values()), "doubtful")
@@ -51,6 +60,12 @@ class Legs:
             line.put(end, job.name, job.step + 1, leg.target)
             if "finish" in marks and job.name in line.jobs:
                 line.finish(end, job.name)
+
+    def close(self) -> None:
+        """The journal ends. One of several vehicles may still be driving or charging."""
+        if (leg := self.leg) and self._longest_delay is None and leg.action in ("drive", "charge"):
+            self._line.set_out(self._marks["issued"].time, self.number, leg.action, leg.origin, leg.target)
+        self.break_off()
 
     def break_off(self) -> None:
         """Enter what is known of a leg that did not come to its end."""

@@ -29,6 +29,7 @@ from twin.recording import (
 from twin.recording.downtime import Downtimes, Machine
 from twin.recording.stations import Mark, Stations, Tracked, weakest
 
+_READABLE = 0.005  # of a battery, whose level is often given in whole percent
 _CARRY: tuple[Activity, ...] = ("load", "loaded", "unload")
 
 
@@ -187,9 +188,15 @@ class Recorder:
             self._note(PlantEvent(moment, event, location=self.scenario.vehicle.battery.charger), vehicle)
         self.gauge(vehicle, level)
 
+    def set_out(self, time: float, vehicle: int, event: str, origin: str, target: str) -> None:
+        """An empty drive or a charge that the recording does not see to its end."""
+        self._note(PlantEvent(time, event, location=origin, target=target if event == "drive" else ""), vehicle)
+
     def gauge(self, vehicle: int, level: float | None) -> None:
         """A reading of the battery, after all that the recorder has been told of this vehicle."""
-        if level is not None and self.scenario.vehicle.battery:
+        if level is not None and (battery := self.scenario.vehicle.battery):
+            if level < battery.reserve - _READABLE:
+                self.notes.append(f"The battery of {self.called(vehicle)} fell under its reserve.")
             if (index := self._latest.get(vehicle)) is not None:
                 turn, record = self._log[index]
                 self._log[index] = turn, record._replace(level=level)

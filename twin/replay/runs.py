@@ -30,7 +30,7 @@ def under_policy(recording: Recording, policy: Policy) -> Run:
     data = recording.scenario.to_dict()
     data["mqtt"]["station_signals"] = "mqtt"  # simulated stations always report
     scenario = Scenario.model_validate(data | {"events": recording.events})
-    policy.warm_up()
+    policy.warm_up(scenario=scenario)
     log, diagnosis = _Rerun(scenario, RecordedTimes(recording), policy).run()
     return Run(scenario, log, policy.name, diagnosis=diagnosis)
 

@@ -1,0 +1,105 @@
+"""Journals of lines with several vehicles, alternative stations, buffers and batteries. The plant is the oracle."""
+
+from dataclasses import replace
+
+import pytest
+
+from dispatch.core import events as ev
+from scenarios.errors import InputError
+from tests.lines import COMBINATIONS, wide_line
+from tests.twin.recordings import altered, assert_recovered, changed, mistaken, same, simulated
+from twin.calibration import calibrate
+from twin.replay import replay
+from twin.simulation import simulate
+
+SEEDS = range(2)
+every_combination = pytest.mark.parametrize("features", COMBINATIONS, ids="-".join)
+
+
+def disturbed(scenario, process):
+    failures, data = {"mtbf": 60, "mttr": 4}, scenario.to_dict()
+    stations = [station | {"failures": failures} for station in data["stations"]]
+    events = [
+        {"event": "order", "at": 20.1, "id": "late", "type": "A", "count": 2},
+        {"event": "scrap", "at": 12.3, "job": "A-1"},
+    ]
+    vehicle = data["vehicle"] | {"failures": failures}
+    return changed(scenario, process, stations=stations, events=events, vehicle=vehicle)
+
+
+def varying(time):
+    return {"mean": time, "cv": 0.5}
+
+
+@every_combination
+def test_a_journal_gives_the_run_and_its_true_times_back(tmp_path, features):
+    for seed in SEEDS:
+        run = simulated(path := tmp_path / f"{seed}.db", wide_line(seed, features))
+        result = replay(path, policy="greedy")
+        assert (result.divergence, result.notes, result.departures(1e-6)) == (None, (), [])
+        for other in (result.recorded, result.model, result.alternative):
+            same(other.jobs, run.jobs)
+            same(other.stations, run.stations)
+        same(result.recorded.vehicle, run.vehicle)
+        assert_recovered(calibrate(path, mistaken(run.scenario)), run)
+
+
+@every_combination
+def test_a_disturbed_run_with_random_times_is_consistent_and_no_departure(tmp_path, features):
+    for seed in SEEDS:
+        scenario, path = disturbed(wide_line(seed, features), varying), tmp_path / f"{seed}.db"
+        run = simulate(
+            scenario, policy=("auto", "greedy", "fixed")[(seed + len(features)) % 3], work_limit=300, journal=path
+        )
+        result = replay(path, policy="greedy")
+        assert result.divergence is None and result.departures(0.05) == []
+        same(result.recorded.jobs, run.jobs)
+        same(result.recorded.stations, run.stations)
+        assert result.model.finished and result.alternative.finished
+
+
+@every_combination
+def test_downtime_and_queues_stay_out_of_the_fitted_times(tmp_path, features):
+    for seed in SEEDS:
+        run = simulated(path := tmp_path / f"{seed}.db", disturbed(wide_line(seed, features), lambda time: time))
+        times = calibrate(path).times.query("samples > 0")
+        assert run.finished and list(times["mean"]) == pytest.approx(list(times["before"]), rel=1e-3, abs=1e-6)
+
+
+@pytest.fixture
+def journal(tmp_path):
+    scenario = wide_line(0, COMBINATIONS[-1])
+    vehicle = scenario.to_dict()["vehicle"]
+    vehicle["battery"] |= {"runtime": 30, "start": 0.4, "charger": "Dock"}
+    assert len(simulated(tmp_path / "run.db", changed(scenario, vehicle=vehicle)).charges)
+    return tmp_path / "run.db"
+
+
+@pytest.mark.parametrize(
+    ("action", "fields", "cause"),
+    [
+        ("charge", {"target": "In"}, "the charger is at Dock, not at In"),
+        ("charge", {"level": 1.5}, "no level of 1.5"),
+        ("carry", {"vehicle": 7}, "there is no vehicle 7"),
+    ],
+)
+def test_an_impossible_command_is_named(journal, tmp_path, action, fields, cause):
+    def change(entries):
+        legs = (entry for entry in entries if isinstance(entry.event, ev.Leg) and entry.event.action == action)
+        first = next(legs)
+        return [entry._replace(event=replace(entry.event, **fields)) if entry is first else entry for entry in entries]
+
+    assert cause in replay(altered(journal, tmp_path / "altered.db", change)).divergence
+
+
+def test_a_wrong_battery_is_a_departure_and_another_fleet_is_refused(journal):
+    true = replay(journal).recorded.scenario
+    vehicle = true.to_dict()["vehicle"]
+    slow = vehicle | {"battery": vehicle["battery"] | {"charge_time": 2 * true.vehicle.battery.charge_time}}
+    result = replay(journal, changed(true, vehicle=slow))
+    assert result.model.makespan > result.makespan
+    assert result.departures(0.1)[-1].startswith("a full charge took") and result.departures(0.1)[-1].endswith(
+        "(-50.0%)"
+    )
+    with pytest.raises(InputError, match="number of vehicles"):
+        replay(journal, changed(true, vehicle=vehicle | {"count": 5}))
