@@ -81,6 +81,23 @@ def leg_end(scenario: Scenario, vehicle: VehicleBooks) -> float:
     return end
 
 
+def _expected_delay(scenario: Scenario, vehicle: VehicleBooks, now: float) -> float:
+    """How much later than planned the present stage of a leg should end, given that it has not ended yet."""
+    leg, settings = vehicle.leg, scenario.vehicle
+    assert leg is not None
+    elapsed = max(0.0, (vehicle.stopped_at if vehicle.stopped else now) - vehicle.stage_at)
+    if leg.action == "charge" or (vehicle.at_door and vehicle.stage != "unloading"):
+        return 0.0
+    if leg.action == "drive" or vehicle.stage == "loaded":
+        planned = scenario.drive_time(leg.origin, leg.target, loaded=leg.action != "drive")
+        scale = planned / (mean(settings.travel_noise) or 1)
+        left = scale * time_left(settings.travel_noise, elapsed / scale) if scale else 0.0
+    else:
+        handling = settings.unload_time if vehicle.stage == "unloading" or leg.action == "drop" else settings.load_time
+        planned, left = mean(handling), time_left(handling, elapsed)
+    return now + left - (vehicle.stage_at + planned)
+
+
 def level_after_leg(scenario: Scenario, vehicle: VehicleBooks) -> float:
     leg = vehicle.leg
     if leg is None or scenario.vehicle.battery is None:
@@ -165,6 +182,8 @@ class _Outlook:
     def vehicle(self, vehicle: VehicleBooks, estimates: int) -> VehicleState:
         scenario, leg, now = self._scenario, vehicle.leg, self._now
         free, position = (max(now, leg_end(scenario, vehicle)), leg.target) if leg else (now, vehicle.position)
+        if leg and self._books.vehicles[1:]:  # or others would wait for a late vehicle that is expected at any moment
+            free = max(now, leg_end(scenario, vehicle) + _expected_delay(scenario, vehicle, now))
         level, unload = level_after_leg(scenario, vehicle), mean(scenario.vehicle.unload_time)
         if vehicle.stopped and not all(other.stopped for other in self._books.vehicles):
             # The others take over its tasks. Only a job aboard has to wait for it.

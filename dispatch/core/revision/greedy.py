@@ -32,7 +32,7 @@ class EarliestStart(Reviser):
         chosen: list[Carry] = []
         start: Sequence[Carry] = ()
         levels: dict[int, float | None] = {}
-        while len(chosen) < self._depth and not all(number in levels for number in idle):
+        for _ in range(self._depth):
             for option in self._by_start(plan, line):
                 if safe := self._safe_start(plan, line, chosen, option):
                     break
@@ -41,6 +41,8 @@ class EarliestStart(Reviser):
             start, vehicle = safe, option.action.vehicle
             chosen.append(option.action)
             levels.setdefault(vehicle, option.level)
+            if all(number in levels for number in idle):
+                break
             if option.level is not None:
                 line.do(Charge(vehicle, option.level))
             line.do(option.action)

@@ -113,6 +113,28 @@ def test_the_expected_state_adds_an_announced_outage_to_the_rest_of_the_work():
     assert (state.down, state.jobs[0].ready) == ({"Weld": 14}, 19)
 
 
+def test_a_job_that_waits_aboard_for_a_repair_is_unloaded_only_after_it():
+    core = core_with(ONE_BY_ONE, vehicle={"load_time": 1, "unload_time": 10})
+    run_leg(core, 0, 0)
+    core.apply(0, core.next_leg(0))
+    core.apply(1, ev.LegProgress("t-2", "loaded"))
+    core.apply(2, ev.StationDown("Weld", duration=40))
+    state, first_edition = (expected_state(core.scenario, core.books, 20, estimates=edition) for edition in (2, 1))
+    assert (state.now, state.jobs[0].ready, first_edition.now) == (52, 59, 42)
+
+
+def test_with_timers_a_queued_job_is_ready_after_the_one_before_it_and_any_outage():
+    stations = [{"name": "Weld", "buffer": 1}, "Paint"]
+    order = carrying(["A-1", "A-2", "A-1", "A-1", "A-2", "A-2", *["B-1"] * 3, *["B-2"] * 3])
+    core = core_with(order, stations=stations, mqtt={"station_signals": "timer"})
+    first_drop(core)
+    run_leg(core, 2, 4), run_leg(core, 4, 6)
+    assert [core.pickable_at(job) for job in core.books.in_stations()] == [9, 16]
+    core.apply(7, ev.StationDown("Weld"))
+    core.apply(27, ev.StationUp("Weld"))
+    assert [core.pickable_at(job) for job in core.books.in_stations()] == [29, 36]
+
+
 def test_the_expected_rest_of_a_running_job_matches_theory():
     assert time_left(Uniform(distribution="uniform", low=0, high=10), 6) == pytest.approx(2, abs=0.1)
     memoryless = [time_left(Exponential(distribution="exponential", mean=5), elapsed) for elapsed in range(6)]
