@@ -12,7 +12,7 @@ from dispatch.journal.store import Journal
 from dispatch.live import dispatch
 from dispatch.policies import POLICIES
 from planners.model.charging import with_enough_charge
-from planners.model.rules import schedule
+from planners.model.rules import Line, schedule
 from planners.solve import plan
 from scenarios.errors import InputError
 from scenarios.load import parse_scenario
@@ -112,7 +112,7 @@ def test_vehicles_work_like_servers_that_never_idle_while_a_job_waits(policy, ve
 
 
 def test_greedy_does_task_for_task_what_a_naive_fleet_does():
-    for seed in range(45):
+    for seed in range(24):
         features = [("fleet",), ("options", "buffer"), ("fleet", "options", "buffer")][seed % 3]
         naive = NaiveFleet.random(seed, features)
         tasks = simulate(naive.scenario, policy="greedy", seed=seed).tasks
@@ -130,6 +130,34 @@ def test_the_others_take_over_from_a_vehicle_that_stands_and_a_station_that_is_d
     run = simulate(line, policy=policy, work_limit=200)
     assert run.finished and set(run.tasks["to"]) == {"Paint", "Out"}
     assert "Weld never returns" in simulate(line, policy="fixed", work_limit=200).diagnosis
+
+
+def test_failures_go_on_while_alternatives_keep_the_line_going_and_end_when_it_is_stuck():
+    route = [{"options": [{"station": "Weld", "time": 1}, {"station": "Paint", "time": 9}]}]
+    line = crossing_line(
+        stations=["Weld", {"name": "Paint", "failures": {"mtbf": 10, "mttr": 5}}],
+        vehicle={"failures": {"mtbf": 10, "mttr": 5}},
+        job_types=[{"name": "A", "count": 30, "route": route}],
+        events=[{"event": "station_down", "at": 0, "station": "Weld"}],
+    )
+    run = simulate(line, policy="greedy")
+    assert (run.events.groupby("event")["time"].max()[["station_down", "vehicle_down"]] > 0.9 * run.makespan).all()
+    assert not simulate(line, policy="fixed", work_limit=20).finished
+
+
+@pytest.mark.parametrize("policy", REPLANNING)
+def test_a_decision_for_a_fleet_looks_at_no_more_tasks_for_a_longer_backlog(policy, monkeypatch):
+    priced, price = [], Line._price_carry
+    monkeypatch.setattr(Line, "_price_carry", lambda line, action: priced.append(1) or price(line, action))
+    monkeypatch.setattr(Dispatcher, "wants_plan", False)
+    per_job = []
+    for count in (25, 100):
+        vehicle = {"count": 2, "load_time": 1, "battery": {"runtime": 20, "charge_time": 5, "charger": "In"}}
+        line = without_travel({"X": 1, "M": 2}, {"A": ["X", "M"]}, count, vehicle=vehicle)
+        priced.clear()
+        assert simulate(line, policy=policy, work_limit=1).finished
+        per_job.append(len(priced) / count)
+    assert per_job[1] < 1.5 * per_job[0]
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -6,7 +6,7 @@ vehicle, and hears what happens through `observer`. Like a real line, it refuses
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import count
 
 import simpy
@@ -308,12 +308,14 @@ class Plant:
         if not dead or self.events_left or any(agv.active for agv in self.vehicles):
             return False
         alive = [part for part in self.parts.values() if part.location not in dead]
-        doomed = any(dead.intersection(self._stations_ahead(part)) for part in self.parts.values())
-        return doomed and all(part.finished.triggered for part in alive)
+        doomed = any(dead.issuperset(options) for part in self.parts.values() for options in self._steps_left(part))
+        # With alternatives left, only the dispatcher knows. If it stands still while all else runs, it has given up.
+        running = all(one.dead or not one.causes for one in (*self.stations.values(), *self.vehicles))
+        given_up = running and any(dead.intersection(options) for part in alive for options in self._steps_left(part))
+        return (doomed or given_up) and all(part.finished.triggered for part in alive)
 
-    def _stations_ahead(self, part: Workpiece) -> list[str]:
-        stops = self.scenario.stops[part.type][part.step + 1 :]
-        return [part.location or "", *(name for options in stops for name in options)]
+    def _steps_left(self, part: Workpiece) -> list[Collection[str]]:
+        return [[part.location or ""], *self.scenario.stops[part.type][part.step + 1 :]]
 
     def _running(self, agv: Agv, *locations: str) -> Routine:
         """Wait until a vehicle and the stations among these locations all run at once."""
