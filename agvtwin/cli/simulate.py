@@ -56,6 +56,8 @@ def simulate(
 
 
 def _print_run(run: "Run") -> None:
+    from twin.plant.caveats import caveats
+
     unit = run.scenario.time_unit
     how = f"policy {run.policy}, seed {run.seed}" if run.policy else "equal to the analytic makespan, task by task"
     ending = "makespan" if run.finished else "the last at"
@@ -63,6 +65,11 @@ def _print_run(run: "Run") -> None:
     out.print(f"{run.scenario.name}: {delivered} ({how})")
     _print_times(run.stations, f"station ({unit})")
     _print_times(run.vehicle, f"vehicle ({unit})")
+    if battery := run.scenario.vehicle.battery:
+        lowest = run.battery["level"].min()
+        out.print(f"Charges: {len(run.charges)}. Lowest level: {lowest:.0%}, with a reserve of {battery.reserve:.0%}.")
+    for caveat in caveats(run.scenario):
+        out.print(caveat)
 
 
 def _print_times(frame: "DataFrame", title: str) -> None:
@@ -72,6 +79,7 @@ def _print_times(frame: "DataFrame", title: str) -> None:
     unused = [name for name in ("queued", "charging") if name in frame and not frame[name].any()]
     times = frame.drop(columns=["utilisation", *unused])
     table = Table(title, *(Column(name, justify="right") for name in (*times, "utilisation")), box=box.SIMPLE_HEAD)
+    table.collapse_padding = "charging" in times  # to fit 80 columns
     for (name, *row), utilisation in zip(times.itertuples(), frame["utilisation"], strict=True):
         table.add_row(name, *(figure(time, 4) for time in row), f"{utilisation:.0%}")
     out.print(table)

@@ -13,6 +13,7 @@ from scenarios.model.scenario import Scenario
 PagePoint = tuple[float, float]
 
 _HEIGHT, _NARROWEST, _WIDEST, _LETTER = 52, 84, 170, 7.4
+_BUFFER_HEIGHT, _BUFFER_SHOWN = 21, 3  # floor.js sums up a larger buffer
 _CLEARANCE = 20  # between a card and the track, so that the AGV passes
 _SPACING = 3  # kept free around each card
 _NEAR = 320  # farther from its stop than this, a card may cover the track
@@ -21,17 +22,20 @@ _SIDES = np.array([(x, y) for x in (0, 0.3, -0.3, 0.6, -0.6, 1, -1) for y in (-1
 _LOOKS = np.array([*range(0, 28, 2), 3, 3])  # the price of each side, in units of distance
 
 
-def card_widths(scenario: Scenario) -> dict[str, int]:
-    """Room for the name, and for the name of a job in each place, as far as a card can grow."""
+def card_sizes(scenario: Scenario) -> dict[str, tuple[int, int]]:
+    """Width and height: room for the name, and for the name of a job in each place, as far as a card can grow."""
     job = max(len(f"{kind.name}-{kind.count}") for kind in scenario.job_types)
     place = min(104, max(34, 10 + 6.6 * job))
-    widths = {}
+    sizes, buffers = {}, {station.name: station.buffer for station in scenario.stations}
+    charger = scenario.vehicle.battery.charger if scenario.vehicle.battery else None
     for name in scenario.locations:
-        contents = 8 + place * scenario.capacities.get(name, 1)
+        buffer = buffers.get(name, 0)
+        contents = 8 + place * max(scenario.capacities.get(name, 1), min(buffer, _BUFFER_SHOWN))
         if name == scenario.source == scenario.sink:
             contents = 140
-        widths[name] = round(min(_WIDEST, max(_NARROWEST, 16 + _LETTER * len(name), contents)))
-    return widths
+        title = (40 if name == charger else 16) + _LETTER * len(name)
+        sizes[name] = round(min(_WIDEST, max(_NARROWEST, title, contents))), _HEIGHT + _BUFFER_HEIGHT * bool(buffer)
+    return sizes
 
 
 def _samples(track: list[tuple[PagePoint, PagePoint]], stops: list[PagePoint]) -> NDArray[np.float64]:
@@ -58,13 +62,13 @@ def _best_spot(stop: PagePoint, half: NDArray[Any], track: NDArray[Any], taken: 
 
 
 def place_cards(
-    stops: Mapping[str, PagePoint], track: list[tuple[PagePoint, PagePoint]], widths: Mapping[str, int]
+    stops: Mapping[str, PagePoint], track: list[tuple[PagePoint, PagePoint]], sizes: Mapping[str, tuple[int, int]]
 ) -> tuple[dict[str, dict[str, Any]], list[float]]:
     """Each card's rectangle, and the box around everything as left, top, width and height."""
     samples = _samples(track, list(stops.values()))
     taken, cards = np.zeros((0, 4)), {}
     for name, stop in sorted(stops.items(), key=lambda item: item[1]):
-        half = np.array([widths[name], _HEIGHT]) / 2
+        half = np.array(sizes[name]) / 2
         centre = _best_spot(stop, half, samples, taken)
         taken = np.vstack([taken, [*centre, *half]])
         cards[name] = dict(

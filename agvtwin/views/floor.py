@@ -1,7 +1,7 @@
 """Where the locations lie and which way the AGV goes between them, in the units of the drawing."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agvtwin.views.cards import PagePoint, card_widths, place_cards
+from agvtwin.views.cards import PagePoint, card_sizes, place_cards
 from scenarios.layouts.track import Track
 from scenarios.layouts.travel import Coordinates
+from scenarios.model.routes import trips
 from scenarios.model.scenario import Scenario
 
 Way = Callable[[str, str, bool], list[PagePoint]]  # from, to, loaded
 
 _WIDTH, _HEIGHT = 500, 180  # of the track on a floor with few locations
 _FEW, _FEW_DIAGONALS = 8, 16
-_ROW_WIDTH, _ROW_PITCH = 750, 108  # of the rows into which a straight line is folded
+_ROW_WIDTH, _ROW_GAP = 750, 56  # of the rows into which a straight line is folded
 _SEGMENTS_DRAWN = 5_000
 
 
@@ -33,11 +34,13 @@ class Floor:
 
     def drawing(self) -> dict[str, Any]:
         """What floor.js draws."""
-        cards, box = place_cards(self.stops, self.track, card_widths(self.scenario))
+        cards, box = place_cards(self.stops, self.track, card_sizes(self.scenario))
         ends = self.scenario.source, self.scenario.sink
         for name, card in cards.items():
             card.update(name=name, stop=self.stops[name], source=name == ends[0], sink=name == ends[1])
             card["capacity"] = self.scenario.capacities.get(name, 0)
+            card["buffer"] = self.scenario.places.get(name, 0) - card["capacity"]
+            card["charger"] = name == _charger(self.scenario)
         tangled = sum(a[0] != b[0] and a[1] != b[1] for a, b in self.track) > _FEW_DIAGONALS
         return {"box": box, "track": self.track, "tangled": tangled, "cards": list(cards.values())}
 
@@ -56,14 +59,17 @@ def lay_out(scenario: Scenario) -> Floor:
     return _open_floor(scenario, stops, lambda a, b, _: [stops[a], stops[b]], to_scale=False)
 
 
-def _loaded_legs(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    for route in scenario.routes.values():
-        yield from pairwise([scenario.source, *(step.station for step in route), scenario.sink])
+def _charger(scenario: Scenario) -> str | None:
+    return scenario.vehicle.battery.charger if scenario.vehicle.battery else None
 
 
 def _open_floor(scenario: Scenario, stops: dict[str, PagePoint], way: Way, *, to_scale: bool) -> Floor:
-    """With no track to draw, the ways that jobs take stand for it."""
-    segments = {(min(pair), max(pair)) for a, b in set(_loaded_legs(scenario)) for pair in pairwise(way(a, b, True))}
+    """With no track to draw, the ways that jobs may take stand for it, and one that leads to the charger."""
+    legs = {trip[1:] for route in scenario.stops.values() for trip in trips(scenario.source, route, scenario.sink)}
+    ways, served = [way(a, b, True) for a, b in legs], sorted({name for leg in legs for name in leg})
+    if (charger := _charger(scenario)) and charger not in served:
+        ways.append(way(min(served, key=lambda name: math.dist(stops[name], stops[charger])), charger, False))
+    segments = {(min(pair), max(pair)) for points in ways for pair in pairwise(points)}
     return Floor(scenario, stops, way, sorted(segments)[:_SEGMENTS_DRAWN], list(scenario.locations), to_scale)
 
 
@@ -107,23 +113,25 @@ def _travel_times(scenario: Scenario) -> NDArray[np.float64]:
 
     times = np.array([[time(a, b) for b in names] for a in names], dtype=float)
     times = np.minimum(times, times.T)
+    np.fill_diagonal(times, 0)  # from where jobs are dropped to where they are picked
     return np.minimum(times, times[np.isfinite(times)].max())
 
 
 def _straight(scenario: Scenario, along: NDArray[np.float64]) -> Floor:
     """A line with evenly spaced stops, folded like a snake if it is long."""
     order = [scenario.locations[i] for i in np.argsort(along, kind="stable")]
-    pitch = max(card_widths(scenario).values()) + 8
+    widths, heights = zip(*card_sizes(scenario).values(), strict=True)
+    pitch, row_pitch = max(widths) + 8, max(heights) + _ROW_GAP
     rows = math.ceil(len(order) / max(_ROW_WIDTH // pitch, 1.8 * math.sqrt(len(order))))
     per_row = math.ceil(len(order) / rows)
     stops: dict[str, PagePoint] = {}
     bends: list[PagePoint] = []
     for index, name in enumerate(order):
         row, column = divmod(index, per_row)
-        x, y = pitch * (per_row - 1 - column if row % 2 else column), _ROW_PITCH * row
+        x, y = pitch * (per_row - 1 - column if row % 2 else column), row_pitch * row
         if row and not column:  # turn clear of the last cards
             turn = x + (pitch / 2 + 22) * (1 if row % 2 else -1)
-            bends += [(turn, y - _ROW_PITCH), (turn, y)]
+            bends += [(turn, y - row_pitch), (turn, y)]
         stops[name] = (x, y)
         bends.append((x, y))
     position = {name: bends.index(stop) for name, stop in stops.items()}

@@ -4,10 +4,13 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from agvtwin.views import style, timelines
+from agvtwin.views.gantt import gantt
 from agvtwin.views.page import Chart, Finding, Page, Section, TextTable, Tile
 from agvtwin.views.run_page import activity_sections, delivery_tile, line_size, makespan_tile, unfinished_alerts
+from agvtwin.views.run_tables import resource_tables
 from agvtwin.views.style import number, percent
 from twin.plant.bottleneck import bottleneck
+from twin.plant.caveats import caveats
 from twin.plant.run import Run
 from twin.replay import Replay
 
@@ -34,8 +37,8 @@ def replay_page(replay: Replay) -> Page:
             *([Finding("Bottleneck", bottleneck(recorded).sentence)] if recorded.finished else []),
             Finding("Model", _agreement(gaps, activities, recorded.scenario.time_unit)),
         ],
-        notes=[note for note in replay.notes if note != recorded.diagnosis],
-        sections=[*_charts(replay, runs, gaps), *_tables(replay)],
+        notes=[*(note for note in replay.notes if note != recorded.diagnosis), *caveats(recorded.scenario)],
+        sections=[*_charts(replay, runs, gaps), *_tables(replay), *resource_tables(recorded)],
     )
 
 
@@ -122,11 +125,11 @@ def _gap_chart(gaps: pd.DataFrame, unit: str) -> go.Figure:
 
 
 def _charts(replay: Replay, runs: dict[str, Run], gaps: pd.DataFrame) -> list[Section]:
-    *overview, gantt, path = activity_sections(replay.recorded)
+    floor, utilisation, recorded, *vehicles = activity_sections(replay.recorded)
     caption = "The same order of tasks, with the same luck, at the scenario's mean times."
-    model = Chart("model-gantt", "Gantt chart of the model", caption, timelines.gantt(replay.model), timeline=True)
+    model = Chart("model-gantt", "Gantt chart of the model", caption, gantt(replay.model), timeline=True)
     deliveries = Chart("deliveries", "Deliveries", "Jobs that have reached the sink.", timelines.deliveries(runs), True)
-    charts = [*overview, gantt, model, path, deliveries]
+    charts = [floor, utilisation, recorded, model, *vehicles, deliveries]
     if len(gaps):
         figure = _gap_chart(gaps, replay.recorded.scenario.time_unit)
         charts.append(Chart("gaps", "Where model and record part", "The largest gaps first.", figure, True))

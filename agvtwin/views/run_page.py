@@ -3,19 +3,24 @@
 import math
 
 from agvtwin.views import timelines
+from agvtwin.views.batteries import battery_levels
 from agvtwin.views.film import film
 from agvtwin.views.floor import lay_out
-from agvtwin.views.page import Chart, Finding, Page, Player, Section, TextTable, Tile
+from agvtwin.views.gantt import gantt
+from agvtwin.views.page import Chart, Finding, Page, Player, Section, Tile
+from agvtwin.views.paths import PATHS_AT_FIRST, vehicle_paths
+from agvtwin.views.run_tables import job_types, resource_tables
 from agvtwin.views.style import counted, number, percent
 from agvtwin.views.utilisation import utilisation
 from planners.model.result import Plan
 from scenarios.model.scenario import Scenario
 from twin.plant.bottleneck import bottleneck
+from twin.plant.caveats import caveats
 from twin.plant.run import Run
 
 STATES_EXPLAINED = "Blocked: holds a finished job. Starved: has none."
 _SMALL_FLOOR = 900  # width of the drawing, up to which it can share a row
-_SHORT_LINE = 12  # stations
+_SHORT_LINE = 13  # stations and vehicles
 
 
 def run_page(run: Run, plan: Plan | None = None) -> Page:
@@ -25,18 +30,21 @@ def run_page(run: Run, plan: Plan | None = None) -> Page:
         title=run.scenario.name,
         subtitle=f"{line_size(run.scenario)} · {_method(run, plan)}",
         alerts=unfinished_alerts(run),
-        tiles=[makespan_tile(run), *([_plan_tile(plan, run)] if plan else []), delivery_tile(run), *_flow_tiles(run)],
+        tiles=[makespan_tile(run), *([_plan_tile(plan, run)] if plan else []), delivery_tile(run), *_work_tiles(run)],
         findings=[Finding("Bottleneck", bottleneck(run).sentence)] if run.finished else [],
+        notes=caveats(run.scenario),
         sections=[
             *activity_sections(run),
             Chart("deliveries", "Deliveries", "Jobs that have reached the sink.", deliveries, half=True),
-            _job_types(run),
+            job_types(run),
+            *resource_tables(run),
         ],
     )
 
 
 def line_size(scenario: Scenario) -> str:
-    return f"{counted(len(scenario.stations), 'station')}, {counted(len(scenario.job_types), 'job type')}, one AGV"
+    fleet = f"{scenario.vehicle.count} AGVs" if scenario.vehicle.count > 1 else "one AGV"
+    return f"{counted(len(scenario.stations), 'station')}, {counted(len(scenario.job_types), 'job type')}, {fleet}"
 
 
 def _method(run: Run, plan: Plan | None) -> str:
@@ -78,38 +86,49 @@ def delivery_tile(run: Run) -> Tile:
     return Tile("Jobs delivered", f"{run.jobs_completed:,}", f"of {len(run.jobs):,}", note)
 
 
-def _flow_tiles(run: Run) -> list[Tile]:
-    busy = run.vehicle["utilisation"].iloc[0]
-    return [
+def _work_tiles(run: Run) -> list[Tile]:
+    busy, who = run.vehicle["utilisation"].mean(), "AGVs" if len(run.vehicle) > 1 else "AGV"
+    tiles = [
         Tile("Mean flow time", number(run.jobs["flow_time"].mean()), run.scenario.time_unit, "from source to sink"),
-        Tile("AGV busy", f"{busy:.0%}", "of the time", counted(len(run.tasks), "task")),
+        Tile(f"{who} busy", f"{busy:.0%}", "of the time", counted(len(run.tasks), "task")),
     ]
+    if run.scenario.vehicle.battery:
+        share = run.vehicle["charging"].mean() / (run.duration or 1)
+        note = f"{counted(len(run.charges), 'charge')}, lowest level {run.battery['level'].min():.0%}"
+        tiles.append(Tile("Charging", f"{share:.0%}", "of the time", note))
+    return tiles
 
 
 def activity_sections(run: Run) -> list[Section]:
-    """The floor, the utilisation, the Gantt chart and the AGV's path."""
-    floor = lay_out(run.scenario)
+    """The floor, the utilisation, the Gantt chart, the batteries and the vehicles' paths."""
+    line, floor = run.scenario, lay_out(run.scenario)
     scenes = film(run, floor)
-    half = scenes["floor"]["box"][2] <= _SMALL_FLOOR and len(run.scenario.stations) <= _SHORT_LINE
+    half = scenes["floor"]["box"][2] <= _SMALL_FLOOR and len(line.stations) + line.vehicle.count <= _SHORT_LINE
     cut = f" Only the first {timelines.TASKS_DRAWN:,} tasks are drawn." if timelines.horizon(run) < run.duration else ""
-    scale = "To scale." if floor.to_scale else "Sketched from the travel times."
     advice = "Drag to zoom; click a bar to see that moment on the floor. In the gaps a station is starved."
-    path = timelines.vehicle_path(run, floor.order)
-    return [
-        Player(
-            "floor", "The floor", f"{scale} Blue jobs are in work; orange ones wait for the AGV.{cut}", scenes, half
-        ),
+    sections: list[Section] = [
+        Player("floor", "The floor", _floor_caption(line, floor.to_scale) + cut, scenes, half),
         Chart("utilisation", "Utilisation", STATES_EXPLAINED, utilisation(run.stations, run.vehicle), half),
-        Chart("gantt", "Gantt chart", advice + cut, timelines.gantt(run), timeline=True),
-        Chart("path", "The AGV's path", f"Where the AGV is at each moment.{cut}", path, timeline=True),
+        Chart("gantt", "Gantt chart", advice + cut, gantt(run), timeline=True),
     ]
+    if battery := line.vehicle.battery:
+        caption = f"The level falls with driving and handling, and rises at {battery.charger}.{cut}"
+        sections.append(Chart("battery", "Battery", caption, battery_levels(run, battery), timeline=True))
+    title, caption = _path_heading(line.vehicle.count)
+    return [*sections, Chart("path", title, caption + cut, vehicle_paths(run, floor.order), timeline=True)]
 
 
-def _job_types(run: Run) -> TextTable:
-    rows = []
-    for kind, jobs in run.jobs.groupby("type", sort=False):
-        flow = jobs["flow_time"].dropna()
-        delivered = f"{len(flow):,} of {len(jobs):,}"
-        rows.append([str(kind), delivered, *map(number, (flow.mean(), flow.max(), jobs["end"][flow.index].max()))])
-    columns = ["Type", "Delivered", "Mean flow time", "Longest flow time", "Last delivery"]
-    return TextTable("job-types", "Job types", f"Times in {run.scenario.time_unit}.", columns, rows, half=True)
+def _floor_caption(line: Scenario, to_scale: bool) -> str:
+    scale = "To scale." if to_scale else "Sketched from the travel times."
+    caption = f"{scale} Blue jobs are in work; orange ones wait for {'an' if line.vehicle.count > 1 else 'the'} AGV."
+    return caption + (" Pale ones are in a buffer." if line.places != line.capacities else "")
+
+
+def _path_heading(vehicles: int) -> tuple[str, str]:
+    if vehicles == 1:
+        return "The AGV's path", "Where the AGV is at each moment."
+    more = " Click one in the legend to show or hide it." if vehicles > PATHS_AT_FIRST else ""
+    return (
+        "The AGVs' paths",
+        f"Where each AGV is. Dotted: it drives empty. Thick: it charges or, in red, is down.{more}",
+    )

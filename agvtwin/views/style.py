@@ -19,6 +19,9 @@ COLOURS = {
     "handling": "#00452f",
     "empty": "#a3dcc9",
     "waiting": "#e6e9ee",
+    "queued": "#a9d8f3",
+    "done": "#f7dfa8",
+    "charging": "#cc79a7",
 }
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1c2430")
 STATE_NAMES = {
@@ -31,6 +34,9 @@ STATE_NAMES = {
     "handling": "AGV handling",
     "empty": "AGV empty",
     "waiting": "AGV waiting",
+    "queued": "Queued",
+    "done": "Done, in buffer",
+    "charging": "AGV charging",
 }
 AROUND_ZERO = {"zeroline": True, "zerolinecolor": INK, "zerolinewidth": 1, "rangemode": "tozero"}
 _DARK = ("working", "down", "busy", "loaded", "handling")
@@ -68,6 +74,10 @@ def named_rows(labels: list[str], positions: list[float] | None = None, end: flo
         "showgrid": False,
         "fixedrange": True,
     }
+
+
+def series_colour(index: int) -> str:
+    return SERIES[index % len(SERIES)]
 
 
 def state_marker(state: str) -> dict[str, Any]:

@@ -1,11 +1,11 @@
-"""Where the time of the AGV and of each station goes."""
+"""Where the time of each AGV and of each station goes."""
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from agvtwin.views import style
 
-_ORDER = ("working", "blocked", "starved", "busy", "loaded", "handling", "empty", "waiting", "down")
+_ORDER = ("working", "blocked", "starved", "busy", "loaded", "handling", "empty", "charging", "waiting", "down")
 
 
 def utilisation(stations: pd.DataFrame, vehicle: pd.DataFrame) -> go.Figure:

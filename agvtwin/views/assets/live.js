@@ -100,11 +100,8 @@ class LivePage {
     this.showLinks();
     this.floor.showEnds(status.jobs_at_source, status.jobs_completed);
     for (const { name, jobs, down } of status.stations) {
-      this.floor.showStation(
-        this.cardOf.get(name),
-        jobs.map(({ job, done }) => ({ job, state: done ? "blocked" : "working" })),
-        down,
-      );
+      const card = this.cardOf.get(name);
+      this.floor.showStation(card, this.floor.seat(card, jobs), down);
     }
     this.showMoment();
     this.showProgress();

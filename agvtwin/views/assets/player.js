@@ -4,16 +4,18 @@
 class Player {
   constructor(section, film, onTime) {
     Object.assign(this, { film, onTime, playing: false });
-    this.floor = new Floor(section.querySelector(".floor"), film.floor);
+    this.floor = new Floor(section.querySelector(".floor"), film.floor, film.vehicles.length);
     for (const [name, selector] of Object.entries({
       button: ".play",
       slider: "input",
       clock: "output",
       speed: "select",
-      doing: ".doing",
+      doings: ".doings",
     })) {
       this[name] = section.querySelector(selector);
     }
+    this.doings.classList.toggle("fleet", film.vehicles.length > 1);
+    this.doings.append(...film.vehicles.map(() => Object.assign(document.createElement("p"), { className: "doing" })));
     this.slider.max = film.end;
     this.slider.addEventListener("input", () => this.show(this.slider.valueAsNumber, true));
     this.button.addEventListener("click", () => this.setPlaying(!this.playing));
@@ -55,23 +57,37 @@ class Player {
         now.some(({ state }) => state === "down"),
       );
     });
-    this.showVehicle(time);
+    const vehicles = film.vehicles.map((vehicle) => this.vehicleAt(vehicle, time));
+    floor.showVehicles(vehicles);
+    vehicles.forEach(({ doing }, index) => {
+      const line = this.doings.children[index];
+      if (line.textContent !== doing) line.textContent = line.title = doing;
+    });
     this.onTime(time, follow);
   }
 
-  showVehicle(time) {
-    const { start, end, state, job, way, begun, reached } = this.film.vehicle;
+  vehicleAt({ name, battery, start, end, state, job, way, begun, reached }, time) {
+    const level = battery && Player.levelAt(battery, time);
     const i = countUpTo(start, time) - 1;
-    if (i < 0) return;
+    if (i < 0) return { ...this.floor.atStart, level, doing: "" };
     const { from, to, points } = this.film.ways[way[i]];
     const part = Math.min(1, (time - start[i]) / (end[i] - start[i] || 1));
-    this.floor.showVehicle(state[i], points, begun[i] + part * (reached[i] - begun[i]));
-    this.doing.textContent = {
-      loaded: `The AGV carries ${job[i]} from ${from} to ${to}.`,
-      empty: `The AGV drives empty from ${from} to ${to}.`,
-      handling: `The AGV handles ${job[i]} at ${from}.`,
-      waiting: `The AGV waits at ${from}${job[i] && ` with ${job[i]}`}.`,
-      down: "The AGV is down.",
+    const who = this.film.vehicles.length > 1 ? name : "The AGV";
+    const what = {
+      loaded: `carries ${job[i]} from ${from} to ${to}`,
+      empty: `drives empty from ${from} to ${to}`,
+      handling: `handles ${job[i]} at ${from}`,
+      charging: `charges at ${from}`,
+      waiting: `waits at ${from}${job[i] && ` with ${job[i]}`}`,
+      down: "is down",
     }[state[i]];
+    const doing = `${who}${battery ? ` (${Math.round(100 * level)}%)` : ""} ${what}.`;
+    return { state: state[i], points, share: begun[i] + part * (reached[i] - begun[i]), level, doing };
+  }
+
+  static levelAt({ time, level }, now) {
+    const i = Math.max(0, countUpTo(time, now) - 1);
+    if (i + 1 >= time.length) return level[i];
+    return level[i] + ((level[i + 1] - level[i]) * (now - time[i])) / (time[i + 1] - time[i]);
   }
 }

@@ -89,11 +89,21 @@ function pathInView(figure, [from, to]) {
   });
   if (traces.reduce((sum, trace) => sum + trace.x.length, 0) <= MOST_POINTS) return [traces, ""];
   const hint = "Too many drives to tell apart: the darker, the more pick-ups and drops. Zoom in to see the path.";
-  return [traces.filter(({ name }) => name === "Loaded").map((loaded) => calls(loaded, figure, from, to)), hint];
+  return [[calls(traces, figure, from, to)], hint];
+}
+
+/** A line keeps the points just outside the view, so that it reaches the edges. */
+function levelsInView(figure, [from, to]) {
+  const inView = (trace) => {
+    const [first, last] = [Math.max(0, countUpTo(trace.x, from) - 1), countUpTo(trace.x, to) + 1];
+    return { ...trace, x: trace.x.slice(first, last), y: trace.y.slice(first, last) };
+  };
+  return [figure.data.map(inView), ""];
 }
 
 /** How many loaded drives begin or end at each location in each stretch of time. */
-function calls({ x, y, line }, figure, from, to) {
+function calls(traces, figure, from, to) {
+  const [x, y] = ["x", "y"].map((axis) => traces.flatMap((trace) => (trace.meta === "loaded" ? trace[axis] : [])));
   const step = (to - from) / BINS;
   const z = figure.layout.yaxis.tickvals.map(() => Array(BINS).fill(0));
   x.forEach((time, i) => {
@@ -102,7 +112,7 @@ function calls({ x, y, line }, figure, from, to) {
   const look = {
     colorscale: [
       [0, "white"],
-      [1, line.color],
+      [1, getComputedStyle(document.body).getPropertyValue("--loaded").trim()],
     ],
     zmin: 0,
     showscale: false,
@@ -117,6 +127,8 @@ function calls({ x, y, line }, figure, from, to) {
     ...look,
   };
 }
+
+const VIEWS = { gantt: ganttInView, path: pathInView, levels: levelsInView };
 
 class Timelines {
   constructor(config, layouts) {
@@ -165,7 +177,7 @@ class Timelines {
 
   draw({ section, figure, plot, hint }) {
     const [from, to] = this.range;
-    const [traces, note] = (figure.layout.meta.rows ? ganttInView : pathInView)(figure, this.range, plot);
+    const [traces, note] = VIEWS[figure.layout.meta.view](figure, this.range, plot);
     const [atStart, atEnd] = [from <= 0, to >= this.end * (1 - 1e-9)];
     const part = `Showing ${formatTime(from, to - from)} to ${formatTime(to, to - from)} of ${formatTime(this.end)} ${figure.layout.meta.unit}.`;
     hint.textContent = [atStart && atEnd ? "" : part, note].join(" ").trim();
