@@ -11,9 +11,13 @@ from rich.table import Column, Table
 
 from agvtwin.cli.common import err, out, printable
 from twin.study import Study
+from twin.study.series import spell_value
+from twin.study.sizing import RULE
 
 _LINES = 10  # of progress, where there is no terminal
 _PAGE_WIDTH = 160
+_BAR = 16  # letters
+_CURVE = ("path", "given", "policy")
 
 
 @contextmanager
@@ -50,6 +54,9 @@ def print_study(study: Study) -> None:
     out.print()
     for name, case in cases.items():
         out.print(printable((f"{name}: " if len(cases) > 1 else "") + case["bottleneck"]["sentence"]))
+    _print_sizing(study, document)
+    for note in document["notes"]:
+        out.print(note)
     for variant, policy, count, seed, diagnosis in study.unfinished.itertuples(index=False):
         share = f"{count} of {document['replications']} runs could not finish"
         out.print(printable(f"\n{_label(study, variant, policy)}: {share}. With seed {seed}:\n{diagnosis}"))
@@ -111,6 +118,29 @@ def _print_utilisation(cases: dict[str, Any]) -> None:
         grid = [list(column) for column in zip(*grid, strict=True)]
     if resources:
         _print_table(grid[0], grid[1:])
+
+
+def _print_sizing(study: Study, document: dict[str, Any]) -> None:
+    """Each curve as a table, with bars for the throughput, and its answer."""
+    most = max((point["throughput"] for point in document["curves"]), default=1)
+    for answer in document["sizing"]:
+        points = [one for one in document["curves"] if all(one[key] == answer[key] for key in _CURVE)]
+        rows = [
+            [
+                spell_value(point["value"], point["unit"]),
+                _spread({"mean": point["throughput"], "ci95": point["ci95"]}),
+                ("#" * round(_BAR * point["throughput"] / most)).ljust(_BAR, "."),
+                "" if point["gain"] is None else f"{point['gain']:+z.1%}",
+                f"{point['vehicle_utilisation']:.0%}",
+                f"{point['station']} {point['station_utilisation']:.0%}",
+            ]
+            for point in points
+        ]
+        if rows:
+            _print_table([answer["path"], "jobs an hour", "", "gain", "AGVs busy", "busiest station"], rows)
+        out.print(printable((f"{answer['policy']}: " if len(study.policies) > 1 else "") + answer["sentence"]))
+    if document["sizing"]:
+        out.print(f"\n{RULE}")
 
 
 def _number(value: float | None, sign: str = "", like: float | None = None) -> str:

@@ -8,8 +8,10 @@ import plotly.graph_objects as go
 from agvtwin.views import study_charts
 from agvtwin.views.page import Chart, Finding, Page, Section, TextTable, Tile
 from agvtwin.views.run_page import STATES_EXPLAINED, line_size
+from agvtwin.views.sizing import sizing_charts, sizing_findings, sizing_tables
 from agvtwin.views.style import counted, interval, number, percent
 from agvtwin.views.utilisation import utilisation
+from twin.plant.caveats import caveats
 from twin.study import Study
 
 _ALERTS = 3
@@ -29,8 +31,15 @@ def study_page(study: Study) -> Page:
         subtitle=f"{line_size(study.scenario)} · {each}",
         alerts=_alerts(study),
         tiles=_tiles(study, summary),
-        findings=[Finding("Bottleneck", sentence), *_verdict(study)],
-        sections=[*_charts(study, summary), _case_table(study, summary), *_difference_table(study)],
+        findings=[*sizing_findings(study), Finding("Bottleneck", sentence), *_verdict(study)],
+        notes=caveats(*study.variants.values()),
+        sections=[
+            *sizing_charts(study),
+            *_charts(study, summary),
+            *sizing_tables(study),
+            _case_table(study, summary),
+            *_difference_table(study),
+        ],
     )
 
 
@@ -122,7 +131,8 @@ def _charts(study: Study, summary: pd.DataFrame) -> list[Section]:
         caption = f"Mean of {case}. {STATES_EXPLAINED}"
         charts.append(Chart("utilisation", "Utilisation", caption, _utilisation(usage[usage["case"] == case]), True))
     if usage["case"].nunique() > 1:
-        caption = "The share of the time busy, or down with work to do. The darkest of a case is its bottleneck."
+        busy = "busy, charging," if any(line.vehicle.battery for line in study.variants.values()) else "busy,"
+        caption = f"The share of the time {busy} or down with work to do. The darkest of a case is its bottleneck."
         charts.append(Chart("loads", "Where the bottleneck moves", caption, study_charts.loads(usage)))
     return charts
 
@@ -130,9 +140,10 @@ def _charts(study: Study, summary: pd.DataFrame) -> list[Section]:
 def _utilisation(usage: pd.DataFrame) -> go.Figure:
     shares = usage.set_index("resource")
     stations, vehicle = shares[shares["kind"] == "station"], shares[shares["kind"] == "vehicle"]
+    charging = (vehicle["load"] - vehicle["utilisation"] - vehicle["down"]).round(9)
     return utilisation(
         stations.rename(columns={"utilisation": "working"}),
-        vehicle.rename(columns={"utilisation": "busy", "starved": "waiting"}),
+        vehicle.rename(columns={"utilisation": "busy", "starved": "waiting"}).assign(charging=charging),
     )
 
 

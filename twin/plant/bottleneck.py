@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from twin.plant.run import Run
 
-_FLEET = "AGVs"
+FLEET_NAME = "AGVs"
 _CLOSE = 0.03  # loads this near the highest are as good as equal
 _UNSEEN = 0.005  # a difference in load that is lost in whole percents
 _SLACK = 0.5  # below this load, nothing holds the line back by itself
@@ -45,7 +45,7 @@ def usages(run: Run) -> list[Usage]:
         load = row["working"] + lost[str(name)] / run.scenario.capacities[str(name)]
         times = row["working"], row["blocked"], row["starved"], row["down"], load
         found.append(Usage(str(name), "station", *(time / span for time in times)))
-    agv, name = run.vehicle.mean().to_dict(), _FLEET if len(run.vehicle) > 1 else "AGV"
+    agv, name = run.vehicle.mean().to_dict(), FLEET_NAME if len(run.vehicle) > 1 else "AGV"
     busy, down, charging = agv["utilisation"], agv["down"] / span, agv["charging"] / span
     return [*found, Usage(name, "vehicle", busy, 0.0, agv["waiting"] / span, down, busy + down + charging)]
 
@@ -83,6 +83,6 @@ def most_loaded(usage: Iterable[Usage]) -> Bottleneck:
 
 
 def _called(usage: Usage) -> str:
-    if usage.kind == "vehicle" and usage.resource == _FLEET:
+    if usage.kind == "vehicle" and usage.resource == FLEET_NAME:
         return "the fleet of AGVs"
     return "the AGV" if usage.kind == "vehicle" else f"station {usage.resource}"

@@ -12,14 +12,15 @@ from pydantic import TypeAdapter, ValidationError
 from scenarios.errors import InputError
 from scenarios.model.durations import Duration, mean
 from scenarios.values.base import time_unit
-from scenarios.values.problems import Keys, nearest, unknown
+from scenarios.values.problems import Keys, nearest, spell, unknown
 
 Data = dict[str, Any]  # as from `Scenario.to_dict`
 
 _FACTOR = re.compile(r"[x*] ?(\d+\.?\d*|\.\d+)")
 _DURATIONS = ("time", "load_time", "unload_time", "travel_noise")
 _TIMES = ("mean", "low", "mode", "high", "values")  # of a distribution
-_WHOLE = ("count", "capacity")
+_NAMED = ("stations", "job_types", "events")  # a path may start with the name of one of their entries
+_WHOLE = ("count", "capacity", "buffer")
 _DURATION: TypeAdapter[Duration] = TypeAdapter(Duration)
 
 
@@ -33,13 +34,35 @@ class _Unknown(InputError):
 
 def change(data: Data, path: str, value: Any) -> None:
     """Set every value that the path names, or multiply it if `value` is a factor such as `x1.5`."""
+    for keys, holder in _holders(data, path):
+        with time_unit(data["time_unit"]):
+            holder[keys[-1]] = _new_value(holder[keys[-1]], keys[-1], value)
+
+
+def numbers_at(data: Data, path: str) -> dict[Keys, float | None]:
+    """Every value that the path names: the mean of a random time, and None for what is no number."""
+    found: dict[Keys, float | None] = {}
+    for keys, holder in _holders(data, path):
+        value = holder[keys[-1]]
+        if keys[-1] in _DURATIONS:
+            value = mean(_DURATION.validate_python(value))
+        found[keys] = float(f"{value:.12g}") if type(value) in (int, float) else None
+    return found
+
+
+def factor_of(value: Any) -> float | None:
+    factor = _FACTOR.fullmatch(value) if isinstance(value, str) else None
+    return float(factor[1]) if factor else None
+
+
+def _holders(data: Data, path: str) -> Iterator[tuple[Keys, Any]]:
+    """Each place that the path names, and the list or dictionary that holds it."""
     for keys in _find(data, data, (), re.sub(r"\[(\d+|\*)\]", r".\1", path.strip())):
         holder: Any = data
         for key, inner in pairwise(keys):
             holder[key] = _opened(holder[key], key) if isinstance(inner, str) else holder[key]
             holder = holder[key]
-        with time_unit(data["time_unit"]):
-            holder[keys[-1]] = _new_value(holder[keys[-1]], keys[-1], value)
+        yield keys, holder
 
 
 def _find(data: Data, node: Any, keys: Keys, path: str) -> list[Keys]:
@@ -54,11 +77,16 @@ def _find(data: Data, node: Any, keys: Keys, path: str) -> list[Keys]:
                 found += _find(data, child, inner, path[len(name) + 1 :])
             except _Unknown as failure:
                 failures.append(failure)
+    if found and not keys:  # of a job type called `vehicle` and the vehicle, only the first has its count changed
+        found = [one for one in found if one[0] in _NAMED] or found
     if found:
         return list(dict.fromkeys(found))
     if failures:
         raise min(failures, key=lambda failure: len(failure.rest))
     word, names = path.partition(".")[0], list(dict.fromkeys(name for name, _, _ in options if name != "*"))
+    if node is None and not names:
+        example = "={runtime: 4 h, charge_time: 1 h, charger: Dock}" if keys[-1] == "battery" else "={...}"
+        raise _Unknown(f"{keys[-1]!r} is not set; give the whole of it, such as {spell(keys)}{example}", path)
     if not names:
         raise _Unknown(f"{keys[-1]!r} has no part {word!r}", path)
     homes = [f"{key}.{word}" for key in ("vehicle", "travel") if not keys and word in data[key]]
@@ -70,13 +98,19 @@ def _children(data: Data, node: Any, keys: Keys) -> Iterator[tuple[str, Keys, An
     """What a path may name next: keys, positions, the names of list entries, and short cuts to those."""
     node = _opened(node, keys[-1]) if keys else node
     if isinstance(node, list):
-        taken = {name for item in node for name in _names(item)}  # an entry named "1" goes before the one at 1
+        entries = [entry for index, item in enumerate(node) for entry in _visits(item, (*keys, index))]
+        named = [(name, inner, item) for inner, item in entries for name in _names(item)]
+        yield from named
+        taken = {name for name, _, _ in named}  # an entry named "1" goes before the one at 1
         for index, item in enumerate(node):
-            names = _names(item) + [name for name in (str(index), "*") if name not in taken]
-            yield from ((name, (*keys, index), item) for name in names)
+            yield from ((name, (*keys, index), item) for name in (str(index), "*") if name not in taken)
     if not isinstance(node, dict):
         return
-    for key in ("route",) if keys else ("stations", "job_types", "events"):
+    if keys[-2:-1] == ("route",) and "options" in node:  # what a plain step has stands for that of every option
+        for inner, option in _visits(node, keys):
+            yield option["station"], inner, option
+            yield "time", (*inner, "time"), option["time"]
+    for key in ("route",) if keys else _NAMED:
         yield from (child for child in _children(data, node.get(key), (*keys, key)) if _is_short_cut(child))
     yield from ((key, (*keys, key), child) for key, child in node.items())
     if not keys:
@@ -84,10 +118,16 @@ def _children(data: Data, node: Any, keys: Keys) -> Iterator[tuple[str, Keys, An
     elif len(keys) == 2 and keys[0] == "stations":
         for i, kind in enumerate(data["job_types"]):
             for j, step in enumerate(kind["route"]):
-                for k, visit in enumerate(step.get("options", [step])):
+                for inner, visit in _visits(step, ("job_types", i, "route", j)):
                     if visit["station"] == node["name"]:
-                        option = ("options", k) if "options" in step else ()
-                        yield "time", ("job_types", i, "route", j, *option, "time"), visit["time"]
+                        yield "time", (*inner, "time"), visit["time"]
+
+
+def _visits(item: Any, keys: Keys) -> list[tuple[Keys, Any]]:
+    """The options of a step that has some, and otherwise the entry itself."""
+    if isinstance(item, dict) and "options" in item:
+        return [((*keys, "options", index), option) for index, option in enumerate(item["options"])]
+    return [(keys, item)]
 
 
 def _names(item: Any) -> list[str]:
@@ -109,8 +149,8 @@ def _opened(node: Any, key: str | int) -> Any:
 
 
 def _new_value(old: Any, key: str | int, value: Any) -> Any:
-    if isinstance(value, str) and not isinstance(old, str) and (factor := _FACTOR.fullmatch(value)):
-        scaled = _scaled(old, float(factor[1]))
+    if not isinstance(old, str) and (factor := factor_of(value)) is not None:
+        scaled = _scaled(old, factor)
         return int(scaled + 0.5) if key in _WHOLE else scaled
     if key in _DURATIONS and isinstance(old, dict) and not isinstance(value, dict):
         with suppress(ValidationError, ZeroDivisionError):  # a random time gets a new mean, and stays as random

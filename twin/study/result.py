@@ -16,9 +16,12 @@ from scenarios.formats.files import AnyPath
 from scenarios.formats.tables.export import write_table, write_workbook
 from scenarios.model.scenario import Scenario
 from scenarios.values.problems import unknown
-from twin.plant.bottleneck import Bottleneck, Usage, most_loaded
+from twin.plant.bottleneck import FLEET_NAME, Bottleneck, Usage, most_loaded
+from twin.plant.caveats import caveats
+from twin.study.curves import ANSWER_COLUMNS, POINT_COLUMNS, Curve, curve
 from twin.study.estimates import Estimate, chance_of, mean_of
 from twin.study.replication import METRICS, RunOutcome
+from twin.study.series import Series
 from twin.study.variants import BASELINE
 
 Case = tuple[str, str]
@@ -39,6 +42,7 @@ class Study:
     deadline: float | None
     _seeds: Sequence[int] = field(repr=False)
     _outcomes: Mapping[Case, Sequence[RunOutcome]] = field(repr=False)
+    _series: Sequence[Series] = field(default=(), repr=False)
 
     @property
     def scenario(self) -> Scenario:
@@ -91,6 +95,8 @@ class Study:
             for runs, mean in self._usages(case)
         ]
         table = pd.DataFrame(rows, columns=[*_CASE, *Usage._fields[:3], "low", "high", *Usage._fields[3:]])
+        if any(line.vehicle.count > 1 for line in self.variants.values()):  # one name, so that the cases line up
+            table.loc[table["kind"] == "vehicle", "resource"] = FLEET_NAME
         return table.assign(low=table["low"].clip(lower=0), high=table["high"].clip(upper=1))
 
     def bottleneck(self, variant: str | None = None, policy: str | None = None) -> Bottleneck:
@@ -117,9 +123,27 @@ class Study:
                 rows.append((*case, counts.total(), self._seeds[diagnoses.index(commonest)], commonest))
         return pd.DataFrame(rows, columns=[*_CASE, "count", "seed", "diagnosis"])
 
+    @cached_property
+    def _curves(self) -> list[Curve]:
+        return [curve(series, policy, self._outcomes) for series in self._series for policy in self.policies]
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """By value of each number that was given several: path, given (the other changes), value, unit, and then
+
+        throughput, low, high; gain, gain_low, gain_high (over the row before, as a share of its throughput);
+        vehicle_utilisation; the busiest station, and station_utilisation.
+        """
+        return pd.DataFrame([point for one in self._curves for point in one.points], columns=POINT_COLUMNS)
+
+    @cached_property
+    def sizing(self) -> pd.DataFrame:
+        """By curve, where it stops paying: path, given, value, unit, verdict (enough, still pays, unclear), sentence."""
+        return pd.DataFrame([one.answer for one in self._curves], columns=ANSWER_COLUMNS)
+
     def save(self, path: AnyPath) -> None:
         """Write all tables to an .xlsx workbook or as CSV files to a folder, or the replications to one .csv file."""
-        tables = {name: getattr(self, name) for name in _TABLES}
+        tables = {name: getattr(self, name) for name in (*_TABLES, *(("curves", "sizing") if self._series else ()))}
         form = table_form(path)
         if form == ".xlsx":
             write_workbook(tables, path)
@@ -141,6 +165,9 @@ class Study:
             "policies": cases[BASELINE],
             "variants": {variant: {"policies": by_policy} for variant, by_policy in cases.items()},
             "differences": _records(self.differences),
+            "curves": _records(self.curves),
+            "sizing": _records(self.sizing),
+            "notes": caveats(*self.variants.values()),
         }
 
     def _case(self, variant: str | None, policy: str | None) -> Case:
@@ -210,6 +237,6 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     plain = table.astype(object).where(table.notna(), None)
     rows = [{str(key): value for key, value in row.items()} for row in plain.to_dict(orient="records")]
     for row in rows:
-        if "low" in row:
-            row["ci95"] = [row.pop("low"), row.pop("high")]
+        for prefix in (prefix for prefix in ("", "gain_") if f"{prefix}low" in row):
+            row[f"{prefix}ci95"] = [row.pop(f"{prefix}low"), row.pop(f"{prefix}high")]
     return rows

@@ -69,7 +69,8 @@ def study(
         if workers is not None:
             raise InputError("give either workers or a scheduler: a cluster has workers of its own")
         check_scheduler(scheduler)
-    lines, names = all_variants(scenario, vary or {}, combine, variants or {}), _policy_names(policies)
+    lines, series = all_variants(scenario, vary or {}, combine, variants or {})
+    names = _policy_names(policies)
     if (runs := len(lines) * len(names) * replications) > _MOST_RUNS:
         raise InputError(f"this study would take {runs:,} runs, and the limit is {_MOST_RUNS:,}")
     texts = {variant: line.model_dump_json() for variant, line in lines.items()}
@@ -82,7 +83,7 @@ def study(
     elif tally.missing:
         run_locally(tally.missing, tally.keep, workers)
     outcomes = {case: [tally.outcomes[setting][s] for s in seeds] for case, setting in settings.items()}
-    return Study(lines, names, None if deadline is None else float(deadline), seeds, outcomes)
+    return Study(lines, names, None if deadline is None else float(deadline), seeds, outcomes, series)
 
 
 class _Tally:

@@ -6,20 +6,24 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.formats.documents import parse_yaml
 from scenarios.load import parse_scenario
 from scenarios.model.scenario import Scenario
 from twin.study.changes import change
+from twin.study.series import Change, Series, all_series
 
 log = logging.getLogger(__name__)
 
 BASELINE = "baseline"
 _MOST = 1_000
 
-Change = tuple[str, Any]  # a path and its value
+
+class Variants(NamedTuple):
+    scenarios: dict[str, Scenario]  # by name, the baseline first
+    series: tuple[Series, ...]
 
 
 def parse_vary(options: Iterable[str]) -> dict[str, list[Any]]:
@@ -43,21 +47,27 @@ def parse_vary(options: Iterable[str]) -> dict[str, list[Any]]:
 
 def all_variants(
     scenario: Scenario, vary: Mapping[str, Any], combine: bool, others: Mapping[str, Scenario]
-) -> dict[str, Scenario]:
-    """By name, the baseline first. Changes that give a scenario which is there already are left out."""
+) -> Variants:
+    """Changes that give a scenario which is there already are left out."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"a study needs a Scenario, such as load_scenario gives, not {scenario!r:.60}")
     if not isinstance(vary, Mapping) or not isinstance(others, Mapping):
         raise InputError("vary and variants are dictionaries, such as vary={'Paint.capacity': [2, 3]}")
     variants = {BASELINE: scenario}
     names = {scenario.model_dump_json(): BASELINE}
-    for changes in _change_sets(vary, combine):
-        name = ", ".join(f"{path}={_spelled(value)}" for path, value in changes)
+    outcomes: dict[frozenset[str], str] = {frozenset(): BASELINE}
+    choices = [
+        [Change(str(path), value, f"{path}={_spelled(value)}") for value in _listed(path, values)]
+        for path, values in vary.items()
+    ]
+    for changes in _change_sets(choices, combine):
+        name = ", ".join(one.text for one in changes)
         variant = _changed(scenario, changes, name)
         if (first := names.setdefault(variant.model_dump_json(), name)) == name:
             variants[name] = variant
         elif len(changes) == 1:
             log.info("%s is the same as %s.", name, "the baseline" if first == BASELINE else first)
+        outcomes[frozenset(one.text for one in changes)] = first
     for name, variant in others.items():
         if name in variants or not name or not isinstance(name, str) or not isinstance(variant, Scenario):
             raise InputError(f"variant {name!r}: each variant needs a name of its own, and a Scenario")
@@ -65,11 +75,10 @@ def all_variants(
     for name, variant in variants.items():
         if variant.time_unit != scenario.time_unit:
             raise InputError(f"variant {name}: its time_unit must be the baseline's, {scenario.time_unit}")
-    return variants
+    return Variants(variants, tuple(all_series(choices, outcomes, variants, combine)))
 
 
-def _change_sets(vary: Mapping[str, Any], combine: bool) -> Iterator[Sequence[Change]]:
-    choices = [[(str(path), value) for value in _listed(path, values)] for path, values in vary.items()]
+def _change_sets(choices: Sequence[Sequence[Change]], combine: bool) -> Iterator[Sequence[Change]]:
     count = math.prod(len(some) + 1 for some in choices) - 1 if combine else sum(map(len, choices))
     if count > _MOST:
         raise InputError(f"this would make {count:,} variants, and the limit is {_MOST:,}")
@@ -92,7 +101,7 @@ def _spelled(value: Any) -> str:
 
 def _changed(scenario: Scenario, changes: Sequence[Change], name: str) -> Scenario:
     data = scenario.to_dict()
-    for path, value in changes:
+    for path, value, _ in changes:
         try:
             change(data, path, value)
         except InputError as error:

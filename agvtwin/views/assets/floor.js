@@ -34,9 +34,9 @@ class Floor {
     const figure = addSvg(svg, "g", { class: "agv" });
     addSvg(figure, "rect", { x: -this.width / 2, y: -12, width: this.width, height: 24, rx: 8 });
     addSvg(figure, "text", {}, label);
-    const gauge = addSvg(figure, "g", { class: "gauge", transform: "translate(-10 15)", visibility: "hidden" });
-    addSvg(gauge, "line", { x2: 20 });
-    return { figure, gauge, bar: addSvg(gauge, "line", { class: "level" }) };
+    const gauge = addSvg(figure, "g", { class: "gauge", transform: "translate(-10 17)", visibility: "hidden" });
+    addSvg(gauge, "rect", { x: -0.5, y: -3, width: 21, height: 6 });
+    return { figure, gauge, bar: addSvg(gauge, "line") };
   }
 
   addCard(svg, card) {

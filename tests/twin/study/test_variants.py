@@ -9,7 +9,7 @@ SHOP = load_scenario("example:paint-shop")
 
 
 def variants(*options, line=SHOP, combine=False):
-    return all_variants(line, parse_vary(options), combine, {})
+    return all_variants(line, parse_vary(options), combine, {}).scenarios
 
 
 def leaves(data, path=()):
@@ -66,7 +66,7 @@ def test_names_may_hold_dots_or_look_like_keys():
 def test_every_value_of_a_scenario_has_a_path(example):
     line = load_scenario(f"example:{example}")
     values = {path: [value] for path, value in leaves(line.to_dict()).items()}
-    assert list(all_variants(line, values, False, {})) == ["baseline"]
+    assert list(all_variants(line, values, False, {}).scenarios) == ["baseline"]
 
 
 def test_values_are_tried_one_at_a_time_unless_combined():
