@@ -122,7 +122,7 @@ def _chart(path: str, points: pd.DataFrame) -> go.Figure:
     alone, unit, values = len(curves) == 1, points["unit"].iloc[0], sorted(set(points["value"]))
     title = literal(path) + (f" ({'factor' if unit == FACTOR else unit})" if unit else "")
     across = {"title": {"text": title}, "tickvals": values if len(values) <= _TICKS else None}
-    top = 1.15 * points[["throughput", "high"]].max(axis=None)
+    top = 1.15 * points["high"].fillna(points["throughput"]).max()
     busy = "Utilisation" if alone else "Utilisation: AGVs; dotted, busiest station"
     return style.chart(
         [trace for index, (name, own) in enumerate(curves) for trace in _traces(own, str(name), index, alone)],

@@ -1,5 +1,6 @@
 import pytest
 
+from agvtwin.views.report import write_report
 from tests.programs import missing, program
 
 
@@ -32,3 +33,16 @@ def visit(browser):
         context.set_default_timeout(60_000)
         yield open_page
     assert problems == []
+
+
+@pytest.fixture
+def show(visit, tmp_path):
+    def open_report(result, width=1366, **options):
+        write_report(result, tmp_path / "report.html", **options)
+        page = visit((tmp_path / "report.html").as_uri(), width)
+        page.wait_for_selector("body[data-drawn]")
+        assert page.locator("main :is(b, i, img)").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        return page
+
+    return open_report

@@ -68,7 +68,7 @@ def test_a_floor_with_coordinates_keeps_its_proportions():
 def test_the_style_sheet_and_the_charts_agree_on_the_colours():
     declared = dict(re.findall(r"--(\w+): (#\w+)", asset("page.css")))
     shared = declared.keys() & style.COLOURS.keys()
-    assert len(shared) == 8
+    assert len(shared) == 11
     assert {state: declared[state] for state in shared} == {state: style.COLOURS[state] for state in shared}
 
 

@@ -3,26 +3,13 @@
 import pytest
 
 import agvtwin
-from agvtwin.views.report import figures, write_report
+from agvtwin.views.report import figures
 from tests.lines import crossing_line
 from tests.views.samples import MARKUP, SCRIPT, greedy_run, marked_up_line
 from twin.replay import replay
 from twin.study import study
 
 OUTAGE = {"event": "station_down", "at": 20, "station": "Paint"}
-
-
-@pytest.fixture
-def show(visit, tmp_path):
-    def open_report(result, width=1366, **options):
-        write_report(result, tmp_path / "report.html", **options)
-        page = visit((tmp_path / "report.html").as_uri(), width)
-        page.wait_for_selector("body[data-drawn]")
-        assert page.locator("main :is(b, i, img)").count() == 0
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        return page
-
-    return open_report
 
 
 def tiles(page):

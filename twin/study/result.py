@@ -138,7 +138,7 @@ class Study:
 
     @cached_property
     def sizing(self) -> pd.DataFrame:
-        """By curve, where it stops paying: path, given, value, unit, verdict (enough, still pays, unclear), sentence."""
+        """Where each curve stops paying: path, given, value, unit, verdict (enough, still pays, unclear), sentence."""
         return pd.DataFrame([one.answer for one in self._curves], columns=ANSWER_COLUMNS)
 
     def save(self, path: AnyPath) -> None:

@@ -6,6 +6,7 @@ from tests.lines import crossing_line
 from twin.study.variants import all_variants, parse_vary
 
 SHOP = load_scenario("example:paint-shop")
+SIZING = load_scenario("example:sizing")
 
 
 def variants(*options, line=SHOP, combine=False):
@@ -46,6 +47,36 @@ def test_a_path_changes_the_values_it_names_and_no_others(option, changes):
     assert changed_by(option) == changes
 
 
+GEAR, SHAFT = "job_types.0.route.1.options", "job_types.1.route.0.options"
+
+
+@pytest.mark.parametrize(
+    ("option", "changes"),
+    [
+        ("vehicle.count=3", {"vehicle.count": 3}),
+        ("*.count=x2", {"job_types.0.count": 20, "job_types.1.count": 16}),
+        ("Harden.buffer=x2.5", {"stations.3.buffer": 3}),
+        ("AGV.battery.runtime=4h", {"vehicle.battery.runtime": 240}),
+        ("Mill2.time=x2", {f"{GEAR}.1.time": 18, f"{SHAFT}.1.time": 12}),
+        ("Gear.Mill2.time=8", {f"{GEAR}.1.time": 8}),
+        ("*.Mill1.time=4", {f"{GEAR}.0.time": 4, f"{SHAFT}.0.time": 4}),
+        ("Gear.route[1].time=x2", {f"{GEAR}.0.time": 14, f"{GEAR}.1.time": 18}),
+        ("Gear.route[1].Mill1.time=1", {f"{GEAR}.0.time": 1}),
+        ("Gear.route[1].options[1].time=1", {f"{GEAR}.1.time": 1}),
+        ("Shaft.Mill2.station=Saw", {f"{SHAFT}.1.station": "Saw"}),
+        ("Shaft.*.time=x2", {f"{SHAFT}.0.time": 10, f"{SHAFT}.1.time": 12, "job_types.1.route.1.time": 10}),
+    ],
+)
+def test_paths_reach_fleets_options_buffers_and_batteries(option, changes):
+    assert changed_by(option, SIZING) == changes
+
+
+@pytest.mark.parametrize("path", ["*.time.cv", "*.*.time.cv", "job_types[*].route[*].time.cv"])
+def test_no_option_is_passed_over_when_all_times_are_made_random(path):
+    _, noisy = variants(f"{path}=0.25", line=SIZING).values()
+    assert [one.time.cv for route in noisy.routes.values() for step in route for one in step.options] == [0.25] * 8
+
+
 def test_fixed_times_can_be_made_random():
     _, noisy = variants("*.time.cv=0.25", line=crossing_line()).values()
     times = [(step.time.mean, step.time.cv) for route in noisy.routes.values() for step in route]
@@ -59,6 +90,7 @@ def test_names_may_hold_dots_or_look_like_keys():
     assert changed_by("1.count=3", line) == {"job_types.0.count": 3}
     assert changed_by("job_types.1.count=3", line) == {"job_types.0.count": 3}
     assert changed_by("vehicle.count=3", line) == {"job_types.2.count": 3}
+    assert changed_by("AGV.count=3", line) == {"vehicle.count": 3}
     assert changed_by("vehicle.load_time=3", line) == {"vehicle.load_time": 3}
 
 
@@ -96,6 +128,7 @@ def test_values_are_tried_one_at_a_time_unless_combined():
         ("Paint.time={mean: 3", "not valid YAML"),
         ("Wash.failures.mtbf=100", "mttr"),
         ("Wash.failures.mtbf=x2", "not set"),
+        ("vehicle.battery.runtime=2h", "'battery' is not set; give the whole of it, such as vehicle.battery={runtime"),
         ("time_unit=h", "must be the baseline's"),
     ],
 )
