@@ -59,12 +59,12 @@ def replicate(replication: Replication) -> RunOutcome:
     setting = replication.setting
     if setting.release != release():
         raise RunError(f"a worker has agvtwin {release()}, but the study has {setting.release}: install the same one")
-    scenario = _parsed(setting.scenario)
+    scenario = parsed(setting.scenario)
     return measure(simulate(scenario, policy=setting.policy, seed=replication.seed, work_limit=setting.work_limit))
 
 
 @lru_cache(maxsize=8)
-def _parsed(scenario_json: str) -> Scenario:
+def parsed(scenario_json: str) -> Scenario:
     return Scenario.model_validate_json(scenario_json)
 
 

@@ -14,7 +14,7 @@ import loky
 
 from dispatch.policies import Policy
 from scenarios.errors import RunError
-from twin.study.replication import Replication, RunOutcome, replicate
+from twin.study.replication import Replication, RunOutcome, parsed, replicate
 
 Keep = Callable[[Replication, RunOutcome], None]
 
@@ -23,8 +23,9 @@ _IDLE_SECONDS = 600  # after which a worker leaves: on Windows, that is how it l
 
 
 def run_locally(replications: Sequence[Replication], keep: Keep, workers: int | None) -> None:
-    for policy in sorted({replication.setting.policy for replication in replications}):
-        Policy(policy).warm_up()  # here, so that the workers do not all compile the same kernels
+    # Here, so that the workers do not all compile the same kernels. Which ones a run needs depends on its line.
+    for setting in dict.fromkeys(replication.setting for replication in replications):
+        Policy(setting.policy).warm_up(scenario=parsed(setting.scenario))
     workers = min(workers or loky.cpu_count(), len(replications))
     if workers <= 1:
         for replication in replications:
