@@ -63,6 +63,10 @@ class Rig:
     def vehicle(self):
         return self.books.vehicles[0]
 
+    @property
+    def held_by_a_foreign_order(self):
+        return self.session and any("Retry to have it cancelled" in alarm.message for alarm in self.session.alarms)
+
     def seconds(self, seconds):
         return self.env.timeout(seconds * self.line.scale)
 
@@ -122,8 +126,7 @@ class Rig:
         while True:
             yield self.seconds(3)
             alarms = [a for a in self.session.alarms if a.kind in ASKS_THE_OPERATOR] if self.session else []
-            foreign = self.session and any("Retry to have it cancelled" in a.message for a in self.session.alarms)
-            if (alarms or foreign) and self.broker_up and not self.agv.working:
+            if (alarms or self.held_by_a_foreign_order) and self.broker_up and not self.agv.working:
                 for name in [name for alarm in alarms for name in alarm.jobs]:
                     self.tell_the_truth_about(name)
                 self.request(Control, command="retry")
@@ -281,8 +284,11 @@ def run_with_faults(seed):
 
     def over():
         session = rig.session
-        asking = session and not rig.attended and any(q.alarm in session.alarms for q in rig.books.questions)
-        return session and (session.finished or asking) and not rig.agv.working
+        if session is None or rig.agv.working:
+            return False
+        if session.finished or rig.attended:
+            return session.finished
+        return rig.held_by_a_foreign_order or any(q.alarm in session.alarms for q in rig.books.questions)
 
     with rig.journal:
         while rig.run_until(over, seconds=3000) and not rig.session.finished:

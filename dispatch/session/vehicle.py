@@ -422,7 +422,8 @@ class VehicleWatch:
     def _fail(self, leg: ev.Leg, report: Report, cause: str | None = None) -> None:
         self._doubted_since = None
         news, last_stop = self._sendings.news(report), self._conduct.last_stop
-        said = "; ".join(dict.fromkeys([*([last_stop] if last_stop else []), *(c.text for c in news[-2:])]))
+        causes = [last_stop, "it has gone charging" if self.battery.hold() else None, *(c.text for c in news[-2:])]
+        said = "; ".join(dict.fromkeys(filter(None, causes)))
         if leg.action == "drive":
             self._failed_drives += 1
             failure = failed_drive(leg, report, cause, said, again=self._failed_drives < _MOST_FAILED_DRIVES)
@@ -460,7 +461,7 @@ class VehicleWatch:
         channel = self._channel
         if again or report.order != self._cancelled:
             self._cancels, self._cancelled = Attempts(self._patience, _QUICK_CANCELS), report.order
-        if (again or not report.cancelling) and not report.deaf and self._cancels.due(channel.wall):
+        if (again or not report.cancelling) and self._cancels.due(channel.wall):
             self._cancels.made(channel.wall)
             channel.send(self._protocol.cancel(channel.wall, report.order))
 

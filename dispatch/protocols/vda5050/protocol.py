@@ -18,7 +18,7 @@ from scenarios.model.scenario import Scenario
 
 log = logging.getLogger(__name__)
 
-_FACTSHEET_REQUESTS = 2
+_FACTSHEET_REQUESTS = 1  # once the vehicle is known to listen
 _MOST_INSTANT_STATES = 4  # that a vehicle of version 3 lists before it is asked to clear them
 _ON_THE_SPOT = 0.01  # metres
 _UNMOVED = 0.1  # metres, by which a position may jitter
@@ -51,7 +51,8 @@ class Vda5050Protocol:
         self._at_first_node = True  # of its last order, or of none
         self._instant_actions = self._instant_states = self._factsheet_requests = 0
         self._cancel = self._cancelled_order = ""
-        self._cancel_seen = False
+        self._cancel_seen = self._heard = False
+        self._through_with: str | None = None
 
     def read(self, message: Message, orders: Sequence[str] = ()) -> Report | Presence | None:
         if message.topic == self._envelope.topic("connection"):
@@ -60,13 +61,18 @@ class Vda5050Protocol:
             self._writer.factsheet = Factsheet.model_validate_json(message.payload)
             return None
         state, names = State.model_validate_json(message.payload), self._settings.actions
-        report = state.report(orders, (names.pick, names.drop), needs_position=self._needs_position)
+        if state.has_ended(self._cancel):
+            self._through_with = self._cancelled_order
+        report = state.report(
+            orders, (names.pick, names.drop), needs_position=self._needs_position, cancelled=self._through_with
+        )
         self._instant_states, self._at_first_node = len(state.instant_action_states), not state.last_node_sequence_id
         self._cancel_seen |= self._cancel in state.actions
         cancelling = state.is_pending(self._cancel) and report.order in (self._cancelled_order, "")
         return self._with_factsheet(self._with_skip(replace(report, cancelling=cancelling), state))
 
     def note(self, report: Report) -> None:
+        self._heard = True
         self._needs_position |= report.position is not None
         self._router.follow(report, self._sent.way if self._sent and self._sent.leg.id == report.order else ())
         if report.skipped and not self._lead_in:
@@ -78,6 +84,8 @@ class Vda5050Protocol:
 
     def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, refusals: int = 0) -> Message:
         sent = self._sent
+        if refusals:  # its factsheet may say why
+            self._factsheet_requests = min(self._factsheet_requests, _FACTSHEET_REQUESTS - 1)
         if sent is None or (sent.leg, sent.refusals) != (leg, refusals) or _has_moved(sent.vehicle, vehicle):
             way, pick_at = self._way(leg, vehicle, loaded, refusals)
             body = self._writer.order(leg, way, pick_at, self._first_deviation(vehicle, way[0]))
@@ -88,7 +96,7 @@ class Vda5050Protocol:
     def poll(self, wall: float) -> list[Message]:
         names, wanted = self._settings.actions, []
         if self._writer.factsheet is None and self._factsheet_requests < _FACTSHEET_REQUESTS:
-            self._factsheet_requests += 1
+            self._factsheet_requests += self._heard
             wanted.append(("factsheet-request", names.factsheet_request))
         if self._settings.is_vda_3 and self._instant_states >= _MOST_INSTANT_STATES:
             self._instant_states = 0

@@ -17,7 +17,7 @@ OUR_INSTANT_ACTION = re.compile(r"(state-request|factsheet-request|clear|cancel)
 _OUR_ORDER_ACTION = re.compile(r".+-\d+-(pick|drop)")
 _ENDED = ("FINISHED", "FAILED")
 _BEGUN = ("INITIALIZING", "RUNNING", "PAUSED")
-_DEAF_MODES = ("MANUAL", "STARTUP", "SERVICE", "TEACH_IN")  # in version 3
+_DEAF_MODES = ("MANUAL", "STARTUP", "SERVICE", "TEACH_IN", "INTERVENED")  # in version 3
 # Folded. They say that an order or an instant action was not taken, which stops no vehicle whatever their level.
 _REFUSALS = {
     *("validationerror", "ordererror", "orderupdateerror", "noordertocancel", "validationfailure"),
@@ -130,24 +130,36 @@ class State(Lenient):
     def status(self, action_id: str) -> str | None:
         return self.actions[action_id].status if action_id in self.actions else None
 
+    def has_ended(self, action_id: str) -> bool:
+        return self.status(action_id) in _ENDED
+
     def is_pending(self, action_id: str) -> bool:
         return self.status(action_id) not in (None, *_ENDED)
 
     def report(
-        self, orders: Sequence[str] = (), handling: Sequence[str] = ("pick", "drop"), *, needs_position: bool = True
+        self,
+        orders: Sequence[str] = (),
+        handling: Sequence[str] = ("pick", "drop"),
+        *,
+        needs_position: bool = True,
+        cancelled: str | None = None,
     ) -> Report:
-        """A vehicle that has blanked its `orderId` still has that one of `orders` whose actions it shows."""
+        """A vehicle that has blanked its `orderId` still has that one of `orders` whose actions it shows.
+
+        Once it is through with cancelling an order, what it still lists of that as waiting will never run.
+        """
         order = self.order_id or next((o for o in orders if f"{o}-drop" in self.actions), "")
         own = [action for action in self.actions.values() if _belongs(action, order, handling)]
         pick, drop = self.status(f"{order}-pick"), self.status(f"{order}-drop")
         failed = next((f"{order}-{a}" for a, s in (("pick", pick), ("drop", drop)) if s == "FAILED"), None)
         sent, power = unix_time(self.timestamp), self.power or _Power()
         at = self.position if self.position and self.position.localized else _Position()
+        over = (*_ENDED, "WAITING") if order == cancelled else _ENDED
         hindered = self._hindered(needs_position)
         fatal = next((e for e in self.errors if e.error_level.upper() == "FATAL" and not e.is_refusal(order)), None)
         return Report(
             order=order,
-            busy=self._under_way or any(action.status not in _ENDED for action in own),
+            busy=self._under_way or any(action.status not in over for action in own),
             stage=_stage(pick, drop),
             outcome=_outcome(pick, drop),
             reason=self._reason(self.actions[failed]) if failed else "",

@@ -93,6 +93,21 @@ def test_a_cancel_is_not_repeated_while_the_vehicle_shows_that_it_is_stopping():
     assert len(floor.finish().vehicle.cancels) == 1
 
 
+def test_actions_that_a_finished_cancel_leaves_waiting_do_not_make_the_vehicle_busy():
+    class Vehicle(KeepsAFailedPick):
+        @property
+        def busy(self):
+            return bool(self.ahead or self.due)
+
+        def cancel(self, state):
+            self.ahead = []
+
+    floor = Floor(Vehicle())
+    floor.wait_for_alarm("task_failed")
+    floor.command("retry")
+    assert len(floor.finish().vehicle.cancels) == 1
+
+
 def test_a_cancel_that_is_ignored_is_repeated_ever_less_often():
     class Vehicle(KeepsAFailedPick):
         def cancel(self, state):
@@ -444,6 +459,16 @@ def test_fields_and_parameters_that_the_vehicle_does_not_support_are_left_out(ho
     vehicle.factsheet = {"protocolFeatures": features} if how == "factsheet" else None
     omit = ["maxSpeed", "stationName"] if how == "setting" else []
     Floor(vehicle, ring_line({"max_speed": 2, "orientation": 0}, omit=omit)).finish()
+
+
+def test_a_vehicle_that_is_switched_on_late_is_still_asked_for_its_factsheet():
+    floor = Floor(vehicle := Scripted(), ring_line({"max_speed": 2}))
+    vehicle.factsheet = {"protocolFeatures": {"optionalParameters": []}}
+    for _ in range(10):
+        floor.wall += 2
+        floor.session.step(floor.wall)
+    floor.wall += 2
+    assert "maxSpeed" not in str(floor.finish().vehicle.orders)
 
 
 # Version 3
