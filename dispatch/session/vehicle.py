@@ -16,6 +16,7 @@ from dispatch.session.attempts import NEARLY, Attempts, OrderAttempts, quoted
 from dispatch.session.battery import BatteryWatch
 from dispatch.session.channel import Channel
 from dispatch.session.conduct import Conduct
+from dispatch.session.evidence import Evidence
 from dispatch.session.failures import SKIPPED, failed_drive, failed_handling
 from dispatch.session.freshness import Freshness
 from scenarios.errors import RunError
@@ -25,7 +26,6 @@ _DEAF_SILENCE = 40.0  # seconds that are normal for a vehicle that may not be as
 _MOST_FAILED_DRIVES = 3  # in a row, before an operator is asked
 _MOST_RETURNS = 5  # drives that end at one location, without a pick or a drop between them
 _QUICK_CANCELS = 2
-_SENDS_TO_A_BLANK = 2  # of a drive to where the vehicle stands, before it is taken never to show that order
 _ABSENCES = {"offline": "has gone offline", "hibernating": "is hibernating"}
 
 
@@ -38,6 +38,7 @@ class VehicleWatch:
         self._patience = channel.settings.resend_after
         self._freshness = Freshness(self._patience)
         self._conduct = Conduct(self._patience)
+        self._evidence = Evidence(channel, self.books, protocol, self._conduct)
         self._report: Report | None = None  # the latest, unless the link has broken since
         self._heard_at, self._polled_at = channel.wall, -math.inf
         self._sendings = OrderAttempts(self._patience, self.books.leg.id if self.books.leg else "", None)
@@ -326,11 +327,11 @@ class VehicleWatch:
             self._sendings.not_taken(report)
         if report.stopped or self._conduct.wanders(wall):
             return False
-        if not report.order and self._ended_unseen(leg, report):
+        if not report.order and self._evidence.ended_unseen(leg, report, self._sendings):
             self._conduct.blanks_orders |= not self._conduct.disturbed
             self._done(leg)
             return False
-        if own.stage is None and self._not_begun(leg, report):
+        if own.stage is None and self._evidence.not_begun(leg, report, self._sendings):
             if self._sendings.due(wall) and not self.battery.hold():
                 self._repeat(leg, report)
             return False
@@ -346,15 +347,15 @@ class VehicleWatch:
                 message = "The vehicle drives without an order. It gets the next when it stands."
                 self._hindrance = ev.Alarm("vehicle_busy", message + quoted(report.complaints))
             return True
-        if self._strayed(report):
+        if self._evidence.strayed(report):
             if not self._confirmed():
                 return True
             channel.record(ev.VehicleStrayed(report.order, self.number))
-        moved = self._moved(report, strictly=own.anchored)
+        moved = self._evidence.moved(report, strictly=own.anchored)
         blank = own.anchored and not report.order and not moved and self._protocol.stands_at(report, own.position)
         self._conduct.blanks_orders |= bool(blank) and not self._conduct.disturbed
         if moved or (report.order != own.order and not (blank and self._conduct.blanks_orders)):
-            location = self._protocol.location(report) if self._moved(report, strictly=False) else None
+            location = self._protocol.location(report) if self._evidence.moved(report, strictly=False) else None
             channel.record(ev.VehicleFound(location or own.position, report.order, self.number))
         aboard = own.load
         if report.loaded is None or report.loaded == (aboard is not None) or channel.books.questions:
@@ -365,50 +366,7 @@ class VehicleWatch:
             self._hindrance = ev.Alarm("load_mismatch", message)
         return True
 
-    # What a report proves
-
-    def _ended_unseen(self, leg: ev.Leg, report: Report) -> bool:
-        """Whether a vehicle that shows no order at all has completed this one."""
-        own, conduct, sendings = self.books, self._conduct, self._sendings
-        if not self._protocol.stands_at(report, leg.target) or report.driving:
-            return False
-        if leg.action != "drive":
-            plain = conduct.blanks_orders and not conduct.disturbed and not sendings.news(report)
-            return plain and own.load is not None and report.loaded is False
-        if own.stage is not None:
-            return not conduct.disturbed or conduct.blanks_orders
-        tried = sendings.count >= _SENDS_TO_A_BLANK and sendings.due(self._channel.wall)
-        went = leg.origin != leg.target and not conduct.disturbed
-        return not sendings.rejection and (tried or went or conduct.blanks_orders)
-
-    def _not_begun(self, leg: ev.Leg, report: Report) -> bool:
-        """Whether sending the leg again cannot move a job twice."""
-        own, stands_at = self.books, self._protocol.stands_at
-        if self._moved(report, strictly=leg.action != "drive"):
-            return False
-        if report.order == own.order:
-            return True
-        if leg.action == "drive":
-            return not self._strayed(report)
-        if report.order or not self._conduct.blanks_orders or not stands_at(report, leg.origin):
-            return False
-        elsewhere = leg.action == "drop" or not stands_at(report, leg.target)
-        return bool(self._sendings.rejection) or (elsewhere and report.loaded == (leg.action == "drop"))
-
-    def _strayed(self, report: Report) -> bool:
-        own = self.books
-        if own.abandoned and own.abandoned.id == report.order and report.outcome == "done":
-            return True
-        picked = ev.reached(report.stage, "loaded")
-        return picked and self._channel.books.legs_issued > 0 and report.order != own.order
-
-    def _moved(self, report: Report, *, strictly: bool) -> bool:
-        """Whether the vehicle is at another location than the books say or, strictly, anywhere else."""
-        if self._protocol.stands_at(report, self.books.position) is not False:
-            return False
-        return strictly or self._protocol.location(report) is not None
-
-    # What follows from it
+    # What follows from a report
 
     def _done(self, leg: ev.Leg) -> None:
         self._failed_drives = 0

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from dispatch.protocols.messages import Control, Locate, Message, StationSignal
+from dispatch.session.board import board, current_plan
 from tests.fault_simulation import Rig, run_with_faults
 from tests.lines import crossing_line
 from twin.emulator.vehicle import OrderStep
@@ -161,6 +162,18 @@ def test_a_stopped_vehicle_gets_no_order(rig, mishap):
     rig.request(Control, command="resume")
     rig.run_for(15)
     assert rig.books.legs_issued == 0 and rig.alarm("vehicle_stopped")
+    assert_finishes_cleanly(rig)
+
+
+@pytest.mark.parametrize(("mishap", "kind"), [("_charge", "vehicle_charging"), ("_run_low", "battery_low")])
+def test_either_protocol_holds_for_the_battery_and_shows_its_level(rig, mishap, kind):
+    rig.request(Control, command="pause")
+    happen(rig, getattr(rig.agv, mishap), seconds=20)
+    rig.run_for(1)
+    rig.request(Control, command="resume")
+    rig.run_for(15)
+    assert rig.books.legs_issued == 0 and rig.alarm(kind)
+    assert board(rig.session, current_plan(rig.session), 0.0).status.vehicle.battery == rig.agv.battery < 0.2
     assert_finishes_cleanly(rig)
 
 

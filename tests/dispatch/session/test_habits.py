@@ -420,6 +420,14 @@ def test_a_vehicle_that_skips_a_repeated_first_node_gets_a_node_to_lead_in(told)
     assert all("lead_in_node" in alarm.message for alarm in floor.alarms_seen)
 
 
+def test_a_drop_that_is_skipped_on_a_first_node_is_sent_again_behind_a_node_to_lead_in():
+    floor = Floor(vehicle := SkipsARepeatedFirstNode())
+    vehicle.at, vehicle.node, vehicle.load = NODES["Mill"], "Mill", "pallet"
+    vehicle.handled.append(("pick", "In"))
+    floor.command("here", job="A-1", location=None)
+    assert len(floor.finish().vehicle.cancels) == 1
+
+
 def test_a_vehicle_that_skips_every_pick_is_handed_to_the_operator():
     class Vehicle(Scripted):
         def reach(self, node, first=False):

@@ -11,6 +11,7 @@ from pydantic.alias_generators import to_camel
 from dispatch.protocols.vda5050.route import stop_at
 from scenarios.layouts.guidance import RequiredAction
 from scenarios.layouts.track import Edge, Track
+from scenarios.layouts.travel import Waypoint
 from scenarios.model.scenario import Scenario
 from twin.emulator.motion import Mark, Motion
 
@@ -89,7 +90,7 @@ class Inspector:
         self._beside = (scenario.mqtt.allowed_deviation or 0.5) + _BESIDE
         stops = {travel.waypoint(name).node: stop_at(scenario, name) for name in scenario.mqtt.nodes}
         self._arcs: dict[tuple[str, str], list[Edge]] = {}
-        self._points = {}
+        self._points: dict[str, Waypoint] = {}
         for edge in track.edges if track else ():
             assert track is not None
             a, b = (stops.get(name) or track.node(name) for name in (edge.origin, edge.target))

@@ -1,0 +1,56 @@
+"""What a report of an idle vehicle proves, set against the books."""
+
+from dispatch.core import events as ev
+from dispatch.core.books import VehicleBooks
+from dispatch.protocols.interface import Report, VehicleProtocol
+from dispatch.session.attempts import OrderAttempts
+from dispatch.session.channel import Channel
+from dispatch.session.conduct import Conduct
+
+_SENDS_TO_A_BLANK = 2  # of a drive to where the vehicle stands, before it is taken never to show that order
+
+
+class Evidence:
+    def __init__(self, channel: Channel, own: VehicleBooks, protocol: VehicleProtocol, conduct: Conduct) -> None:
+        self._channel, self._own, self._protocol, self._conduct = channel, own, protocol, conduct
+
+    def ended_unseen(self, leg: ev.Leg, report: Report, sendings: OrderAttempts) -> bool:
+        """Whether a vehicle that shows no order at all has completed this one."""
+        own, conduct = self._own, self._conduct
+        if not self._protocol.stands_at(report, leg.target) or report.driving:
+            return False
+        if leg.action != "drive":
+            plain = conduct.blanks_orders and not conduct.disturbed and not sendings.news(report)
+            return plain and own.load is not None and report.loaded is False
+        if own.stage is not None:
+            return not conduct.disturbed or conduct.blanks_orders
+        tried = sendings.count >= _SENDS_TO_A_BLANK and sendings.due(self._channel.wall)
+        went = leg.origin != leg.target and not conduct.disturbed
+        return not sendings.rejection and (tried or went or conduct.blanks_orders)
+
+    def not_begun(self, leg: ev.Leg, report: Report, sendings: OrderAttempts) -> bool:
+        """Whether sending the leg again cannot move a job twice."""
+        own, stands_at = self._own, self._protocol.stands_at
+        if self.moved(report, strictly=leg.action != "drive"):
+            return False
+        if report.order == own.order:
+            return True
+        if leg.action == "drive":
+            return not self.strayed(report)
+        if report.order or not self._conduct.blanks_orders or not stands_at(report, leg.origin):
+            return False
+        elsewhere = leg.action == "drop" or not stands_at(report, leg.target)
+        return bool(sendings.rejection) or (elsewhere and report.loaded == (leg.action == "drop"))
+
+    def strayed(self, report: Report) -> bool:
+        own = self._own
+        if own.abandoned and own.abandoned.id == report.order and report.outcome == "done":
+            return True
+        picked = ev.reached(report.stage, "loaded")
+        return picked and self._channel.books.legs_issued > 0 and report.order != own.order
+
+    def moved(self, report: Report, *, strictly: bool) -> bool:
+        """Whether the vehicle is at another location than the books say or, strictly, anywhere else."""
+        if self._protocol.stands_at(report, self._own.position) is not False:
+            return False
+        return strictly or self._protocol.location(report) is not None
