@@ -25,14 +25,17 @@ class Backlog:
     def fronts(self, depth: int = 1) -> Iterator[JobRecord]:
         """Of each type, the jobs that are released first and that no vehicle has been told to pick."""
         for queue in self._queues.values():
-            seen: dict[str, tuple[float, int, str]] = {}
+            aside: dict[str, tuple[float, int, str]] = {}
             found: list[JobRecord] = []
-            while queue and len(found) < depth:
-                release, _, name = entry = heappop(queue)
+            while queue:
+                release, _, name = queue[0]
                 job = self._books.jobs.get(name)
-                if job and (job.step, job.since) == (AT_SOURCE, release) and name not in seen:
-                    seen[name] = entry
+                if job and (job.step, job.since) == (AT_SOURCE, release) and name not in aside:
                     found += [] if self._books.carrier(name) else [job]
-            for entry in seen.values():
+                    if len(found) == depth:
+                        break
+                    aside[name] = queue[0]
+                heappop(queue)
+            for entry in aside.values():
                 heappush(queue, entry)
             yield from found

@@ -94,7 +94,8 @@ class Dispatcher(Bookkeeper):
 
     def _is_open(self, job: JobRecord, origin: str, target: str) -> bool:
         # A station is down until it says otherwise, whatever was announced.
-        is_down = open_from(dict.fromkeys(self.books.down, math.inf), origin, target) == math.inf
+        down = self.books.down
+        is_down = down and open_from(dict.fromkeys(down, math.inf), origin, target) == math.inf
         return not (is_down or self._is_full(target, job))
 
     def pickable_at(self, job: JobRecord) -> float:

@@ -144,7 +144,7 @@ def _ready(scenario: Scenario, books: Books, job: JobRecord, now: float, repairs
         return job.since
     if job.done:
         return now
-    station, work = whereabouts(scenario, job.as_job()), work_of(scenario, job)
+    station, work = whereabouts(scenario, job.as_job()) if repairs else "", work_of(scenario, job)
     downtime = books.down.get(station)
     elapsed = max(0.0, (downtime.since if downtime else now) - job.since)
     left = max(0.0, mean(work) - elapsed) if scenario.mqtt.station_signals == "timer" else time_left(work, elapsed)

@@ -26,9 +26,9 @@ class EarliestStart(Reviser):
         self._planner = planner
         self._emptying = lru_cache(maxsize=4096)(self._search_emptying)
 
-    def _improvements(self, plan: Agenda, state: LineState, idle: list[int]) -> Iterator[ev.Revision]:
+    def _improvements(self, plan: Agenda, idle: list[int], now: float) -> Iterator[ev.Revision]:
         """Go on choosing, for busy vehicles too, until each idle one has a task."""
-        line = Trial(self._scenario, self._core.books, state)
+        line = Trial(self._scenario, self._core.books, self._near_state(now))
         chosen: list[Carry] = []
         start: Sequence[Carry] = ()
         levels: dict[int, float | None] = {}

@@ -76,7 +76,7 @@ class Trial(Line):
         if action.job not in self.jobs:
             job = self._books.jobs[action.job]
             self.jobs[job.name] = job.as_job(job.since)
-        return self.spare_charge(action) < -LEVEL_DUST
+        return self.scenario.vehicle.battery is not None and self.spare_charge(action) < -LEVEL_DUST
 
 
 def reach(books: Books) -> int:

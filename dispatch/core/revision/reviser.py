@@ -1,7 +1,7 @@
 """When to think again, what is known then, and the revisions that every policy makes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -85,14 +85,19 @@ class Reviser:
 
     def _is_awaited(self, job: JobRecord) -> bool:
         """Whether its station is at work on it, and will say when it is done."""
-        at_work = self._core.pickable_at(job) == math.inf and not job.queued
-        return at_work and job.ends(self._scenario)[0] not in self._core.books.down
+        at_work, down = self._core.pickable_at(job) == math.inf and not job.queued, self._core.books.down
+        return at_work and not (down and job.ends(self._scenario)[0] in down)
 
     def _near_state(self, now: float) -> LineState:
         books = self._core.books
-        near = [*books.in_stations(), *self._core.backlog.fronts(self._depth), *books.in_transport()]
-        state = expected_state(self._scenario, books, now, near)
-        return replace(state, jobs=tuple(self._doubted(job, now) for job in state.jobs))
+        return self._expected(now, [*books.in_stations(), *self._core.backlog.fronts(self._depth)])
+
+    def _expected(self, now: float, jobs: Iterable[JobRecord]) -> LineState:
+        books = self._core.books
+        state = expected_state(self._scenario, books, now, [*jobs, *books.in_transport()])
+        return replace(
+            state, jobs=tuple(job if job.step == AT_SOURCE else self._doubted(job, now) for job in state.jobs)
+        )
 
     def _doubted(self, job: Job, now: float) -> Job:
         """Searches expect an overdue job at any moment. Believing that for ever would hold up all the others."""
@@ -101,20 +106,22 @@ class Reviser:
             return job._replace(ready=now + overrun(self._scenario, record, now))
         return job
 
-    def _runs_late(self, state: LineState) -> bool:
+    def _runs_late(self, now: float) -> bool:
         """That a job has not finished yet can be news, too."""
-        jobs = self._core.books.jobs
-        working = (job for job in state.jobs if not jobs[job.name].done and job.step == jobs[job.name].step)
-        return any(differ(job.ready, planned_ready(self._scenario, jobs[job.name])) for job in working)
+        books = self._core.books
+        working = {job.name: job for job in books.in_stations() if not (job.done or books.carrier(job.name))}
+        jobs = self._expected(now, working.values()).jobs if working else ()
+        return any(
+            differ(job.ready, planned_ready(self._scenario, working[job.name])) for job in jobs if job.name in working
+        )
 
     # The revisions
 
     def _revisions(self, plan: Agenda, idle: list[int], now: float) -> Iterator[ev.Revision]:
-        state = self._near_state(now)
-        if off_plan := self._core.surprises.ever or self._runs_late(state):
+        if off_plan := self._core.surprises.ever or self._runs_late(now):
             self._timetable = None
             yield from self._exchanges(plan)
-            yield from self._improvements(plan, state, idle)
+            yield from self._improvements(plan, idle, now)
         if self._guard and (off_plan or self._guard.has_margin):
             for number in idle:
                 yield from self._guard.revisions(number)
@@ -148,7 +155,7 @@ class Reviser:
                     yield ev.JobsExchanged(job.name, first)
                 names.remove(job.name)
 
-    def _improvements(self, plan: Agenda, state: LineState, idle: list[int]) -> Iterator[ev.Revision]:
+    def _improvements(self, plan: Agenda, idle: list[int], now: float) -> Iterator[ev.Revision]:
         """What a policy does beyond that."""
         return iter(())
 
@@ -180,6 +187,7 @@ class Reviser:
     def _option(self, line: Trial, job: str, target: str) -> Option:
         options = []
         for vehicle in range(len(line.vehicles)):
-            level = self._level_before(line, action := Carry(job, target, vehicle))
+            action = Carry(job, target, vehicle)
+            level = self._level_before(line, action) if self._guard else None
             options.append(Option(action, line.quote(action, level), level))
-        return options[line.soonest(enumerate(one.task for one in options))[0]] if options[1:] else options[0]
+        return options[line.soonest(enumerate(one.task for one in options))[0]] if self._fleet else options[0]

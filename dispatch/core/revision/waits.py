@@ -19,7 +19,8 @@ _SETTLING = 12  # actions after the overtaken ones, by which a detour must have 
 
 
 class WaitFiller(Reviser):
-    def _improvements(self, plan: Agenda, state: LineState, idle: list[int]) -> Iterator[ev.Revision]:
+    def _improvements(self, plan: Agenda, idle: list[int], now: float) -> Iterator[ev.Revision]:
+        state = self._near_state(now)
         if self._fleet and (actions := self._handed_over(plan, state)):
             yield ev.TasksAdvanced(actions)
         for _ in idle:
