@@ -2,8 +2,9 @@
 
     python benchmarks/targets.py FOLDER [--rows small three-1s ...] [--json results.json]
 
-FOLDER holds shop/ and outside/, each with scenarios and a reference.csv of the best known makespans. Each scenario is
-planned in a fresh process, so that the peak memory is its own. All rows take about 15 minutes; use an idle machine.
+FOLDER holds shop/, outside/ and wide/, each with scenarios and a reference.csv of the best known makespans. Each
+scenario is planned in a fresh process, so that the peak memory is its own. All rows take about 25 minutes; use an idle
+machine.
 """
 
 import argparse
@@ -20,13 +21,11 @@ from statistics import mean
 from time import perf_counter
 from typing import Literal, NamedTuple, get_args
 
-from planners.model.actions import carrying
-from planners.model.rules import schedule
-from planners.model.state import LineState
 from planners.solve import plan, warm_up
 from scenarios.generator import Routes, generate_scenario
 from scenarios.load import load_scenario
 from scenarios.model.scenario import Scenario
+from twin.simulation import simulate
 
 MEMORY = 2e9
 
@@ -52,7 +51,7 @@ class Result(NamedTuple):
 
 class Row(NamedTuple):
     target: str
-    folder: str | None  # None for generated lines
+    folder: str | Callable[[], list[Case]]  # or what generates the lines
     names: str  # a regular expression
     seconds: float
     holds: Callable[[list[Result]], bool]
@@ -66,8 +65,45 @@ def _mean_at_most(figure: str, percent: float) -> Callable[[list[Result]], bool]
     return lambda results: mean(getattr(result, figure) for result in results) <= percent
 
 
+def _none_above(percent: float) -> Callable[[list[Result]], bool]:
+    return lambda results: max(result.excess for result in results) <= percent + 1e-9
+
+
+def _as_good(results: list[Result]) -> bool:
+    return _mean_at_most("excess", 0)(results) and _none_above(1.5)(results)
+
+
 def _copes(results: list[Result]) -> bool:
     return all(result.excess < 0 and result.peak_bytes < MEMORY and result.seconds <= 11 for result in results)
+
+
+def _large_lines() -> list[Case]:
+    ways: tuple[float | Literal["random"], ...] = (2, "random")
+    kinds = product(((8, 3, 990, None), (30, 20, 200, 12)), get_args(Routes), enumerate(ways))
+    lines = [
+        generate_scenario(stations=stations, types=types, jobs=jobs, steps=steps, routes=routes, travel=way, seed=seed)
+        for (stations, types, jobs, steps), routes, (seed, way) in kinds
+    ]
+    return [Case(line.name, line) for line in lines]
+
+
+def _large_fleets() -> list[Case]:
+    lines = []
+    for seed, routes in enumerate(get_args(Routes) * 2):
+        data = generate_scenario(
+            stations=30, types=20, jobs=500, steps=10, routes=routes, travel=0.5, seed=seed
+        ).to_dict()
+        data["vehicle"]["count"], data["name"] = 5, f"fleet-{routes}"
+        if seed >= 2:
+            data["name"] += "-all"
+            data["vehicle"]["battery"] = {"runtime": 240, "charge_time": 60, "charger": data["source"]}
+            for station in data["stations"][::3]:
+                station["buffer"] = 2
+            for kind in data["job_types"]:
+                unused = {station["name"] for station in data["stations"]} - {step["station"] for step in kind["route"]}
+                kind["route"][5] = {"options": [kind["route"][5], {"station": min(unused), "time": 10}]}
+        lines.append(Scenario.model_validate(data))
+    return [Case(line.name, line) for line in lines]
 
 
 _PROVABLE = r"bu-|cell-|ft06|la0[1-3]"
@@ -81,23 +117,28 @@ ROWS = {
     "outside-rest": Row(
         "other la and ta, 60 s: at most 3% above best", "outside", f"(?!{_PROVABLE})", 60, _mean_at_most("excess", 3)
     ),
-    "large": Row("large lines, 10 s: better than greedy, under 2 GB, at most 10% late", None, "", 10, _copes),
+    "fms": Row("two vehicles, 10 s: every best matched or beaten", "wide/fms", "", 10, _none_above(0)),
+    "plant-proof": Row(
+        "plant-like, six jobs: proved within 10 s", "wide/plant", "(?!due).*small", 10, _proved_within(10)
+    ),
+    **{
+        feature: Row(
+            f"plant-like, {feature}, 10 s: mean at most best, none 1.5% above",
+            "wide/plant",
+            f"{feature}.*shift",
+            10,
+            _as_good,
+        )
+        for feature in ("fleet", "options", "buffer", "battery", "all")
+    },
+    "large-fleet": Row("5 vehicles, 30 stations, 500 jobs, 10 s: as for large lines", _large_fleets, "", 10, _copes),
+    "large": Row("large lines, 10 s: better than greedy, under 2 GB, at most 10% late", _large_lines, "", 10, _copes),
 }
 
 
-def _large_lines() -> list[Case]:
-    ways: tuple[float | Literal["random"], ...] = (2, "random")
-    kinds = product(((8, 3, 990, None), (30, 20, 200, 12)), get_args(Routes), enumerate(ways))
-    lines = [
-        generate_scenario(stations=stations, types=types, jobs=jobs, steps=steps, routes=routes, travel=way, seed=seed)
-        for (stations, types, jobs, steps), routes, (seed, way) in kinds
-    ]
-    return [Case(line.name, line) for line in lines]
-
-
 def _cases(root: Path, row: Row) -> list[Case]:
-    if row.folder is None:
-        return _large_lines()
+    if callable(row.folder):
+        return row.folder()
     with open(root / row.folder / "reference.csv", newline="", encoding="utf-8") as file:
         entries = [entry for entry in csv.DictReader(file) if re.match(row.names, entry["name"])]
     paths = [root / row.folder / f"{entry['name']}.json" for entry in entries]
@@ -118,15 +159,11 @@ def _peak_bytes() -> int:
 
 
 def _measure(case: Case, seconds: float, threads: int, checker: Path) -> Result:
-    warm_up()
+    warm_up("auto", case.scenario)
     started = perf_counter()
     found = plan(case.scenario, time_limit=seconds, threads=threads)
     taken = perf_counter() - started
-    if (
-        schedule(case.scenario, LineState.initial(case.scenario), carrying(task.job for task in found.tasks))
-        != found.tasks
-    ):
-        raise ValueError(f"{case.name}: the plan's times break the rules")
+    simulate(case.scenario, found)  # raises unless the twin has the same times
     if case.path and checker.is_file():
         runpy.run_path(str(checker))["check"](json.loads(case.path.read_text(encoding="utf-8")), found.to_dict())
     best = case.best or plan(case.scenario, "greedy").makespan
@@ -165,7 +202,7 @@ def main() -> int:
     parser.add_argument("--every", type=int, default=1, metavar="N", help="run only each Nth scenario of a row")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write each scenario's figures")
     options = parser.parse_args()
-    for folder in {ROWS[name].folder for name in options.rows} - {None}:
+    for folder in {ROWS[name].folder for name in options.rows if isinstance(ROWS[name].folder, str)}:
         if not (options.folder / folder / "reference.csv").is_file():
             parser.error(f"there is no {options.folder / folder / 'reference.csv'}")
     results = {name: _run(ROWS[name], options) for name in options.rows}

@@ -3,7 +3,7 @@
 import random
 
 from planners.exact.beam import Sweep, widest
-from planners.exact.ranking import Style, likely_styles
+from planners.exact.styles import Style, likely_styles
 from planners.search import Search
 
 SMALL_WORK = 400_000  # below this, bounds and the improver do not earn what they cost

@@ -1,28 +1,31 @@
-"""`auto` and `exact`: beams of growing width, the Lagrangian bound and the improver, taking turns on the threads.
-
-Each is a *lane*: a generator that does a slice of work at a time and yields how much it was.
-"""
+"""`auto` and `exact`: beams of growing width, lower bounds and the improver, each in a lane of its own."""
 
 import math
 import random
-import threading
-from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
+from planners.bounds.batteries import never_flat, without_charges
 from planners.bounds.drives import drive_bound
+from planners.bounds.flows import flow_bound
 from planners.bounds.prices import NO_GUIDE, Pricer
+from planners.bounds.simple import least_vehicle_work, spare_runtime
 from planners.bounds.state_graph import build_graph, node_bytes, worth_building
+from planners.compiled.precision import DUST
+from planners.compiled.problem import has_battery
 from planners.compiled.wide_floors import lossless_order, quickest_order
 from planners.exact.beam import Sweep, affordable_width, widest
-from planners.exact.ranking import Style, likely_styles
+from planners.exact.styles import Style, likely_styles
+from planners.exact.tuning import Tuner
+from planners.lanes import Lane, Steps, take_turns
+from planners.runtime.budget import Budget
 from planners.search import Search
 
-Steps = Iterator[int]
-
-_TRIALS = ((4, 8), (16, 4), (64, 3))  # width, and how many of the best styles so far run at it
+_TRIALS = ((4, 10), (16, 4), (64, 3))  # width, and how many of the best styles so far run at it
 _TRIAL_SHARE = 0.15  # of the budget
+_TUNING_SHARE, _TUNING_TRIALS = 0.5, 250
+_LEAST_TUNING_WIDTH, _MOST_TUNING_WIDTH = 2, 512
+_SHAKE = 0.3  # of a trial's spread
 _GROWTH = 3
 _MOST_MIXES = 16
 _NODES_PER_SECOND = 120_000  # about a fifth of what one core builds
@@ -32,38 +35,16 @@ _IMPROVER_WORK_PER_LABEL = 16  # its unit of work is this much cheaper than a la
 _GRAPH_MEMORY, _BEAM_MEMORY = 0.25, 0.7
 
 
-@dataclass
-class _Lane:
-    steps: Steps
-    work: int = 0  # done so far; a lane that starts above 0 lets the others go first
-
-
-def _take_turns(search: Search, lanes: list[_Lane]) -> None:
-    """Each thread runs a slice of the idle lane that is furthest behind. One thread does so in a repeatable order."""
-    lock = threading.Lock()
-
-    def work() -> None:
-        while not search.over:
-            with lock:
-                if not lanes:
-                    return
-                lane = lanes.pop(min(range(len(lanes)), key=lambda index: lanes[index].work))
-            if (done := next(lane.steps, None)) is not None:
-                lane.work += done + 1
-                with lock:
-                    lanes.append(lane)
-
-    search.in_parallel([work] * min(search.threads, len(lanes)))
-
-
 class _Portfolio:
-    def __init__(self, search: Search, beams: int) -> None:
+    def __init__(self, search: Search, beams: int, *, patient: bool = False) -> None:
         self.search = search
         self.guide = NO_GUIDE
-        self.styles = likely_styles(search)
+        self.styles = likely_styles(search, patient=patient)
         self.widest = widest(search, search.memory * _BEAM_MEMORY / beams)
         self.width = 8.0  # of the next sweep in any lane
         self.sweeps = 0
+        self.swept_all = False  # without a proof, as only some charges are tried
+        self.tuner: Tuner | None = None
         self.order = quickest_order(search.problem)
         self.random = random.Random(search.seed)
 
@@ -75,7 +56,9 @@ class _Portfolio:
         search = self.search
         if worth_building(search.problem):
             yield from self._pricing()
-        if not self.guided and not search.over and not search.problem.wide:
+        if search.problem.wide:
+            search.raise_bound(flow_bound(search.problem, search.distances, search.bound))
+        elif not self.guided and not search.over:
             search.raise_bound(drive_bound(search.problem, search.remaining))
 
     def _pricing(self) -> Steps:
@@ -121,8 +104,28 @@ class _Portfolio:
         self.sweeps += 1
         if self.guided:
             return Style(1, 1, 0, self.random.uniform(0.2, 2))
+        if self.tuner:
+            style = self.tuner.style(self.tuner.draw(_SHAKE))
+            return style._replace(patience=style.patience * self.random.uniform(1, 1.8))
         style = self.styles[self.sweeps % 2]
-        return Style(*(value * self.random.uniform(0.85, 1.15) for value in style))
+        shaken = {name: getattr(style, name) * self.random.uniform(0.85, 1.15) for name in Style._fields[:5]}
+        return style._replace(**shaken)
+
+    def tuning(self) -> Steps:
+        """Fit the best style to the line in many narrow beams, then use it in wide ones."""
+        search, budget = self.search, self.search.budget
+        yield from self._try_styles()
+        self.tuner = tuner = Tuner(search.problem, self.styles[0], search.seed)
+        start, done, width = budget.used, 0, _LEAST_TUNING_WIDTH
+        while budget.used < _TUNING_SHARE and not self.swept_all:
+            sweep = Sweep(search, width, tuner.style(point := tuner.draw()), trial=True)
+            yield sweep.advance(search.tasks, width)
+            tuner.report(point, sweep.makespan)
+            done += width
+            affordable = _TUNING_SHARE / _TUNING_TRIALS * done / max(budget.used - start, DUST)
+            width = int(min(self.widest, _MOST_TUNING_WIDTH, 2 * width, max(_LEAST_TUNING_WIDTH, affordable)))
+        self.width = min(self.width, width * _GROWTH)
+        yield from self.beams(first=False)
 
     def _next_width(self, cost: float) -> int:
         """The next rung of the ladder, or all that the budget still allows if the rung after it would not fit."""
@@ -134,13 +137,12 @@ class _Portfolio:
         if first:
             yield from self._try_styles()
         cost = 0.0
-        while not self.search.over and (width := self._next_width(cost)) > 0:
-            sweep = Sweep(self.search, width, self._next_style(), self.guide, order=self.order)
+        while not self.search.over and not self.swept_all and (width := self._next_width(cost)) > 0:
+            sweep = Sweep(self.search, width, self._next_style(), self.guide, order=(order := self.order))
             yield from self._sweep(sweep)
             if sweep.ended and sweep.lost >= self.search.cutoff:  # no wider sweep in this order can find more
-                if self.order is lossless_order(self.search.problem):
-                    return
                 self.order = lossless_order(self.search.problem)
+                self.swept_all |= order is self.order
             if until_widest and width == self.widest and sweep.ended:
                 return
             cost = sweep.cost
@@ -163,17 +165,43 @@ class _Portfolio:
             yield from self.beams(first=False)
 
 
+def _without_charging(search: Search, share: float) -> Steps:
+    """If the batteries may last, search as if they did. That gives a bound, and a proof if its plan needs no charge."""
+    problem, budget = search.problem, search.budget
+    if not has_battery(problem):
+        return
+    if least_vehicle_work(problem, search.remaining, search.distances) > spare_runtime(problem):
+        return
+    own = Budget(budget.seconds * share, budget.work * share, budget.stop, started=budget.started, halt=budget.halt)
+    relaxed = Search(never_flat(problem), own, search.seed, memory=search.memory * _GRAPH_MEMORY, ends_budget=False)
+    relaxed.offer(without_charges(search.best.moves))
+    relaxed.raise_bound(search.bound)
+    for work in _Portfolio(relaxed, beams=1, patient=True).beams(first=False, until_widest=True):
+        search.spend(work)
+        search.offer(relaxed.best.moves)
+        search.raise_bound(relaxed.best.makespan if relaxed.proved else relaxed.bound)
+        yield work
+
+
+def _bounding_lanes(search: Search, portfolio: _Portfolio, share: float) -> list[Lane]:
+    return [Lane(portfolio.bounding(), work=1), Lane(_without_charging(search, share), work=2)]
+
+
 def search_auto(search: Search) -> None:
-    priced = worth_building(search.problem)
-    beams = search.threads if search.problem.wide else max(1, search.threads // 2)
-    portfolio = _Portfolio(search, search.threads if priced else beams)
-    lanes = [_Lane(portfolio.beams(first=number == 0)) for number in range(beams)]
-    lanes.append(_Lane(portfolio.bounding(), work=1))
-    improvers = range(0 if search.problem.wide else max(1, search.threads - beams))
-    _take_turns(search, lanes + [_Lane(portfolio.improving(number), work=20_000) for number in improvers])
+    if search.problem.wide:
+        portfolio = _Portfolio(search, max(2, search.threads))
+        beams = [Lane(portfolio.beams(first=False), work=20_000) for _ in range(max(1, search.threads - 1))]
+        return take_turns(search, [Lane(portfolio.tuning()), *beams, *_bounding_lanes(search, portfolio, 0.3)])
+    sweepers = max(1, search.threads // 2)
+    portfolio = _Portfolio(search, search.threads if worth_building(search.problem) else sweepers)
+    lanes = [Lane(portfolio.beams(first=number == 0)) for number in range(sweepers)]
+    lanes.append(Lane(portfolio.bounding(), work=1))
+    improvers = range(max(1, search.threads - sweepers))
+    take_turns(search, lanes + [Lane(portfolio.improving(number), work=20_000) for number in improvers])
 
 
 def search_exact(search: Search) -> None:
     """Narrow beams find a plan to prune with. Then the beam widens until nothing is cut, or memory is full."""
-    portfolio = _Portfolio(search, beams=1)
-    _take_turns(search, [_Lane(portfolio.beams(first=True, until_widest=True)), _Lane(portfolio.bounding(), work=1)])
+    portfolio = _Portfolio(search, beams=1, patient=True)
+    beams = Lane(portfolio.beams(first=True, until_widest=True))
+    take_turns(search, [beams, *_bounding_lanes(search, portfolio, 1.0)])

@@ -30,6 +30,7 @@ class Search:
     threads: int = 1
     memory: float = 2e9  # bytes
     epoch: float = 0.0  # where the problem's clock starts on the caller's
+    ends_budget: bool = True  # on a proof; not so if it runs within another search
     bound: float = 0.0
     best: Best = field(default_factory=lambda: Best(np.empty(0, np.int32), math.inf))
 
@@ -85,7 +86,7 @@ class Search:
             self.budget.spent += int(work)
 
     def _end_if_proved(self) -> None:
-        if self.proved:
+        if self.proved and self.ends_budget:
             self.budget.end()
 
     def in_parallel(self, jobs: Sequence[Callable[[], None]]) -> None:

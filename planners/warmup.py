@@ -11,7 +11,7 @@ from planners.compiled.encoding import encode
 from planners.compiled.problem import Problem, Wide
 from planners.compiled.safety import can_be_emptied
 from planners.exact.beam import Sweep
-from planners.exact.ranking import STYLES
+from planners.exact.styles import STYLES
 from planners.heuristics.greedy import greedy
 from planners.heuristics.inmcs import search_inmcs
 from planners.model.state import LineState

@@ -1,14 +1,15 @@
 """A lower bound from the AGV's empty drives: each drop-off is paired with the next pick-up, as cheaply as possible.
 
 It sees that the AGV must drive back as far as it has carried jobs forward, which the simple bound does not.
+It covers no wide line; `flows` does.
 """
 
 import numpy as np
 
 from planners.compiled.problem import Codes, Problem
 
-_MOST_LOCATIONS = 60  # the linear program grows with their square, and cannot be interrupted
-_SOLVER_ERROR = 1e-6  # as a share; it must not lift the bound above the optimum
+MOST_PAIRED_LOCATIONS = 60  # the linear program grows with their square, and cannot be interrupted
+SOLVER_ERROR = 1e-6  # as a share; it must not lift the bound above the optimum
 
 
 def drive_bound(problem: Problem, remaining: Codes) -> float:
@@ -16,7 +17,7 @@ def drive_bound(problem: Problem, remaining: Codes) -> float:
     from scipy.sparse import coo_array
 
     size = len(problem.empty)
-    if size > _MOST_LOCATIONS:
+    if size > MOST_PAIRED_LOCATIONS:
         return 0.0
     # Row `size` is where the AGV starts. The last drop-off, at the sink, is followed by nothing.
     drops = np.append(np.bincount(problem.target, remaining, size), 1)
@@ -35,4 +36,4 @@ def drive_bound(problem: Problem, remaining: Codes) -> float:
         b_eq=np.append(drops, pickups),
         bounds=np.column_stack([np.zeros(len(pairs)), np.append(most, remaining[waits])]),
     )
-    return float(problem.now + remaining @ problem.carry + answer.fun * (1 - _SOLVER_ERROR)) if answer.success else 0.0
+    return float(problem.now + remaining @ problem.carry + answer.fun * (1 - SOLVER_ERROR)) if answer.success else 0.0

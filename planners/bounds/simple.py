@@ -65,6 +65,18 @@ def spare_runtime(problem: Problem) -> float:
     )
 
 
+def _counts(problem: Problem, remaining: Codes) -> Floats:
+    """How often each task is to be done, at its first move."""
+    task = task_of(problem)
+    return np.where(np.diff(task, prepend=-1) > 0, remaining[task], 0).astype(float)
+
+
+def least_vehicle_work(problem: Problem, remaining: Codes, table: Distances) -> float:
+    """Driving and handling, but for each vehicle's first approach."""
+    work = _counts(problem, remaining) @ least_per_task(problem, problem.carry + table.approach)
+    return float(work - vehicles(problem) * table.approach.max())
+
+
 def _vehicle_bound(problem: Problem, counts: Floats, table: Distances, head: Floats) -> float:
     """A vehicle's first task starts at its head, and each other one needs its approach."""
     first, work = (head - table.approach).min(), float(counts @ least_per_task(problem, problem.carry + table.approach))
@@ -116,7 +128,6 @@ def _station_bound(problem: Problem, counts: Floats, table: Distances, head: Flo
 
 
 def simple_bound(problem: Problem, remaining: Codes, table: Distances) -> float:
-    head, task = heads(problem, table), task_of(problem)
-    counts = np.where(np.diff(task, prepend=-1) > 0, remaining[task], 0).astype(float)  # at each task's first move
+    head, counts = heads(problem, table), _counts(problem, remaining)
     loads = (bound(problem, counts, table, head) for bound in (_vehicle_bound, _station_bound))
     return float(max(route_bound(problem, table, head), *loads))

@@ -10,7 +10,7 @@ from planners.compiled.safety import FEW_JOBS, THOROUGH, new_guard
 from planners.compiled.wide_floors import Order, lossless_order, quickest_order
 from planners.exact.labels import bytes_per_width, new_layers, rows_for
 from planners.exact.layers import build_layers
-from planners.exact.ranking import Style, appetite, new_ranking
+from planners.exact.styles import Style, appetite, new_ranking
 from planners.search import Search
 
 _SLICE = 30_000  # labels kept between two looks at the budget

@@ -3,9 +3,9 @@
 import numpy as np
 
 from planners.bounds.prices import Guide
-from planners.compiled.choices import Choice, code_of
+from planners.compiled.choices import NO_CHARGE, Choice, code_of
 from planners.compiled.distances import Distances
-from planners.compiled.emptying import UNDECIDED, UNSAFE
+from planners.compiled.emptying import SAFE, UNDECIDED, UNSAFE
 from planners.compiled.floors import Floors
 from planners.compiled.outlook import describe, source_time, tighten
 from planners.compiled.problem import Problem, Wide
@@ -52,7 +52,7 @@ def _assess(
 ) -> None:
     label = layers.labels[row]
     anchor = tighten(problem, wide, table, floors, row)
-    label.score = rank(ranking, wide, floors, row, anchor) - label.paid
+    label.score = rank(problem, ranking, wide, floors, row, anchor) - label.paid
     label.bound = max(label.bound, floors.now[row])
     for job in range(floors.jobs[row]):
         label.bound = max(label.bound, floors.ready[row, job] + table.tail[floors.held[row, job]])
@@ -122,6 +122,26 @@ def _list_branches(problem: Problem, floors: Floors, layers: Layers, parent: int
     return int(on_the_way and look_up(problem, floors, parent, layers.kept_move[layer], layers.menu[0]))
 
 
+@inline
+def _latest_start(
+    problem: Problem, floors: Floors, guard: Guard, layers: Layers, ranking: Ranking, parent: int, branches: int
+) -> float:
+    soonest = np.inf
+    for branch in range(branches if ranking.patience < np.inf else 0):
+        choice = layers.menu[branch]
+        if choice.pickup < soonest and verdict(problem, guard, floors, parent, choice) == SAFE:
+            soonest = choice.pickup
+    return soonest + ranking.patience
+
+
+@inline
+def _may_skip(wide: Wide | None, layers: Layers, choice: Choice) -> bool:
+    """In a fleet, the task after a long charge has its turn later. For the only vehicle it is now or never."""
+    if wide is not None and len(wide.free) == 1 and choice.charge != NO_CHARGE:
+        return False
+    return code_of(choice) != layers.kept_move[layers.status[0].layer]
+
+
 @kernel
 def build_layers(
     problem: Problem,
@@ -145,8 +165,13 @@ def build_layers(
         for parent in range(first):
             if layers.halt[0]:
                 return
-            for branch in range(_list_branches(problem, floors, layers, parent, following)):
+            branches = _list_branches(problem, floors, layers, parent, following)
+            latest = _latest_start(problem, floors, guard, layers, ranking, parent, branches)
+            for branch in range(branches):
                 choice = layers.menu[branch]
+                if choice.pickup > latest and _may_skip(problem.wide, layers, choice):
+                    status.lost = min(status.lost, layers.labels[parent].bound)
+                    continue
                 status.work += 1
                 if known_verdict(problem, guard, floors, parent, choice.move) == UNSAFE:
                     continue

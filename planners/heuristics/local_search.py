@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planners.compiled.choices import unpack
 from planners.compiled.floors import Floors, copy_row, new_floors
 from planners.compiled.precision import tolerance
-from planners.compiled.problem import Floats, Ints, Problem
+from planners.compiled.problem import Floats, Ints, Moves, Problem
 from planners.compiled.step import make, makespan
 from planners.runtime.budget import Budget
 from planners.runtime.kernel import inner, kernel
@@ -20,25 +21,31 @@ SLICE = 200_000  # work between looks at the clock
 START, PREFIX, WALK, TRIAL = range(4)  # rows of the floors
 
 
+class Repeats(NamedTuple):
+    like: Ints  # per position: the same for equal entries of the plan
+    upcoming: Ints  # per like: its next position
+    later: Ints  # per position: the next one of its like
+
+
 class Neighbour(NamedTuple):
     positions: Ints  # p, the position brought forward, and the one before which the task from p goes
     makespan: Floats  # one element
 
 
-def search(problem: Problem, moves: Ints, budget: Budget, seed: int) -> tuple[Ints, float]:
+def search(problem: Problem, moves: Moves, budget: Budget, seed: int) -> tuple[Moves, float]:
     """Moves that no neighbour beats, if the budget lasts. It proves no bound and draws no random numbers."""
     floors, later = new_floors(problem, 4), np.empty(len(moves), np.int32)
     while not budget.exhausted:
         end = makespan(problem, moves, floors)
         best = Neighbour(np.full(3, -1, np.int32), np.array([end - tolerance(end)]))
-        by_move = np.argsort(moves, kind="stable")
-        later[by_move] = np.where(np.diff(moves[by_move], append=-1) == 0, np.roll(by_move, -1), len(moves))
-        upcoming = np.full(len(problem.kind), len(moves), np.int32)
-        np.minimum.at(upcoming, moves, np.arange(len(moves), dtype=np.int32))
+        _, first, likes = np.unique(moves, return_index=True, return_inverse=True)
+        by_like = np.argsort(likes, kind="stable")
+        later[by_like] = np.where(np.diff(likes[by_like], append=-1) == 0, np.roll(by_like, -1), len(moves))
+        repeats = Repeats(likes.astype(np.int32), first.astype(np.int32), later)
         position = 0
         while position < len(moves) and not budget.exhausted:
             work = min(SLICE, budget.work_left)
-            position, spent = scan(problem, floors, moves, upcoming, later, position, best, work)
+            position, spent = scan(problem, floors, moves, repeats, position, best, work)
             budget.spent += spent
         if best.positions[0] < 0:
             break
@@ -46,7 +53,7 @@ def search(problem: Problem, moves: Ints, budget: Budget, seed: int) -> tuple[In
     return moves, 0.0
 
 
-def _rearranged(moves: Ints, position: int, forward: int, before: int) -> Ints:
+def _rearranged(moves: Moves, position: int, forward: int, before: int) -> Moves:
     order = np.insert(np.arange(len(moves)), before, position)
     order = np.delete(order, forward + (before <= forward))
     order[position] = forward
@@ -61,7 +68,7 @@ def _make(problem: Problem, floors: Floors, row: int, move: int) -> bool:
 
 @inner
 def _try_pair(
-    problem: Problem, floors: Floors, moves: Ints, position: int, forward: int, best: Neighbour
+    problem: Problem, floors: Floors, moves: Moves, position: int, forward: int, best: Neighbour
 ) -> tuple[int, int]:
     """Time one neighbour, if there is one. Returns the furthest position looked at, and the work done."""
     copy_row(floors, PREFIX, WALK)
@@ -87,25 +94,23 @@ def _try_pair(
 
 @kernel
 def scan(
-    problem: Problem, floors: Floors, moves: Ints, upcoming: Ints, later: Ints, start: int, best: Neighbour, budget: int
+    problem: Problem, floors: Floors, moves: Moves, repeats: Repeats, start: int, best: Neighbour, budget: int
 ) -> tuple[int, int]:
-    """Try the neighbours of each position from `start` on. Returns where to go on, and the work done.
-
-    `upcoming` has each move's next position, and `later` each position's next one with the same move.
-    """
+    """Try the neighbours of each position from `start` on. Returns where to go on, and the work done."""
     if start == 0:
         copy_row(floors, START, PREFIX)
     position, work = start, 0
     while position < len(moves) and work < budget:
-        upcoming[moves[position]] = later[position]
-        for move, forward in enumerate(upcoming):
-            # Through a single place, a move cannot overtake its like.
-            single = problem.capacity[problem.origin[move]] == 1 or problem.capacity[problem.target[move]] == 1
+        repeats.upcoming[repeats.like[position]] = repeats.later[position]
+        for forward in repeats.upcoming:
             while forward < len(moves):
+                # Through a single place, a move cannot overtake its like.
+                move = unpack(moves[forward])[0]
+                single = problem.capacity[problem.origin[move]] == 1 or problem.capacity[problem.target[move]] == 1
                 furthest, spent = _try_pair(problem, floors, moves, position, forward, best)
                 work += spent
                 # If it failed before reaching the gap, taking the same move from further on fails alike.
-                forward = later[forward] if furthest >= forward and not single else len(moves)
+                forward = repeats.later[forward] if furthest >= forward and not single else len(moves)
         _make(problem, floors, PREFIX, moves[position])
         position, work = position + 1, work + 1
     return position, work

@@ -12,7 +12,7 @@ from planners.bounds.state_graph import build_graph
 from planners.brief import search_briefly
 from planners.compiled.encoding import Encoding, encode
 from planners.exact.beam import Sweep
-from planners.exact.ranking import STYLES
+from planners.exact.styles import STYLES
 from planners.heuristics.greedy import greedy
 from planners.heuristics.inmcs import search_inmcs
 from planners.model.actions import carrying

@@ -7,11 +7,20 @@ from functools import cache
 
 import pytest
 
+from planners.bounds.flows import flow_bound
+from planners.bounds.simple import simple_bound
 from planners.compiled.deadlock import can_deadlock
+from planners.compiled.encoding import encode
+from planners.compiled.wide_floors import Order
+from planners.exact.beam import Sweep
+from planners.exact.styles import STYLES
+from planners.heuristics.greedy import greedy
 from planners.model.actions import Carry, Charge
 from planners.model.result import actions_of
 from planners.model.rules import InvalidPlan, Line, timetable
 from planners.model.state import Job, LineState, StationState, VehicleState
+from planners.runtime.budget import Budget
+from planners.search import Search
 from planners.solve import plan
 from scenarios.errors import InputError
 from tests.lines import COMBINATIONS, SHARED, crossing_line, needs_shared, wide_line
@@ -32,12 +41,12 @@ def solved(seed, features):
 @pytest.mark.parametrize("seed", range(6))
 def test_plans_are_valid_and_bounds_are_true_from_any_state(features, seed):
     scenario, state, best = solved(seed, features)
-    greedy = plan(scenario, "greedy", state=state).makespan
+    first = plan(scenario, "greedy", state=state).makespan
     for planner in WIDE_PLANNERS:
-        found = plan(scenario, planner, state=state, work_limit=500_000, seed=seed)
+        found = plan(scenario, planner, state=state, work_limit=500_000, seed=seed, local_search=seed == 0)
         assert_valid(scenario, state, found)
         assert found.lower_bound <= best + 1e-7
-        assert planner == "greedy-finish" or found.makespan <= greedy + 1e-7
+        assert planner == "greedy-finish" or found.makespan <= first + 1e-7
         if planner in ("auto", "exact"):
             assert found.makespan <= best + 1e-4  # levels are rounded to a few millionths
         if "battery" not in features:
@@ -104,6 +113,35 @@ def test_others_take_over_from_a_vehicle_that_is_down_and_options_from_a_station
         found = plan(scenario, planner, state=state)
         assert {task.vehicle for task in found.tasks} == {"AGV-2"}
         assert {task.target for task in found.tasks} == {"Paint", "Out"}
+
+
+@pytest.mark.parametrize("planner", ["auto", "exact"])
+def test_a_battery_that_lasts_does_not_cost_the_proof(planner):
+    battery = {"runtime": 1000, "charge_time": 10, "charger": "Out"}
+    found = plan(crossing_line(3, vehicle={"count": 2, "battery": battery}), planner, work_limit=10**7)
+    assert (found.optimal, found.charges) == (True, ())
+    assert found.makespan == plan(crossing_line(3, vehicle={"count": 2})).makespan
+
+
+@pytest.mark.parametrize("features", [mix for mix in COMBINATIONS if "battery" not in mix], ids="+".join)
+def test_no_bound_exceeds_a_proved_optimum_on_lines_too_long_for_brute_force(features):
+    for seed in range(25):
+        scenario, state = mid_run(seed, 12, features)
+        best, search = plan(scenario, "exact", state=state), Search(encode(scenario, state), Budget())
+        simple = simple_bound(search.problem, search.remaining, search.distances)
+        search.offer(greedy(search.problem, search.tasks, search.budget.halt))
+        Sweep(search, 5000, STYLES[0], order=Order.ANY).advance(search.tasks, 5000)
+        assert best.optimal and search.bound - 1e-7 <= best.makespan <= search.best.makespan + 1e-7
+        assert max(simple, flow_bound(search.problem, search.distances, simple)) <= best.makespan + 1e-7
+
+
+def test_no_bound_exceeds_a_plan_with_charges():
+    for seed, features in enumerate([mix for mix in COMBINATIONS if "battery" in mix] * 8):
+        scenario, state = mid_run(seed, 30, features)
+        search = Search(encode(scenario, state), Budget())
+        simple = simple_bound(search.problem, search.remaining, search.distances)
+        found = plan(scenario, state=state, work_limit=100_000)
+        assert max(simple, flow_bound(search.problem, search.distances, simple)) <= found.makespan + 1e-7
 
 
 def test_a_vehicle_under_its_reserve_charges_first():

@@ -1,0 +1,118 @@
+"""What a beam's ranking cares for, and the prices and weights that follow from that on one line."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from planners.compiled.choices import unpack_all
+from planners.compiled.precision import DUST
+from planners.compiled.problem import DELIVERED, SOURCE, Floats, least_per_task, machines, vehicles
+from planners.exact.ranking import Ranking
+from planners.search import Search
+
+_ANY_WAIT = 0.05  # even where the AGV is the bottleneck, a job that is ready sooner is worth a little
+_PROVABLE_TASKS = 60
+_PATIENCE = 0.55
+
+
+class Style(NamedTuple):
+    """Which style is best depends on the line, so `auto` tries several and then tunes the best."""
+
+    vehicle: float  # the vehicles' progress
+    work: float  # the processing that has been started
+    wait: float  # how long stations stay taken
+    balance: float  # keeping the mix of the waiting jobs
+    focus: float = 1.0  # the higher, the more the busiest stations count
+    fleet: float = 0.5  # how long vehicles stay busy, beside their progress
+    charge: float = 0.5  # their charge, likewise
+    haste: float = 0.0  # how soon any job is ready
+    crowd: float = 0.0  # each job in a station, as a share of a typical task's time
+    patience: float = math.inf  # as a multiple of a vehicle's typical time for a task
+    stations: tuple[float, ...] = ()  # per location: the logarithm of a factor on its weight
+    kinds: tuple[float, ...] = ()  # per kind: what starting a job earns besides, as a share of a typical job's time
+
+
+# From lines that the AGV holds up to lines that the stations hold up.
+STYLES = (
+    Style(1, 1, 0, 0.15),
+    Style(1, 0, 0, 0),
+    Style(1, 1, 0, 0.5),
+    Style(0.5, 1, 0.5, 0.3),
+    Style(0.5, 1, 1, 0.3, focus=4),
+    Style(0, 1, 1, 0.3),
+    Style(0, 1.5, 0.7, 0, focus=4),
+    Style(0, 1.5, 0.5, 0.1),
+)
+_FLEET_STYLES = (Style(1, 0, 0, 0.3, fleet=1, charge=1.1), Style(1, 0.5, 0.5, 0.3, fleet=0.8, charge=0.9))
+
+
+def _vehicle_work(search: Search) -> float:
+    """What one vehicle drives and handles in the best plan, on average and without its first approach."""
+    problem, (moves, drivers, _) = search.problem, unpack_all(search.best.moves)
+    turns = np.argsort(drivers, kind="stable")
+    drives = problem.empty[problem.target[moves[turns[:-1]]], problem.origin[moves[turns[1:]]]]
+    return float(problem.carry[moves].sum() + drives[np.diff(drivers[turns]) == 0].sum()) / vehicles(problem)
+
+
+def appetite(search: Search) -> float:
+    """A little more than the level that each task of the best plan takes from a vehicle."""
+    wide = search.problem.wide
+    return 1.1 * wide.drain * _vehicle_work(search) / search.tasks if wide and wide.drain else 0.0
+
+
+def likely_styles(search: Search, *, patient: bool = False) -> list[Style]:
+    """All styles, those first that suit how busy the vehicles are.
+
+    A wide line offers so many choices that a long plan gains by leaving out the late ones, at the price of a proof.
+    """
+    busy = _vehicle_work(search) / max(search.best.makespan - search.problem.now, DUST)
+    vehicle = 1 if busy > 0.85 else 0.5 if busy > 0.1 else 0
+    styles = [*_FLEET_STYLES, *STYLES] if search.problem.wide else list(STYLES)
+    if search.problem.wide and search.tasks > _PROVABLE_TASKS and not patient:
+        styles = [style._replace(patience=_PATIENCE) for style in styles]
+    return sorted(styles, key=lambda style: abs(style.vehicle - vehicle))
+
+
+def _vehicle_prices(search: Search, plan: np.ndarray, moves: np.ndarray) -> Floats:
+    """A move's own time, plus what the best plan takes to get to a move of that type."""
+    problem = search.problem
+    ends, carry = np.sort(search.timings(plan)["drop"]), problem.carry / vehicles(problem)
+    gaps = ends - np.append(problem.now, ends[:-1]) - carry[moves]
+    kinds, size = problem.kind[moves], len(problem.first_move)
+    return carry + (np.bincount(kinds, gaps, size) / np.maximum(np.bincount(kinds, None, size), 1))[problem.kind]
+
+
+def _station_weights(search: Search, moves: np.ndarray, style: Style) -> Floats:
+    """Per location, what one of its machines counts. All together count 1."""
+    problem, servers = search.problem, machines(search.problem)
+    load = np.bincount(problem.target[moves], (problem.work + problem.carry)[moves], len(servers))
+    load = np.where(servers > 0, load / np.maximum(servers, 1), 0)
+    weights = (load / max(load.max(), DUST)) ** style.focus * np.exp(style.stations or 0)
+    return weights / max(weights.sum(), DUST) / np.maximum(servers, 1)
+
+
+def new_ranking(search: Search, style: Style, *, keep_incumbent: bool) -> Ranking:
+    problem, wide, (plan, makespan) = search.problem, search.problem.wide, search.best
+    moves, span = unpack_all(plan)[0], makespan - problem.now
+    weights, per_job = _station_weights(search, moves, style), span / (len(problem.release) + len(problem.held_move))
+    price = style.vehicle * _vehicle_prices(search, plan, moves) + style.work * weights[problem.target] * problem.work
+    starts = problem.origin == SOURCE
+    if style.kinds:
+        price += starts * per_job * np.array(style.kinds)[problem.kind]
+    if style.crowd:
+        price += (1.0 * (problem.then == DELIVERED) - starts) * style.crowd * span / search.tasks
+    buffered = np.diff(wide.first_machine) if wide else np.zeros(len(weights), int)
+    return Ranking(
+        price=least_per_task(problem, price),
+        weight=style.vehicle * _ANY_WAIT + style.haste + style.wait * (weights * (buffered == 0))[problem.origin],
+        machine_weight=np.repeat(style.wait * weights, buffered),
+        vehicle_weight=style.fleet * max(style.vehicle, 0.2) / vehicles(problem),
+        level_worth=style.charge * max(style.vehicle, 0.2) / vehicles(problem) * (wide.charge_time if wide else 0.0),
+        typical_drive=float(problem.empty.mean()),
+        balance=style.balance * per_job,
+        share=np.diff(problem.first_release) / max(len(problem.release), 1),
+        end=problem.first_release[1:].astype(np.float64),
+        patience=style.patience * span / search.tasks * vehicles(problem) if span else math.inf,
+        head_start=10 * span if keep_incumbent else 0.0,
+    )
