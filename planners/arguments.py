@@ -77,6 +77,10 @@ def _checked_job(scenario: Scenario, number: int, job: object) -> Job:
         raise InputError(f"state: job {job.name} is at step {job.step!r}, which its route does not have")
     if not _is_number(job.ready, Real) or not abs(job.ready) <= _LATEST:
         raise InputError(f"state: job {job.name} needs a finite ready time, not {job.ready!r}")
+    if job.due is not None and job.due != math.inf:
+        check_number(f"state: the due date of job {job.name}", job.due, -_LATEST, _LATEST)
+    if job.weight is not None:
+        check_number(f"state: the weight of job {job.name}", job.weight, 0, _LATEST)
     stations = [] if job.step == AT_SOURCE else list(scenario.stops[job.type][job.step])
     if job.station not in stations and (job.station is not None or len(stations) > 1):
         where = " or ".join(stations) or "the source"

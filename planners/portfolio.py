@@ -9,10 +9,11 @@ from planners.bounds.batteries import never_flat, without_charges
 from planners.bounds.drives import drive_bound
 from planners.bounds.flows import flow_bound
 from planners.bounds.prices import NO_GUIDE, Pricer
-from planners.bounds.simple import least_vehicle_work, spare_runtime
+from planners.bounds.simple import least_vehicle_work, simple_bound, spare_runtime
 from planners.bounds.state_graph import build_graph, node_bytes, worth_building
+from planners.bounds.tardiness import tardiness_bound
 from planners.compiled.precision import DUST
-from planners.compiled.problem import has_battery
+from planners.compiled.problem import has_battery, is_dated
 from planners.compiled.wide_floors import lossless_order, quickest_order
 from planners.exact.beam import Sweep, affordable_width, widest
 from planners.exact.styles import Style, likely_styles
@@ -21,7 +22,7 @@ from planners.lanes import Lane, Steps, take_turns
 from planners.runtime.budget import Budget
 from planners.search import Search
 
-_TRIALS = ((4, 10), (16, 4), (64, 3))  # width, and how many of the best styles so far run at it
+_TRIALS = ((4, 13), (16, 4), (64, 3))  # width, and how many of the best styles so far run at it
 _TRIAL_SHARE = 0.15  # of the budget
 _TUNING_SHARE, _TUNING_TRIALS = 0.5, 250
 _LEAST_TUNING_WIDTH, _MOST_TUNING_WIDTH = 2, 512
@@ -57,7 +58,13 @@ class _Portfolio:
         if worth_building(search.problem):
             yield from self._pricing()
         if search.problem.wide:
-            search.raise_bound(flow_bound(search.problem, search.distances, search.bound))
+            search.raise_bound(
+                flow_bound(
+                    search.problem, search.distances, simple_bound(search.problem, search.remaining, search.distances)
+                )
+            )
+            if is_dated(search.problem):
+                search.raise_bound(0, tardiness_bound(search.problem, search.distances, assign=True))
         elif not self.guided and not search.over:
             search.raise_bound(drive_bound(search.problem, search.remaining))
 
@@ -89,15 +96,15 @@ class _Portfolio:
     def _try_styles(self) -> Steps:
         """Successive halving: sort the styles by what they achieve in narrow beams."""
         for width, count in _TRIALS:
-            makespans = {}
+            costs = {}
             for style in self.styles[:count]:
                 if self.guided or self.search.over or self.search.budget.used > _TRIAL_SHARE or width > self.widest:
                     break
                 sweep = Sweep(self.search, width, style, trial=True)
                 yield from self._sweep(sweep)
-                makespans[style] = sweep.makespan
+                costs[style] = sweep.result
                 self.width = max(self.width, width * _GROWTH) if not self.guided else self.width
-            self.styles = sorted(self.styles, key=lambda style: makespans.get(style, math.inf))
+            self.styles = sorted(self.styles, key=lambda style: costs.get(style, math.inf))
 
     def _next_style(self) -> Style:
         """One of the best styles, shaken so that no two sweeps are alike."""
@@ -120,7 +127,7 @@ class _Portfolio:
         while budget.used < _TUNING_SHARE and not self.swept_all:
             sweep = Sweep(search, width, tuner.style(point := tuner.draw()), trial=True)
             yield sweep.advance(search.tasks, width)
-            tuner.report(point, sweep.makespan)
+            tuner.report(point, sweep.result)
             done += width
             affordable = _TUNING_SHARE / _TUNING_TRIALS * done / max(budget.used - start, DUST)
             width = int(min(self.widest, _MOST_TUNING_WIDTH, 2 * width, max(_LEAST_TUNING_WIDTH, affordable)))
@@ -140,7 +147,7 @@ class _Portfolio:
         while not self.search.over and not self.swept_all and (width := self._next_width(cost)) > 0:
             sweep = Sweep(self.search, width, self._next_style(), self.guide, order=(order := self.order))
             yield from self._sweep(sweep)
-            if sweep.ended and sweep.lost >= self.search.cutoff:  # no wider sweep in this order can find more
+            if sweep.uncut:  # no wider sweep in this order can find more
                 self.order = lossless_order(self.search.problem)
                 self.swept_all |= order is self.order
             if until_widest and width == self.widest and sweep.ended:
@@ -175,11 +182,11 @@ def _without_charging(search: Search, share: float) -> Steps:
     own = Budget(budget.seconds * share, budget.work * share, budget.stop, started=budget.started, halt=budget.halt)
     relaxed = Search(never_flat(problem), own, search.seed, memory=search.memory * _GRAPH_MEMORY, ends_budget=False)
     relaxed.offer(without_charges(search.best.moves))
-    relaxed.raise_bound(search.bound)
     for work in _Portfolio(relaxed, beams=1, patient=True).beams(first=False, until_widest=True):
         search.spend(work)
         search.offer(relaxed.best.moves)
-        search.raise_bound(relaxed.best.makespan if relaxed.proved else relaxed.bound)
+        as_punctual = search.best.tardiness <= relaxed.best.tardiness + search.tardiness_tolerance
+        search.raise_bound(relaxed.bound if as_punctual else 0, relaxed.tardiness_bound)
         yield work
 
 

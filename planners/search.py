@@ -11,15 +11,21 @@ import numpy as np
 
 from planners.compiled.distances import distances
 from planners.compiled.floors import new_floors
+from planners.compiled.jobs import numbered_jobs
 from planners.compiled.precision import round_up, time_grid, tolerance
 from planners.compiled.problem import Moves, Problem, remaining_tasks
-from planners.compiled.step import makespan, time_moves
+from planners.compiled.step import TARDINESS_FIRST, outcome, time_moves
 from planners.runtime.budget import Budget
 
 
 class Best(NamedTuple):
     moves: Moves
     makespan: float
+    tardiness: float = math.inf
+
+    @property
+    def cost(self) -> float:
+        return self.makespan + TARDINESS_FIRST * self.tardiness
 
 
 @dataclass
@@ -31,7 +37,8 @@ class Search:
     memory: float = 2e9  # bytes
     epoch: float = 0.0  # where the problem's clock starts on the caller's
     ends_budget: bool = True  # on a proof; not so if it runs within another search
-    bound: float = 0.0
+    bound: float = 0.0  # on the makespan of plans that are as punctual as the best
+    tardiness_bound: float = 0.0
     best: Best = field(default_factory=lambda: Best(np.empty(0, np.int32), math.inf))
 
     def __post_init__(self) -> None:
@@ -41,6 +48,8 @@ class Search:
         self.distances = distances(self.problem)
         self.first = self.best.moves  # the greedy plan, once there is one
         self._floors = new_floors(self.problem, 2)
+        wide, kinds = self.problem.wide, self.problem.kind[numbered_jobs(self.problem)[0]]
+        self._total_weight = float(wide.weight[kinds].sum()) if wide else 0.0
         self._lock = threading.RLock()
 
     @property
@@ -49,13 +58,17 @@ class Search:
         return tolerance(self.best.makespan) if math.isfinite(self.best.makespan) else 0.0
 
     @property
+    def tardiness_tolerance(self) -> float:
+        return self._total_weight * self.tolerance
+
+    @property
     def cutoff(self) -> float:
-        """A plan is better than the best only if it ends before this."""
+        """A plan is better than the best, and no more punctual, only if it ends before this."""
         return self.best.makespan - max(self.grid - 100 * self.tolerance, self.tolerance)
 
     @property
     def proved(self) -> bool:
-        return self.bound >= self.cutoff
+        return self.bound >= self.cutoff and self.tardiness_bound >= self.best.tardiness - self.tardiness_tolerance
 
     @property
     def over(self) -> bool:
@@ -66,16 +79,20 @@ class Search:
             return time_moves(self.problem, moves, self._floors)
 
     def offer(self, moves: Moves) -> float:
-        """Keep complete moves if they beat the best. Returns their makespan: infinity if they are not valid."""
+        """Keep complete moves if they beat the best. Returns their cost: infinity if they are not valid."""
         with self._lock:
-            value = makespan(self.problem, moves, self._floors) if len(moves) == self.tasks else math.inf
-            if value < self.best.makespan - self.tolerance:
-                self.best = Best(moves.copy(), value)
+            complete = len(moves) == self.tasks
+            found = Best(moves, *outcome(self.problem, moves, self._floors)) if complete else Best(moves, math.inf)
+            best, slack = self.best, self.tardiness_tolerance
+            sooner = found.makespan < best.makespan - self.tolerance
+            if found.tardiness < best.tardiness - slack or (found.tardiness <= best.tardiness + slack and sooner):
+                self.best = found._replace(moves=moves.copy())
             self._end_if_proved()
-        return value
+        return found.cost
 
-    def raise_bound(self, bound: float) -> None:
+    def raise_bound(self, bound: float, tardiness: float = 0.0) -> None:
         with self._lock:
+            self.tardiness_bound = max(self.tardiness_bound, min(tardiness, self.best.tardiness))
             if self.grid and math.isfinite(bound):
                 bound = round_up(bound, self.grid)
             self.bound = max(self.bound, min(bound, self.best.makespan))

@@ -10,17 +10,19 @@ from typing import NamedTuple
 
 from planners import arguments, warmup
 from planners.bounds.simple import simple_bound
+from planners.bounds.tardiness import tardiness_bound
 from planners.brief import SMALL_WORK, search_briefly
 from planners.compiled.encoding import Encoding
 from planners.compiled.precision import from_zero
+from planners.compiled.problem import is_dated
 from planners.compiled.safety import can_be_emptied
 from planners.heuristics.greedy import greedy
 from planners.heuristics.inmcs import search_inmcs
 from planners.model.actions import Action
 from planners.model.charging import without_needless_charge
 from planners.model.result import Charging, Plan, Task
-from planners.model.rules import makespan_of, timetable
-from planners.model.state import LineState
+from planners.model.rules import makespan_of, tardiness_of, timetable
+from planners.model.state import LineState, has_due_dates
 from planners.portfolio import search_auto, search_exact
 from planners.runtime.budget import Budget
 from planners.search import Search
@@ -28,11 +30,13 @@ from planners.watch import Progress, watch
 from scenarios.errors import InputError, RunError
 from scenarios.model.scenario import FEATURES, Scenario
 
+DUE_DATES = "due dates"
+
 
 class _Planner(NamedTuple):
     parts: tuple[str, ...]  # to warm up
     seconds: float  # the time limit if no limit is given
-    covers: tuple[str, ...] = FEATURES
+    covers: tuple[str, ...] = (*FEATURES, DUE_DATES)
 
 
 _PLANNERS = {
@@ -96,15 +100,15 @@ def plan(
     arguments.check_choice("planner", planner, PLANNERS)
     arguments.check_limits(time_limit, work_limit, threads, memory_limit, _LEAST_MEMORY)
     arguments.check_options(scenario, seed, level, epsilon, progress, stop)
-    check_coverage(scenario, planner)
     state = LineState.initial(scenario) if state is None else arguments.checked_state(scenario, state)
+    check_coverage(planner, features := features_of(scenario, state))
     if not state.jobs:
         return Plan(planner, (), float(state.now), float(state.now), True, 0.0)
     if time_limit is None and work_limit is None:
         time_limit = _PLANNERS[planner].seconds
     brief = work_limit is not None and work_limit < SMALL_WORK
-    parts = _parts(scenario, planner, local_search)
-    wide = bool(scenario.features)
+    wide = bool(features)
+    parts = _parts(planner, local_search, wide=wide)
     warmup.load(tuple(part for part in parts if not (brief and planner == "auto" and part in _PLAIN_PARTS)), wide=wide)
 
     whole = Budget(math.inf if time_limit is None else time_limit, math.inf if work_limit is None else work_limit)
@@ -142,8 +146,11 @@ def plan(
     else:
         tasks, charges = encoding.tasks(search.best.moves), ()
     makespan = makespan_of(state, tasks)
-    proved = search.proved or makespan <= epoch + search.bound
-    return Plan(planner, tasks, makespan, makespan if proved else epoch + search.bound, proved, whole.elapsed, charges)
+    late = tardiness_of(scenario, state, tasks)
+    bounds = min(makespan, epoch + search.bound), min(late, search.tardiness_bound)
+    proved = search.proved or bounds == (makespan, late)
+    bound, late_bound = (makespan, late) if proved else bounds
+    return Plan(planner, tasks, makespan, bound, proved, whole.elapsed, charges, late, late_bound)
 
 
 def _call(job: Callable[[], None]) -> None:
@@ -159,7 +166,9 @@ def _shortest(
 ) -> tuple[tuple[Task, ...], tuple[Charging, ...]]:
     """Searches compare plans before their needless charge is taken out, which may change which one is best."""
     timed = (timetable(scenario, state, without_needless_charge(scenario, state, actions)) for actions in plans)
-    return min(timed, key=lambda times: makespan_of(state, times[0]))
+    return min(
+        timed, key=lambda times: (round(tardiness_of(scenario, state, times[0]), 6), makespan_of(state, times[0]))
+    )
 
 
 def _start(search: Search, encoding: Encoding, incumbent: Plan | Sequence[str | Action] | None) -> list[Action] | None:
@@ -180,6 +189,8 @@ def _greedy_then(method: Callable[[Search], None] | None, search: Search, *, by_
     search.offer(search.first)
     search.spend(search.tasks)
     search.raise_bound(simple_bound(search.problem, search.remaining, search.distances))
+    if is_dated(search.problem):
+        search.raise_bound(0, tardiness_bound(search.problem, search.distances, assign=False))
     if method:
         method(search)
 
@@ -192,19 +203,28 @@ def _delegate(search: Search, module: str) -> None:
     search.raise_bound(bound)
 
 
-def check_coverage(scenario: Scenario, planner: str) -> None:
-    arguments.check_choice("planner", planner, PLANNERS)
-    if lacking := [feature for feature in scenario.features if feature not in _PLANNERS[planner].covers]:
+def features_of(scenario: Scenario, state: LineState) -> tuple[str, ...]:
+    return (*scenario.features, DUE_DATES) if has_due_dates(scenario, state) else scenario.features
+
+
+def check_coverage(planner: str, features: tuple[str, ...]) -> None:
+    if lacking := [feature for feature in features if feature not in _PLANNERS[planner].covers]:
         raise InputError(f"the planner {planner} does not cover {' or '.join(lacking)}: use the planner auto")
 
 
-def _parts(scenario: Scenario | None, planner: str, local_search: bool) -> tuple[str, ...]:
+def _parts(planner: str, local_search: bool, *, wide: bool) -> tuple[str, ...]:
     arguments.check_choice("planner", planner, PLANNERS)
+    if wide and not _PLANNERS[planner].covers:
+        return ()
     parts = _PLANNERS[planner].parts + (("local-search",) if local_search else ())
-    if scenario is None or not scenario.features:
-        return parts
-    check_coverage(scenario, planner)
-    return tuple(part for part in parts if part not in _PLAIN_PARTS)
+    return tuple(part for part in parts if not (wide and part in _PLAIN_PARTS))
+
+
+def _widths(scenario: Scenario | None) -> list[bool]:
+    """Which kernels a line may need. A plain one with due dates needs the wide ones until those jobs have left."""
+    if scenario is None or not (scenario.features or scenario.has_due_dates):
+        return [False]
+    return [True] if scenario.features else [True, False]
 
 
 def warm_up(planner: str = "auto", scenario: Scenario | None = None, *, local_search: bool = False) -> None:
@@ -212,9 +232,10 @@ def warm_up(planner: str = "auto", scenario: Scenario | None = None, *, local_se
 
     Without a scenario, those for the paper's kind of line.
     """
-    warmup.load(_parts(scenario, planner, local_search), wide=bool(scenario and scenario.features))
+    for wide in _widths(scenario):
+        warmup.load(_parts(planner, local_search, wide=wide), wide=wide)
 
 
 def is_warm(planner: str = "auto", scenario: Scenario | None = None, *, local_search: bool = False) -> bool:
     """Whether `warm_up` will be quick, because nothing is left to compile."""
-    return warmup.are_compiled(_parts(scenario, planner, local_search), wide=bool(scenario and scenario.features))
+    return all(warmup.are_compiled(_parts(planner, local_search, wide=wide), wide=wide) for wide in _widths(scenario))

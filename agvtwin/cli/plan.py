@@ -105,9 +105,9 @@ def _export(line: "Scenario", path: Path, as_json: bool) -> None:
     from planners.compiled.encoding import encode
     from planners.ilp import planner as ilp
     from planners.model.state import LineState
-    from planners.solve import check_coverage
+    from planners.solve import check_coverage, features_of
 
-    check_coverage(line, "ilp")
+    check_coverage("ilp", features_of(line, LineState.initial(line)))
     ilp.export(encode(line, LineState.initial(line)), path)
     if as_json:
         print_json({"model": str(path)})

@@ -13,15 +13,21 @@ from planners.compiled.step import time_moves
 from planners.model.actions import Action, Carry, Charge
 from planners.model.result import Task
 from planners.model.rules import Line, open_from
-from planners.model.state import AT_SOURCE, Job, LineState, fleet, whereabouts
+from planners.model.state import AT_SOURCE, Job, LineState, fleet, has_due_dates, urgency, whereabouts
 from scenarios.model.durations import mean
 from scenarios.model.routes import trips
 from scenarios.model.scenario import Scenario
 from scenarios.model.vehicle import LEVEL_DUST
 
 
-class _Move(NamedTuple):
+class _Kind(NamedTuple):
     type: str
+    due: float
+    weight: float
+
+
+class _Move(NamedTuple):
+    kind: int
     step: int  # that the job leaves
     origin: str
     target: str
@@ -32,45 +38,52 @@ class Encoding:
 
     def __init__(self, scenario: Scenario, state: LineState) -> None:
         self.scenario, self.state = scenario, state
-        present = {job.type for job in state.jobs}
-        self._kinds = {name: kind for kind, name in enumerate(filter(present.__contains__, scenario.routes))}
+        self._dated = has_due_dates(scenario, state)
+        types = {name: number for number, name in enumerate(scenario.routes)}
+        self._kinds = sorted(
+            map(_Kind._make, set(map(self._key, state.jobs))), key=lambda kind: (types[kind.type], kind)
+        )
+        self._numbers: dict[tuple, int] = {kind: number for number, kind in enumerate(self._kinds)}
         self._index = {name: i for i, name in enumerate(scenario.locations)}
         self._moves = [
-            _Move(name, step - 1, origin, target)
-            for name in self._kinds
+            _Move(kind, step - 1, origin, target)
+            for kind, (name, _, _) in enumerate(self._kinds)
             for step, origin, target in trips(scenario.source, scenario.stops[name], scenario.sink)
         ]
         self._first = {move[:3]: number for number, move in reversed(list(enumerate(self._moves)))}
         self._awaited = [self.awaited(job) for job in state.jobs]
         self.problem = self._problem()
-        if scenario.features:
+        if scenario.features or self._dated:
             self.problem = self._widened(self.problem)
 
+    def _key(self, job: Job) -> tuple[str, float, float]:
+        return (job.type, *urgency(self.scenario, job)) if self._dated else (job.type, math.inf, 0.0)
+
     def awaited(self, job: Job) -> int:
-        return self._first[job.type, job.step, whereabouts(self.scenario, job)]
+        return self._first[self._numbers[self._key(job)], job.step, whereabouts(self.scenario, job)]
 
     def _problem(self) -> Problem:
         scenario, state, moves, index = self.scenario, self.state, self._moves, self._index
-        releases: dict[str, list[float]] = {name: [] for name in self._kinds}
-        for job in state.jobs:
+        releases: list[list[float]] = [[] for _ in self._kinds]
+        for job, awaited in zip(state.jobs, self._awaited, strict=True):
             if job.step == AT_SOURCE:
-                releases[job.type].append(job.ready)
+                releases[moves[awaited].kind].append(job.ready)
         held = [number for number, job in enumerate(state.jobs) if job.step != AT_SOURCE]
-        starts = [self._first[name, AT_SOURCE, scenario.source] for name in self._kinds]
+        starts = [self._first[kind, AT_SOURCE, scenario.source] for kind in range(len(self._kinds))]
         first = min(fleet(scenario, state))
         return Problem(
             empty=np.array([[scenario.drive_time(a, b, loaded=False) for b in index] for a in index], np.float64),
             capacity=np.array([scenario.places.get(name, 0) for name in index], np.int32),
             origin=np.array([index[move.origin] for move in moves], np.int32),
             target=np.array([index[move.target] for move in moves], np.int32),
-            kind=np.array([self._kinds[move.type] for move in moves], np.int32),
+            kind=np.array([move.kind for move in moves], np.int32),
             then=np.array([self._first.get((kind, step + 1, to), DELIVERED) for kind, step, _, to in moves], np.int32),
             carry=np.array([scenario.carry_time(move.origin, move.target) for move in moves], np.float64),
             work=np.array([self._work(move) for move in moves], np.float64),
             earliest=np.array([open_from(state.down, move.origin, move.target) for move in moves], np.float64),
             first_move=np.array([*starts, len(moves)], np.int32),
-            first_release=np.cumsum([0, *map(len, releases.values())]).astype(np.int32),
-            release=np.array([time for times in releases.values() for time in sorted(times)], np.float64),
+            first_release=np.cumsum([0, *map(len, releases)]).astype(np.int32),
+            release=np.array([time for times in releases for time in sorted(times)], np.float64),
             held_move=np.array([self._awaited[number] for number in held], np.int32),
             held_ready=np.array([state.jobs[number].ready for number in held], np.float64),
             position=index[first.position],
@@ -78,7 +91,7 @@ class Encoding:
         )
 
     def _work(self, move: _Move) -> float:
-        stops = self.scenario.stops[move.type]
+        stops = self.scenario.stops[self._kinds[move.kind].type]
         return mean(stops[move.step + 1][move.target]) if move.step + 1 < len(stops) else 0.0
 
     def _widened(self, problem: Problem) -> Problem:
@@ -95,6 +108,8 @@ class Encoding:
             vacated=nothing,
             busy=nothing,
             unloaded=np.array([line.station_state(name).unloaded for name in self._index], np.float64),
+            due=np.array([kind.due for kind in self._kinds], np.float64),
+            weight=np.array([kind.weight for kind in self._kinds], np.float64),
             free=np.array([vehicle.free for vehicle in line.vehicles], np.float64),
             position=np.array([self._index[vehicle.position] for vehicle in line.vehicles], np.int32),
             level=np.array([vehicle.level for vehicle in line.vehicles], np.float64),

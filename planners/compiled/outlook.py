@@ -89,7 +89,7 @@ def tighten(problem: Problem, wide: Wide | None, table: Distances, floors: Floor
 
 
 def trait_count(wide: Wide) -> int:
-    return 2 + 2 * len(wide.free) + len(wide.vacated) + 2 * len(wide.busy)
+    return 3 + 2 * len(wide.free) + len(wide.vacated) + 2 * len(wide.busy)
 
 
 @inline
@@ -113,13 +113,13 @@ def describe(wide: Wide, table: Distances, floors: Floors, row: int, anchor: flo
     state, end = floors.wide, floors.now[row]
     for job in range(floors.jobs[row]):
         end = max(end, floors.ready[row, job] + table.tail[floors.held[row, job]])
-    traits[row, 0], traits[row, 1] = end, state.mark[row]
+    traits[row, 0], traits[row, 1], traits[row, 2] = end, state.mark[row], state.tardiness[row]
     for vehicle in range(len(wide.free)):
-        free, at = state.free[row, vehicle], 2 + 2 * _turn(state, row, vehicle)
+        free, at = state.free[row, vehicle], 3 + 2 * _turn(state, row, vehicle)
         if wide.charger == NOWHERE:  # with a battery, it could charge meanwhile
             free = max(free, state.mark[row] - state.longest_lead - table.farthest[state.position[row, vehicle]])
         traits[row, at], traits[row, at + 1] = free, -state.level[row, vehicle]
-    at = 2 + 2 * len(wide.free)
+    at = 3 + 2 * len(wide.free)
     for place in range(len(wide.vacated)):
         traits[row, at + place] = max(state.vacated[row, place], anchor)
     at += len(wide.vacated)

@@ -59,4 +59,5 @@ def from_zero(problem: Problem) -> tuple[Problem, float]:
     times = {name: since(getattr(problem, name)) for name in ("earliest", "release", "held_ready")}
     wide = problem.wide
     wide = wide and wide._replace(**{name: since(getattr(wide, name)) for name in _WIDE_TIMES})  # type: ignore[arg-type]
+    wide = wide and wide._replace(due=wide.due - epoch)
     return problem._replace(**times, now=0.0, wide=wide), epoch  # type: ignore[arg-type]

@@ -1,8 +1,9 @@
 """A scenario and a line state as arrays, for the compiled searches.
 
-Jobs of one *kind* are interchangeable, so searches speak of *moves*: move `first_move[k]` takes a job of kind k from
-the source to its first station, and `then` leads from each move to the next. A job that sits in a station is known by
-the move it waits for. Locations are numbered as in `Scenario.locations`: the source is 0, station i is i + 1.
+Jobs of one *kind*, with one type, due date and weight, are interchangeable. So searches speak of *moves*: move
+`first_move[k]` takes a job of kind k from the source to its first station, and `then` leads from each move to the next.
+A job that sits in a station is known by the move it waits for.
+Locations are numbered as in `Scenario.locations`: the source is 0, station i is i + 1.
 
 All that goes beyond the paper's line is in `Problem.wide`, which is None without it. Numba drops a branch on
 `wide is None` if `wide` is an argument of its own, so each kernel is compiled for one kind of line and pays nothing for
@@ -36,6 +37,9 @@ class Wide(NamedTuple):
     vacated: Floats  # per station, when its free places come free, in the order in which they are taken
     busy: Floats  # per station, when its machines are done, ascending
     unloaded: Floats  # per location, when the last job for it is unloaded
+    # per kind
+    due: Floats  # infinity for none
+    weight: Floats  # 0 then
     # per vehicle at the start
     free: Floats
     position: Ints
@@ -84,6 +88,10 @@ def vehicles(problem: Problem) -> int:
 
 def has_battery(problem: Problem) -> bool:
     return problem.wide is not None and problem.wide.charger != NOWHERE
+
+
+def is_dated(problem: Problem) -> bool:
+    return problem.wide is not None and bool(problem.wide.weight.any())
 
 
 def machines(problem: Problem) -> Ints:

@@ -12,6 +12,7 @@ from planners.compiled.wide_floors import WideFloors, in_order_from, keep_order
 from planners.runtime.kernel import inline, kernel
 
 NO_MOVE = -2
+TARDINESS_FIRST = 1e5
 TIMING = np.dtype([("pickup", np.float64), ("drop", np.float64), ("ready", np.float64)])
 
 
@@ -173,6 +174,8 @@ def _pass_time(problem: Problem, wide: Wide | None, floors: Floors, row: int, ch
     drive_vehicle(problem, wide, state, row, choice, drop)
     keep_order(state, row, move, choice.pickup)
     state.tasks_left[row] -= 1
+    if problem.then[move] == DELIVERED:
+        state.tardiness[row] += wide.weight[problem.kind[move]] * max(0.0, drop - wide.due[problem.kind[move]])
     return drop, ready
 
 
@@ -205,6 +208,17 @@ def make(problem: Problem, floors: Floors, row: int, code: int) -> bool:
     return valid
 
 
+@inline
+def tardiness_so_far(floors: WideFloors | None, row: int) -> float:
+    return 0.0 if floors is None else floors.tardiness[row]
+
+
+@inline
+def cost(floors: Floors, row: int) -> float:
+    """Tardiness and makespan in one number, for searches that prove nothing."""
+    return floors.now[row] + TARDINESS_FIRST * tardiness_so_far(floors.wide, row)
+
+
 @kernel
 def play(problem: Problem, floors: Floors, moves: Moves, timings: np.ndarray) -> bool:
     """Make row 1 the state after these moves from row 0, and note their times. False if one of them is not valid."""
@@ -226,7 +240,13 @@ def time_moves(problem: Problem, moves: Moves, floors: Floors | None = None) -> 
     return timings
 
 
-def makespan(problem: Problem, moves: Moves, floors: Floors | None = None) -> float:
-    """When the last of the moves ends, or infinity if they are not valid. Overwrites row 1 of `floors`."""
+def outcome(problem: Problem, moves: Moves, floors: Floors | None = None) -> tuple[float, float]:
+    """The makespan and the tardiness of these moves: infinite if they are not valid. Overwrites row 1 of `floors`."""
     floors = floors or new_floors(problem, 2)
-    return float(floors.now[1]) if play(problem, floors, moves, np.empty(len(moves), TIMING)) else np.inf
+    if not play(problem, floors, moves, np.empty(len(moves), TIMING)):
+        return np.inf, np.inf
+    return float(floors.now[1]), float(floors.wide.tardiness[1]) if problem.wide else 0.0
+
+
+def makespan(problem: Problem, moves: Moves, floors: Floors | None = None) -> float:
+    return outcome(problem, moves, floors)[0]

@@ -39,6 +39,7 @@ class WideFloors(NamedTuple):
     vacated: Floats  # [row, place]
     busy: Floats  # [row, machine]
     unloaded: Floats  # [row, machine] kept at each station's first machine
+    tardiness: Floats  # of the jobs delivered
     tasks_left: Ints
     mark: Floats  # the time by which the last task is ordered
     # not per row, and no rules: they narrow what a search looks at
@@ -62,6 +63,7 @@ def new_wide_floors(problem: Problem, wide: Wide, rows: int, order: Order, appet
         busy=rows_from(wide.busy),
         unloaded=rows_from(np.repeat(wide.unloaded, np.diff(wide.first_machine))),
         tasks_left=rows_from(np.array(remaining_tasks(problem).sum(), np.int32)),
+        tardiness=rows_from(np.array(0.0)),
         mark=rows_from(np.array(0.0)),
         lead=lead,
         longest_lead=float(lead.max(initial=0)),
@@ -70,13 +72,14 @@ def new_wide_floors(problem: Problem, wide: Wide, rows: int, order: Order, appet
 
 
 def wide_row_bytes(wide: Wide) -> int:
-    return 12 + 20 * len(wide.free) + 8 * len(wide.vacated) + 16 * len(wide.busy)
+    return 20 + 20 * len(wide.free) + 8 * len(wide.vacated) + 16 * len(wide.busy)
 
 
 @inline
 def copy_wide_row(floors: WideFloors | None, source: int, row: int) -> None:
     if floors is not None:
         floors.tasks_left[row], floors.mark[row] = floors.tasks_left[source], floors.mark[source]
+        floors.tardiness[row] = floors.tardiness[source]
         for vehicle in range(floors.free.shape[1]):
             floors.free[row, vehicle] = floors.free[source, vehicle]
             floors.position[row, vehicle] = floors.position[source, vehicle]

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from planners.bounds.prices import NO_GUIDE, Guide
 from planners.compiled.floors import new_floors
-from planners.compiled.problem import has_battery, most_held
+from planners.compiled.problem import has_battery, is_dated, most_held
 from planners.compiled.safety import FEW_JOBS, THOROUGH, new_guard
 from planners.compiled.wide_floors import Order, lossless_order, quickest_order
-from planners.exact.labels import bytes_per_width, new_layers, rows_for
+from planners.exact.labels import Goal, bytes_per_width, new_layers, rows_for
 from planners.exact.layers import build_layers
 from planners.exact.styles import Style, appetite, new_ranking
 from planners.search import Search
@@ -24,7 +24,7 @@ def widest(search: Search, memory: float) -> int:
 
 
 class Sweep:
-    """A *trial* ignores the incumbent, so that its makespan tells how good the style is."""
+    """A *trial* ignores the incumbent, so that the cost of its `result` tells how good the style is."""
 
     def __init__(
         self,
@@ -38,7 +38,7 @@ class Sweep:
     ) -> None:
         problem = search.problem
         self.search, self.width, self.guide, self.trial = search, width, guide, trial
-        self.layer, self.ended, self.makespan = 0, False, math.inf
+        self.layer, self.ended, self.result = 0, False, math.inf
         self.cost = 0.0  # the share of the budget that passed per layer and unit of width
         self._ranking = new_ranking(search, style, keep_incumbent=not trial)
         order = order or quickest_order(problem)
@@ -53,13 +53,15 @@ class Sweep:
         """Build more layers, and at the end hand plan and bound to the search. Returns the work done."""
         work = self._build(min(self.layer + layers, self.search.tasks), min(width, self.width), following=False)
         if self.ended and self.complete:
-            self.search.raise_bound(self.lost)
+            self.search.raise_bound(*self._layers.status[["lost", "lost_late"]][0].item())
         return work
 
     @property
-    def lost(self) -> float:
-        """No plan that it cut ends before this."""
-        return float(self._layers.status["lost"][0])
+    def uncut(self) -> bool:
+        """Whether it has ended, and left out nothing in its order that could beat the best plan."""
+        search, status = self.search, self._layers.status[0]
+        punctual = not is_dated(search.problem) or status["lost_late"] >= search.best.tardiness
+        return self.ended and punctual and status["lost"] >= search.cutoff
 
     def follow_incumbent(self) -> None:
         """End the sweep cheaply: where it has met the incumbent again, go on as that does. This proves nothing."""
@@ -68,13 +70,15 @@ class Sweep:
     def _build(self, until: int, width: int, *, following: bool) -> int:
         search, status = self.search, self._layers.status[0]
         parts = (self._floors, self._guard, self._layers, self._ranking, self.guide)
-        before, cutoff = int(status["work"]), math.inf if self.trial else search.cutoff
-        build_layers(search.problem, search.distances, *parts, until, width, following, cutoff)
+        before, goal = int(status["work"]), Goal(math.inf, math.inf, search.tardiness_tolerance)
+        if not self.trial:
+            goal = goal._replace(cutoff=search.cutoff, tardiness=search.best.tardiness)
+        build_layers(search.problem, search.distances, *parts, until, width, following, goal)
         self.layer, work = int(status["layer"]), int(status["work"]) - before
         self.ended = self.layer == search.tasks or not status["labels"]
         search.spend(work)
         if self.ended and status["labels"]:
-            self.makespan = search.offer(self._layers.found)
+            self.result = search.offer(self._layers.found)
         return work
 
     def run(self) -> Iterator[int]:

@@ -13,6 +13,7 @@ from planners.compiled.choices import Menu, new_menu, unpack_all
 from planners.compiled.floors import Floors, copy_row, random_codes, row_bytes
 from planners.compiled.outlook import trait_count
 from planners.compiled.problem import SOURCE, Codes, Floats, Ints, Moves, Problem, vehicles
+from planners.compiled.step import tardiness_so_far
 from planners.runtime.budget import Flag
 from planners.runtime.kernel import inline
 from planners.search import Search
@@ -34,15 +35,25 @@ STATUS = np.dtype(
         ("filed", np.int64),  # entries in the history, the last of which are this layer's
         ("work", np.int64),
         ("lost", np.float64),  # the least bound of any label that was cut
+        ("lost_late", np.float64),  # and their least tardiness
         ("threshold", np.float64),  # the score from which a new label is cut at once
         ("mask", np.int64),  # the part of the hash table in use
     ]
 )
-# By the type of a plan's entries.
+# By the type of a plan's entries, which is the longer one on a wide line.
 _ENTRIES = {np.dtype(kind): [("move", kind), ("parent", np.int32)] for kind in (np.int32, np.int64)}
 _ENTRY = {kind: np.dtype(fields) for kind, fields in _ENTRIES.items()}
-_LABELS = {kind: np.dtype([*_LABEL, *fields], align=True) for kind, fields in _ENTRIES.items()}
+_LATE = {np.dtype(np.int32): [], np.dtype(np.int64): [("late", np.float64)]}  # no plan through it is less tardy
+_LABELS = {kind: np.dtype([*_LABEL, *fields, *_LATE[kind]], align=True) for kind, fields in _ENTRIES.items()}
 SPARE_ROWS = 8
+
+
+class Goal(NamedTuple):
+    """What a plan must beat."""
+
+    cutoff: float
+    tardiness: float
+    tie: float  # tardinesses this close are equal
 
 
 class Layers(NamedTuple):
@@ -92,7 +103,7 @@ def new_layers(search: Search, floors: Floors, width: int) -> Layers:
     labels, status = np.empty(rows_for(width), _LABELS[kept.dtype]), np.zeros(1, STATUS)
     labels[0] = 0
     labels["key"][0] = kept_key[0]
-    status["labels"], status["filed"], status["lost"] = 1, 1, math.inf
+    status["labels"], status["filed"], status["lost"], status["lost_late"] = 1, 1, math.inf, math.inf
     return Layers(
         labels=labels,
         status=status,
@@ -124,6 +135,15 @@ def copy_traits(traits: Floats | None, source: int, row: int) -> None:
 
 
 @inline
+def note_loss(traits: Floats | None, layers: Layers, row: int) -> None:
+    """The sweep no longer covers all the plans through this label."""
+    status, label = layers.status[0], layers.labels[row]
+    status.lost = min(status.lost, label.bound)
+    if traits is not None:
+        status.lost_late = min(status.lost_late, label.late)
+
+
+@inline
 def file_layer(layers: Layers, labels: int) -> None:
     status = layers.status[0]
     for row in range(labels):
@@ -133,10 +153,11 @@ def file_layer(layers: Layers, labels: int) -> None:
 
 
 @inline
-def trace_back(floors: Floors, layers: Layers) -> None:
+def trace_back(floors: Floors, layers: Layers, tie: float) -> None:
     status, best = layers.status[0], 0
     for row in range(status.labels):
-        if floors.now[row] < floors.now[best]:
+        later = tardiness_so_far(floors.wide, row) - tardiness_so_far(floors.wide, best)
+        if later < -tie or (later <= tie and floors.now[row] < floors.now[best]):
             best = row
     entry = status.filed - status.labels + best
     for number in range(len(layers.found) - 1, -1, -1):

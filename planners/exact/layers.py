@@ -12,7 +12,8 @@ from planners.compiled.problem import Problem, Wide
 from planners.compiled.safety import Guard, known_verdict, verdict
 from planners.compiled.step import list_choices, look_up, take
 from planners.exact.dominance import clear_rivals, enter_rival, survives_rivals
-from planners.exact.labels import SPARE_ROWS, Layers, copy_label, file_layer, trace_back
+from planners.exact.labels import SPARE_ROWS, Goal, Layers, copy_label, file_layer, note_loss, trace_back
+from planners.exact.lateness import least_tardiness, likely_tardiness
 from planners.exact.narrowing import narrow
 from planners.exact.ranking import Ranking, rank
 from planners.runtime.kernel import inline, kernel
@@ -60,6 +61,9 @@ def _assess(
         to_go = _time_to_go(problem, floors, layers, guide, row)
         label.bound = max(label.bound, problem.now + label.path + to_go)
         label.score = anchor + to_go + _BESIDE_GUIDE * label.score
+    if wide is not None and len(ranking.queue.order):
+        label.late = max(label.late, least_tardiness(problem, wide, table, floors, row, anchor))
+        label.score += ranking.queue.worth * likely_tardiness(problem, wide, table, ranking.queue, floors, row, anchor)
     if label.key == layers.kept_key[layers.status[0].layer + 1]:
         label.score -= ranking.head_start
     if wide is None:
@@ -87,18 +91,35 @@ def _extend(
 
 
 @inline
+def _may_beat(wide: Wide | None, layers: Layers, row: int, goal: Goal) -> bool:
+    label = layers.labels[row]
+    if wide is not None and abs(label.late - goal.tardiness) > goal.tie:
+        return label.late < goal.tardiness
+    return label.bound < goal.cutoff
+
+
+@inline
+def _within_losses(wide: Wide | None, layers: Layers, row: int) -> bool:
+    """Whether cutting this label would leave the sweep's bounds as they are."""
+    status, label = layers.status[0], layers.labels[row]
+    if wide is not None and label.late < status.lost_late:
+        return False
+    return label.bound >= status.lost
+
+
+@inline
 def _admit(
     problem: Problem, floors: Floors, guard: Guard, layers: Layers, parent: int, choice: Choice, row: int
 ) -> bool:
     """Whether a new label joins its layer. Safety is checked last: most labels can be turned away without it."""
     status, label = layers.status[0], layers.labels[row]
-    if label.score >= status.threshold and label.bound >= status.lost:
+    if label.score >= status.threshold and _within_losses(problem.wide, layers, row):
         return False
     answer = verdict(problem, guard, floors, parent, choice)
     if answer == UNSAFE:
         return False
     if label.score >= status.threshold or (answer == UNDECIDED and label.key != layers.kept_key[status.layer + 1]):
-        status.lost = min(status.lost, label.bound)
+        note_loss(layers.traits, layers, row)
         return False
     return survives_rivals(floors, layers, row)
 
@@ -154,9 +175,9 @@ def build_layers(
     until: int,
     width: int,
     following: bool,
-    cutoff: float,
+    goal: Goal,
 ) -> None:
-    """Build layers up to `until` from the labels that may end before `cutoff`, perhaps `following` the incumbent."""
+    """Build layers up to `until` from the labels that may beat the goal, perhaps `following` the incumbent."""
     status = layers.status[0]
     while status.layer < until and status.labels > 0:
         first = row = status.labels
@@ -170,18 +191,20 @@ def build_layers(
             for branch in range(branches):
                 choice = layers.menu[branch]
                 if choice.pickup > latest and _may_skip(problem.wide, layers, choice):
-                    status.lost = min(status.lost, layers.labels[parent].bound)
+                    note_loss(layers.traits, layers, parent)
                     continue
                 status.work += 1
                 if known_verdict(problem, guard, floors, parent, choice.move) == UNSAFE:
                     continue
                 _extend(problem, floors, layers, ranking, parent, choice, row)
                 _assess(problem, problem.wide, table, floors, layers, ranking, guide, row)
-                if layers.labels[row].bound < cutoff and _admit(problem, floors, guard, layers, parent, choice, row):
+                if _may_beat(problem.wide, layers, row, goal) and _admit(
+                    problem, floors, guard, layers, parent, choice, row
+                ):
                     enter_rival(layers, row)
                     row += 1
                     if row == first + 2 * width + SPARE_ROWS:
                         row = _make_room(floors, layers, first, row, width)
         file_layer(layers, narrow(floors, layers, first, row, width, 0))
     if status.labels > 0 and status.layer == len(layers.found):
-        trace_back(floors, layers)
+        trace_back(floors, layers, goal.tie)

@@ -4,7 +4,7 @@ import numpy as np
 
 from planners.compiled.floors import Floors
 from planners.compiled.problem import Floats
-from planners.exact.labels import Layers, copy_label, copy_traits
+from planners.exact.labels import Layers, copy_label, copy_traits, note_loss
 from planners.runtime.kernel import inner
 
 
@@ -49,5 +49,5 @@ def narrow(floors: Floors, layers: Layers, first: int, end: int, width: int, to:
             copy_traits(layers.traits, row, to)
             to += 1
         elif label.score < np.inf:
-            status.lost = min(status.lost, label.bound)
+            note_loss(layers.traits, layers, row)
     return to

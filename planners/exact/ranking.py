@@ -6,6 +6,7 @@ from planners.compiled.floors import Floors
 from planners.compiled.problem import NOWHERE, Floats, Problem, Wide
 from planners.compiled.vehicles import level_wanted
 from planners.compiled.wide_floors import WideFloors
+from planners.exact.lateness import Queue
 from planners.runtime.kernel import inline
 
 
@@ -19,6 +20,7 @@ class Ranking(NamedTuple):
     balance: float
     share: Floats  # per type: its part of the waiting jobs
     end: Floats  # per type: the value of `upcoming` once no job waits
+    queue: Queue  # None unless the problem is wide
     patience: float  # a task that would start this much after another one is not tried
     head_start: float  # for labels on the incumbent's way
 

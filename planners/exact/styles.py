@@ -1,13 +1,25 @@
 """What a beam's ranking cares for, and the prices and weights that follow from that on one line."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from planners.compiled.choices import unpack_all
+from planners.compiled.jobs import numbered_jobs
 from planners.compiled.precision import DUST
-from planners.compiled.problem import DELIVERED, SOURCE, Floats, least_per_task, machines, vehicles
+from planners.compiled.problem import (
+    DELIVERED,
+    SOURCE,
+    Floats,
+    Ints,
+    Wide,
+    is_dated,
+    least_per_task,
+    machines,
+    vehicles,
+)
+from planners.exact.lateness import Queue
 from planners.exact.ranking import Ranking
 from planners.search import Search
 
@@ -28,6 +40,9 @@ class Style(NamedTuple):
     charge: float = 0.5  # their charge, likewise
     haste: float = 0.0  # how soon any job is ready
     crowd: float = 0.0  # each job in a station, as a share of a typical task's time
+    urgency: float = 3.0  # the tardiness to be expected, against the makespan
+    pace: float = 1.0  # how slowly the line is expected to go, against the best plan
+    stretch: float = 1.2  # how long a job is expected to take through it, against its time alone
     patience: float = math.inf  # as a multiple of a vehicle's typical time for a task
     stations: tuple[float, ...] = ()  # per location: the logarithm of a factor on its weight
     kinds: tuple[float, ...] = ()  # per kind: what starting a job earns besides, as a share of a typical job's time
@@ -44,6 +59,7 @@ STYLES = (
     Style(0, 1.5, 0.7, 0, focus=4),
     Style(0, 1.5, 0.5, 0.1),
 )
+_DATED_STYLES = tuple(Style(0.5, 1, 0.5, 0.02, urgency=urgency) for urgency in (0.1, 0.5, 3))
 _FLEET_STYLES = (Style(1, 0, 0, 0.3, fleet=1, charge=1.1), Style(1, 0.5, 0.5, 0.3, fleet=0.8, charge=0.9))
 
 
@@ -69,6 +85,8 @@ def likely_styles(search: Search, *, patient: bool = False) -> list[Style]:
     busy = _vehicle_work(search) / max(search.best.makespan - search.problem.now, DUST)
     vehicle = 1 if busy > 0.85 else 0.5 if busy > 0.1 else 0
     styles = [*_FLEET_STYLES, *STYLES] if search.problem.wide else list(STYLES)
+    if is_dated(search.problem):
+        styles = [style._replace(vehicle=vehicle) for style in _DATED_STYLES] + styles
     if search.problem.wide and search.tasks > _PROVABLE_TASKS and not patient:
         styles = [style._replace(patience=_PATIENCE) for style in styles]
     return sorted(styles, key=lambda style: abs(style.vehicle - vehicle))
@@ -92,8 +110,35 @@ def _station_weights(search: Search, moves: np.ndarray, style: Style) -> Floats:
     return weights / max(weights.sum(), DUST) / np.maximum(servers, 1)
 
 
+def _by_urgency(work: Floats, slack: Floats, weight: Floats) -> Ints:
+    """The order of the kinds on one machine, by Vepsalainen and Morton's rule of the apparent tardiness cost."""
+    order, left, clock = [], np.flatnonzero(work), 0.0
+    while len(left):
+        spare = np.maximum(slack[left] - work[left] - clock, 0) / work[left].mean()
+        order.append(left[np.argmax(np.log(weight[left] / work[left] + DUST) - np.minimum(spare, 1e6))])
+        left, clock = left[left != order[-1]], clock + work[order[-1]]
+    return np.array(order, np.int32)
+
+
+def _queue(search: Search, wide: Wide, style: Style, weights: Floats) -> Queue:
+    problem, tail = search.problem, search.distances.tail
+    if not is_dated(problem):
+        return Queue(np.zeros(0, np.int32), np.zeros(0), np.zeros(0), 1.0, 0.0)
+    own = (weights[problem.target] * problem.work + problem.carry / vehicles(problem) + DUST).tolist()
+    ahead = np.zeros(len(own) + 1)
+    for move, then in reversed(list(enumerate(problem.then.tolist()))):
+        ahead[move] = own[move] + ahead[then]
+    awaited, starts, waiting = numbered_jobs(problem)[0], problem.first_move[:-1], np.diff(problem.first_release)
+    ahead *= style.pace * max(search.best.makespan - problem.now, DUST) / ahead[awaited].sum()
+    pace, slack = ahead[starts], wide.due - problem.now - style.stretch * tail[starts]
+    order = _by_urgency(pace * waiting, slack, wide.weight * waiting)
+    order = np.append(order, np.flatnonzero(waiting == 0)).astype(np.int32)
+    worth = style.urgency * 10 / wide.weight[problem.kind[awaited]].sum()
+    return Queue(order, pace, ahead[:-1] / 2, float(style.stretch), float(worth))
+
+
 def new_ranking(search: Search, style: Style, *, keep_incumbent: bool) -> Ranking:
-    problem, wide, (plan, makespan) = search.problem, search.problem.wide, search.best
+    problem, wide, (plan, makespan, _) = search.problem, search.problem.wide, search.best
     moves, span = unpack_all(plan)[0], makespan - problem.now
     weights, per_job = _station_weights(search, moves, style), span / (len(problem.release) + len(problem.held_move))
     price = style.vehicle * _vehicle_prices(search, plan, moves) + style.work * weights[problem.target] * problem.work
@@ -113,6 +158,7 @@ def new_ranking(search: Search, style: Style, *, keep_incumbent: bool) -> Rankin
         balance=style.balance * per_job,
         share=np.diff(problem.first_release) / max(len(problem.release), 1),
         end=problem.first_release[1:].astype(np.float64),
+        queue=cast(Queue, wide and _queue(search, wide, style, weights)),
         patience=style.patience * span / search.tasks * vehicles(problem) if span else math.inf,
-        head_start=10 * span if keep_incumbent else 0.0,
+        head_start=10 * span * (1 + 10 * style.urgency * is_dated(problem)) if keep_incumbent else 0.0,
     )

@@ -1,4 +1,4 @@
-"""Fitting a style to one line, by an evolution strategy on the makespans of narrow beams."""
+"""Fitting a style to one line, by an evolution strategy on the plans of narrow beams."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from planners.exact.styles import Style
 _GENERATION, _PARENTS = 16, 5
 # How far a trial strays in each of a style's values. Those that scale it do so in their logarithm.
 _ADDED = {"vehicle": 0.15, "work": 0.2, "wait": 0.15, "haste": 0.02, "crowd": 0.15}
-_SCALED = {"balance": 0.5, "focus": 0.3, "fleet": 0.4, "charge": 0.35}
+_SCALED = {"balance": 0.5, "focus": 0.3, "fleet": 0.4, "charge": 0.35, "urgency": 0.6, "pace": 0.12, "stretch": 0.12}
 _STATION_STEP, _KIND_STEP = 0.4, 0.06
 _LEAST_BALANCE = 0.05
 
@@ -35,9 +35,9 @@ class Tuner:
             values[name] *= np.exp(step * steps)
         return Style(**values)._replace(stations=tuple(_STATION_STEP * stations), kinds=tuple(_KIND_STEP * kinds))
 
-    def report(self, point: Floats, makespan: float) -> None:
+    def report(self, point: Floats, cost: float) -> None:
         """After each generation, the centre moves to a weighted mean of its best."""
-        self._results.append((makespan, point))
+        self._results.append((cost, point))
         if len(self._results) == _GENERATION:
             best = [point for _, point in sorted(self._results, key=lambda result: result[0])[:_PARENTS]]
             weights = np.log((_PARENTS + 0.5) / np.arange(1, _PARENTS + 1))

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,10 @@ from planners.compiled.floors import Floors, copy_row, new_floors
 from planners.compiled.precision import DUST
 from planners.compiled.problem import Moves, Problem, new_moves
 from planners.compiled.safety import Guard, new_guard, verdict
-from planners.compiled.step import list_choices, make, take
+from planners.compiled.step import cost, list_choices, make, take
 from planners.heuristics.greedy import Chooser, new_chooser, roll_out, rollout_effort
 from planners.runtime.kernel import inline, kernel
-from planners.search import Best, Search
+from planners.search import Search
 
 _PADUSTNCE = 3  # runs without a better plan, after which the search has converged
 _PADUSTNCE_AT_LEVEL_ONE = 100  # whose runs are far shorter
@@ -56,12 +57,12 @@ def level_one(
     menu: Menu,
     chooser: Chooser,
     best: Moves,
-    makespan: float,
+    price: float,
     trial: Moves,
     start: int,
     quota: int,
 ) -> tuple[float, int]:
-    """Improve `best` from position `start` on. Returns its makespan (infinity if unknown) and the tasks tried."""
+    """Improve `best` from position `start` on. Returns its cost (infinity if unknown) and the tasks tried."""
     _go_to(problem, floors, best, start)
     work = 0
     for position in range(start, len(best)):
@@ -69,30 +70,35 @@ def level_one(
             if verdict(problem, guard, floors, _HERE, menu[index]) != SAFE:
                 continue
             if work >= quota or chooser.halt[0]:
-                return makespan, work
+                return price, work
             copy_row(floors, _HERE, _TRIAL)
             take(problem, floors, _TRIAL, menu[index])
             trial[position] = code_of(menu[index])
             done = roll_out(problem, floors, _TRIAL, guard, chooser, trial, position + 1)
             work += done - position
-            if done == len(best) and floors.now[_TRIAL] < makespan - DUST:
-                makespan = floors.now[_TRIAL]
+            if done == len(best) and cost(floors, _TRIAL) < price - DUST:
+                price = cost(floors, _TRIAL)
                 for number in range(position, done):
                     best[number] = trial[number]
-        if makespan == np.inf:
+        if price == np.inf:
             break
         make(problem, floors, _HERE, best[position])
-    return floors.now[_HERE] if start == len(best) else makespan, work
+    return cost(floors, _HERE) if start == len(best) else price, work
+
+
+class _Sequence(NamedTuple):
+    moves: Moves
+    price: float  # see `cost`; infinite if only its beginning is settled
 
 
 @dataclass
 class _Pursuit:
     """One search of level 2 or more, along its best sequence."""
 
-    best: Best
+    best: _Sequence
 
-    def keep(self, other: Best) -> None:
-        if other.makespan < self.best.makespan - DUST:
+    def keep(self, other: _Sequence) -> None:
+        if other.price < self.best.price - DUST:
             self.best = other
 
 
@@ -105,11 +111,11 @@ class _Searcher:
         self.chooser = new_chooser(search.problem, search.budget.halt, epsilon)
         self.trial, self.found = new_moves(search.problem, search.tasks), new_moves(search.problem, len(self.menu))
 
-    def branches(self, pursuit: _Pursuit, start: int) -> Iterator[tuple[Best, int]]:
+    def branches(self, pursuit: _Pursuit, start: int) -> Iterator[tuple[_Sequence, int]]:
         """The beginnings to search below, and their lengths: the pursuit's best sequence so far, and one safe task."""
         for position in range(start, self.search.tasks):
-            moves, makespan = pursuit.best
-            if position > start and makespan == math.inf:
+            moves, price = pursuit.best
+            if position > start and price == math.inf:
                 return
             tools = (self.search.problem, self.floors, self.guard, self.menu)
             count = list_safe_moves(*tools, moves, position, self.found)
@@ -118,17 +124,17 @@ class _Searcher:
                     return
                 branch = moves.copy()
                 branch[position] = move
-                yield Best(branch, math.inf), position + 1
+                yield _Sequence(branch, math.inf), position + 1
 
-    def nested(self, level: int, known: Best, start: int) -> Best:
+    def nested(self, level: int, known: _Sequence, start: int) -> _Sequence:
         search = self.search
         if level == 1 or start == search.tasks:
             moves, tools = known.moves.copy(), (search.problem, self.floors, self.guard, self.menu, self.chooser)
-            makespan, work = level_one(*tools, moves, known.makespan, self.trial, start, search.budget.work_left)
+            price, work = level_one(*tools, moves, known.price, self.trial, start, search.budget.work_left)
             search.spend(work + 1)
-            if makespan < search.best.makespan:
+            if price < search.best.cost:
                 search.offer(moves)
-            return Best(moves, makespan)
+            return _Sequence(moves, price)
         pursuit = _Pursuit(known)
         for branch, position in self.branches(pursuit, start):
             pursuit.keep(self.nested(level - 1, branch, position))
@@ -141,7 +147,7 @@ def _run(search: Search, searchers: list[_Searcher], level: int, pursuit: _Pursu
     if level == 1:
         branches = iter([(pursuit.best, 0)] * len(workers))
     else:
-        if pursuit.best.makespan == math.inf:  # threads that run ahead need a sequence to walk along
+        if pursuit.best.price == math.inf:  # threads that run ahead need a sequence to walk along
             pursuit.keep(workers[0].nested(1, pursuit.best, 0))
         branches = guide.branches(pursuit, 0)
     lock = threading.Lock()
@@ -168,5 +174,5 @@ def search_inmcs(search: Search, level: int, epsilon: float, seeding: bool) -> N
     idle = 0
     while idle < (_PADUSTNCE if level > 1 else _PADUSTNCE_AT_LEVEL_ONE) and not search.over:
         before = search.best
-        _run(search, searchers, level, _Pursuit(before if seeding else before._replace(makespan=math.inf)))
+        _run(search, searchers, level, _Pursuit(_Sequence(before.moves, before.cost if seeding else math.inf)))
         idle = idle + 1 if search.best is before else 0

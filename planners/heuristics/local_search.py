@@ -12,9 +12,10 @@ from planners.compiled.choices import unpack
 from planners.compiled.floors import Floors, copy_row, new_floors
 from planners.compiled.precision import tolerance
 from planners.compiled.problem import Floats, Ints, Moves, Problem
-from planners.compiled.step import make, makespan
+from planners.compiled.step import cost, make, outcome
 from planners.runtime.budget import Budget
 from planners.runtime.kernel import inner, kernel
+from planners.search import Best
 
 SLICE = 200_000  # work between looks at the clock
 
@@ -29,14 +30,14 @@ class Repeats(NamedTuple):
 
 class Neighbour(NamedTuple):
     positions: Ints  # p, the position brought forward, and the one before which the task from p goes
-    makespan: Floats  # one element
+    cost: Floats  # one element
 
 
 def search(problem: Problem, moves: Moves, budget: Budget, seed: int) -> tuple[Moves, float]:
     """Moves that no neighbour beats, if the budget lasts. It proves no bound and draws no random numbers."""
     floors, later = new_floors(problem, 4), np.empty(len(moves), np.int32)
     while not budget.exhausted:
-        end = makespan(problem, moves, floors)
+        end = Best(moves, *outcome(problem, moves, floors)).cost
         best = Neighbour(np.full(3, -1, np.int32), np.array([end - tolerance(end)]))
         _, first, likes = np.unique(moves, return_index=True, return_inverse=True)
         by_like = np.argsort(likes, kind="stable")
@@ -82,8 +83,8 @@ def _try_pair(
             while reached < len(moves) and (reached == forward or _make(problem, floors, TRIAL, moves[reached])):
                 reached += 1
             if reached == len(moves):
-                if floors.now[TRIAL] < best.makespan[0]:
-                    best.makespan[0] = floors.now[TRIAL]
+                if cost(floors, TRIAL) < best.cost[0]:
+                    best.cost[0] = cost(floors, TRIAL)
                     best.positions[0], best.positions[1], best.positions[2] = position, forward, before
                 return reached, work + reached - before
         furthest, work = max(furthest, reached), work + 2 + reached - before

@@ -51,10 +51,12 @@ class Plan:
     planner: str
     tasks: tuple[Task, ...]
     makespan: float
-    lower_bound: float
-    optimal: bool  # true only with a proof
+    lower_bound: float  # no plan that is as punctual ends earlier
+    optimal: bool  # true only with a proof, for the tardiness and the makespan
     seconds: float  # search time, without start-up
     charges: tuple[Charging, ...] = ()
+    tardiness: float = 0.0
+    tardiness_bound: float = 0.0
 
     @property
     def gap(self) -> float:
@@ -68,6 +70,8 @@ class Plan:
             "makespan": self.makespan,
             "lower_bound": self.lower_bound,
             "optimal": self.optimal,
+            "tardiness": self.tardiness,
+            "tardiness_bound": self.tardiness_bound,
             "seconds": self.seconds,
             "tasks": [task.to_dict() for task in self.tasks],
             "charges": [charge._asdict() for charge in self.charges],

@@ -14,7 +14,17 @@ from typing import overload
 
 from planners.model.actions import Action, Carry, Charge
 from planners.model.result import Charging, Task
-from planners.model.state import AT_SOURCE, Job, LineState, StationState, VehicleState, fleet, whereabouts
+from planners.model.state import (
+    AT_SOURCE,
+    Job,
+    LineState,
+    StationState,
+    VehicleState,
+    fleet,
+    has_due_dates,
+    urgency,
+    whereabouts,
+)
 from scenarios.errors import RunError
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario
@@ -237,7 +247,8 @@ class Line:
         if busy is not None:
             heappush(busy, ready)
             self._unloaded[station] = drop
-        self.jobs[job.name] = Job(job.name, job.type, job.step + 1, ready, station if len(options) > 1 else None)
+        where = station if len(options) > 1 else None
+        self.jobs[job.name] = Job(job.name, job.type, job.step + 1, ready, where, job.due, job.weight)
 
 
 def timetable(
@@ -267,3 +278,12 @@ def schedule(scenario: Scenario, state: LineState, actions: Iterable[Action]) ->
 
 def makespan_of(state: LineState, tasks: Iterable[Task]) -> float:
     return max((task.drop for task in tasks), default=state.now)
+
+
+def tardiness_of(scenario: Scenario, state: LineState, tasks: Iterable[Task]) -> float:
+    """The sum of each job's weight times how late it reaches the sink. Plans minimise this, and then the makespan."""
+    if not has_due_dates(scenario, state):
+        return 0.0
+    dates = {job.name: urgency(scenario, job) for job in state.jobs}
+    deliveries = ((task.drop, *dates[task.job]) for task in tasks if task.target == scenario.sink)
+    return sum((weight * (end - due) for end, due, weight in deliveries if end > due), 0.0)

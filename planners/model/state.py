@@ -1,5 +1,6 @@
 """The state of a line once each vehicle has ended the task it is on: what every planner starts from."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
@@ -19,11 +20,22 @@ class _Job(NamedTuple):
 
 class Job(Widened, _Job):
     station: str | None = None  # where it sits, if its step has options
-    _further = ("station",)
+    due: float | None = None  # at the sink; by default as its type says, and infinity for never
+    weight: float | None = None  # of its time late; by default as its type says
+    _further = ("station", "due", "weight")
 
-    def __new__(cls, name: str, type: str, step: int, ready: float, station: str | None = None) -> Self:
+    def __new__(
+        cls,
+        name: str,
+        type: str,
+        step: int,
+        ready: float,
+        station: str | None = None,
+        due: float | None = None,
+        weight: float | None = None,
+    ) -> Self:
         job = tuple.__new__(cls, (name, type, step, ready))
-        return job if station is None else job._with(station)
+        return job if station is due is weight is None else job._with(station, due, weight)
 
 
 class VehicleState(NamedTuple):
@@ -72,3 +84,17 @@ def whereabouts(scenario: Scenario, job: Job) -> str:
     if job.step == AT_SOURCE:
         return scenario.source
     return job.station or next(iter(scenario.stops[job.type][job.step]))
+
+
+def urgency(scenario: Scenario, job: Job) -> tuple[float, float]:
+    """A job's due date and weight. Without a due date they are infinity and 0."""
+    kind = scenario.types[job.type]
+    due = kind.due if job.due is None else job.due
+    if due is None or due == math.inf:
+        return math.inf, 0.0
+    return due, kind.weight if job.weight is None else job.weight
+
+
+def has_due_dates(scenario: Scenario, state: LineState) -> bool:
+    dated = {kind.name for kind in scenario.job_types if kind.due is not None}
+    return any(job.type in dated if job.due is None else job.due < math.inf for job in state.jobs)

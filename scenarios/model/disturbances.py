@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from scenarios.values import limits
-from scenarios.values.base import WHOLE, Name, Part, PositiveTime, Time
+from scenarios.values.base import UNLESS_NONE, WHOLE, Name, Part, Positive, PositiveTime, Time
 
 
 class Failures(Part):
@@ -16,13 +16,15 @@ class Failures(Part):
 
 
 class NewOrder(Part):
-    """Jobs `<id>-1` to `<id>-<count>` appear at the source."""
+    """Jobs `<id>-1` to `<id>-<count>` appear at the source. By default, their type gives `weight` and `due_within`."""
 
     event: Literal["order"]
     at: Time
     id: Name
     type: Name
     count: Annotated[int, Field(ge=1, le=limits.JOBS), WHOLE] = 1
+    due: Annotated[Time | None, UNLESS_NONE] = None
+    weight: Annotated[Positive | None, UNLESS_NONE] = None
 
 
 class Cancellation(Part):

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from scenarios.model.durations import Duration
 from scenarios.values import limits
-from scenarios.values.base import WHOLE, Name, Part, Time, entry
+from scenarios.values.base import UNLESS_NONE, WHOLE, Name, Part, Positive, Time, entry
 
 
 class Step(Part):
@@ -43,11 +43,18 @@ RouteStep = Annotated[
 
 
 class JobType(Part):
-    """`count` identical jobs, which wait at the source from `release` on."""
+    """`count` identical jobs, which wait at the source from `release` on and are `due` at the sink.
+
+    With an `arrival_interval` further ones keep coming, each due `due_within` its arrival.
+    """
 
     name: Name
     count: Annotated[int, Field(ge=0, le=limits.JOBS), WHOLE] = 1
     release: Time = 0.0
+    due: Annotated[Time | None, UNLESS_NONE] = None
+    weight: Positive = 1.0
+    arrival_interval: Annotated[Duration | None, UNLESS_NONE] = None
+    due_within: Annotated[Time | None, UNLESS_NONE] = None
     route: Annotated[tuple[RouteStep, ...], Field(min_length=1, max_length=limits.STEPS)]
 
 

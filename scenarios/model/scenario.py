@@ -174,6 +174,16 @@ class Scenario(Part):
         return {kind.name: kind.route for kind in self.job_types}
 
     @cached_property
+    def types(self) -> dict[str, JobType]:
+        return {kind.name: kind for kind in self.job_types}
+
+    @cached_property
+    def has_due_dates(self) -> bool:
+        """Whether any job of a simulated run has one. A live order may bring one in any case."""
+        dated = (getattr(part, key, None) for part in (*self.job_types, *self.events) for key in ("due", "due_within"))
+        return any(time is not None for time in dated)
+
+    @cached_property
     def stops(self) -> dict[str, Stops]:
         """`stops[type][step][station]` is the processing time."""
         return {kind.name: usable_stops(kind.route) for kind in self.job_types}

@@ -94,6 +94,7 @@ _from_zero = Field(ge=0, le=1e12, allow_inf_nan=False)
 _above_zero = Field(gt=0, le=1e12, allow_inf_nan=False)
 _finite = Field(ge=-1e12, le=1e12, allow_inf_nan=False)
 
+UNLESS_NONE = Field(exclude_if=lambda value: value is None)  # for a key that means something by being there
 WHOLE = _numeric(_whole)  # goes after the bounds of an int
 Name = Annotated[
     str, StringConstraints(min_length=1, max_length=200), BeforeValidator(_name, json_schema_input_type=str | float)

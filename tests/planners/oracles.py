@@ -9,7 +9,7 @@ from planners.compiled.encoding import encode
 from planners.compiled.safety import can_be_emptied
 from planners.model.actions import Charge
 from planners.model.result import actions_of
-from planners.model.rules import Line, timetable
+from planners.model.rules import Line, tardiness_of, timetable
 from planners.model.state import AT_SOURCE, LineState
 from scenarios.model.scenario import Scenario
 from tests.lines import wide_line
@@ -139,4 +139,5 @@ def assert_valid(scenario, state, plan):
     assert timetable(scenario, state, actions_of(plan)) == (plan.tasks, plan.charges)
     assert plan.makespan == max(task.drop for task in plan.tasks)
     assert plan.lower_bound <= plan.makespan
-    assert plan.optimal == (plan.lower_bound == plan.makespan)
+    assert plan.tardiness_bound <= plan.tardiness == tardiness_of(scenario, state, plan.tasks)
+    assert plan.optimal == ((plan.lower_bound, plan.tardiness_bound) == (plan.makespan, plan.tardiness))
