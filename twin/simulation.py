@@ -246,7 +246,7 @@ class Loop:
     def _timed_event(self, event: TimedEvent) -> None:
         if isinstance(event, NewOrder):
             self._orders_left -= 1
-            self._tell(ev.OrderPlaced(event.id, event.type, event.count))
+            self._tell(ev.OrderPlaced(event.id, event.type, event.count, event.due, event.weight))
         elif isinstance(event, Cancellation):
             self._tell(ev.OrderCancelled(event.order))
 

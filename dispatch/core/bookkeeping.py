@@ -245,7 +245,9 @@ class Bookkeeper:
         self.surprises.note_change()
 
     def _order_placed(self, now: float, event: ev.OrderPlaced) -> None:
-        jobs = self.books.add_jobs(event.order, event.type, event.count, now)
+        kind = self.scenario.types[event.type]
+        due = now + kind.due_within if event.due is None and kind.due_within is not None else event.due
+        jobs = self.books.add_jobs(event.order, event.type, event.count, now, due, event.weight or kind.weight)
         self.backlog.add(jobs)
         if self.books.plan is not None:  # the line is empty by then, so this is valid
             for job in jobs:

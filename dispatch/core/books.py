@@ -1,5 +1,6 @@
 """What the dispatcher believes: the line's books, and one set for each vehicle. A journal holds snapshots of them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -24,9 +25,15 @@ class JobRecord:
     station: str | None = None  # where it sits, if its step has options
     target: str | None = None  # where it is being taken, if its next step has options
     queued: bool = False  # it waits in a buffer for a machine, and `since` is when it should get one
+    due: float | None = None  # at the sink
+    weight: float = 1.0
 
     def as_job(self, ready: float = 0.0) -> Job:
         return Job(self.name, self.type, self.step, ready, self.station)
+
+    def dated(self, job: Job) -> Job:
+        """The same with its due date, which is not its type's unless it is one of the first jobs."""
+        return job._replace(due=math.inf if self.due is None else self.due, weight=self.weight)
 
     def ends(self, scenario: Scenario) -> tuple[str, str]:
         """Where it is, and where it is being taken or else its first option."""
@@ -114,11 +121,13 @@ class Books:
         vehicles = [VehicleBooks(scenario.source, level=level) for _ in scenario.vehicle_names]
         books = cls(run, vehicles, places={name: [] for name in scenario.capacities})
         for kind in scenario.job_types:
-            books.add_jobs(kind.name, kind.name, kind.count, kind.release)
+            books.add_jobs(kind.name, kind.name, kind.count, kind.release, kind.due, kind.weight)
         return books
 
-    def add_jobs(self, order: str, kind: str, count: int, release: float) -> list[JobRecord]:
-        jobs = [JobRecord(name, kind, order, since=release) for name in job_names(order, count)]
+    def add_jobs(
+        self, order: str, kind: str, count: int, release: float, due: float | None, weight: float
+    ) -> list[JobRecord]:
+        jobs = [JobRecord(name, kind, order, since=release, due=due, weight=weight) for name in job_names(order, count)]
         self.jobs.update((job.name, job) for job in jobs)
         return jobs
 

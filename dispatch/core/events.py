@@ -185,6 +185,8 @@ class OrderPlaced:
     order: str
     type: str
     count: int
+    due: float | None = None  # by default, its type's `due_within` from now
+    weight: float | None = None  # by default, its type's
 
 
 @dataclass(frozen=True)
