@@ -83,6 +83,10 @@ class VehicleWatch:
         if insist and report and "vehicle_busy" in standing:
             self._may_cancel = report.order
             self._cancel(report, again=True)
+        # A rejection may come as a fatal error, which only an order that it takes will clear.
+        untaken = leg and report and report.faulted and not report.busy and self._refusal
+        if insist and leg and report and untaken and self._evidence.not_begun(leg, report, self._sendings):
+            self._send(leg)
         if leg and leg.action == "drive" and self._late:  # giving it up risks no job
             self._channel.record(ev.LegFailed(leg.id, "it was overdue", "origin", ask=False))
 
@@ -132,7 +136,9 @@ class VehicleWatch:
     def alarms(self) -> Iterator[ev.Alarm]:
         own = self.books
         job = self._channel.core.next_job(own)
-        jobs = (own.leg.job,) if own.leg else (job.name,) if job else ()
+        # A drive may outlast the job that it was for.
+        of_leg = own.leg and (own.leg.job in self._channel.books.jobs or not job)
+        jobs = (own.leg.job,) if own.leg and of_leg else (job.name,) if job else ()
         if alarm := self._trouble(has_work=bool(jobs)):
             yield replace(alarm, jobs=jobs)
 
@@ -147,6 +153,8 @@ class VehicleWatch:
             return ev.Alarm("vehicle_silent", f"The vehicle does not answer{during}. {advice}")
         if stopped:
             said = quoted(complaints, apart_from=stopped)
+            if self._refusal and self._report and self._report.faulted:
+                said += " It has not taken its order; retry sends that again."
             return ev.Alarm("vehicle_stopped", f"The vehicle has stopped{during}: {stopped}.{said}")
         if has_work and (charging := self.battery.hold()):
             return charging
@@ -380,7 +388,13 @@ class VehicleWatch:
     def _fail(self, leg: ev.Leg, report: Report, cause: str | None = None) -> None:
         self._doubted_since = None
         news, last_stop = self._sendings.news(report), self._conduct.last_stop
-        causes = [last_stop, "it has gone charging" if self.battery.hold() else None, *(c.text for c in news[-2:])]
+        standing = None if news or not report.complaints else f"it reports {report.complaints[-1].text}"
+        causes = [
+            last_stop,
+            standing,
+            "it has gone charging" if self.battery.hold() else None,
+            *(c.text for c in news[-2:]),
+        ]
         said = "; ".join(dict.fromkeys(filter(None, causes)))
         if leg.action == "drive":
             self._failed_drives += 1

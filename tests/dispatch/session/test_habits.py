@@ -181,6 +181,30 @@ def test_any_new_error_while_the_order_is_not_taken_is_quoted_as_its_rejection(r
     floor.finish()
 
 
+def test_a_rejection_that_comes_as_a_fatal_error_is_answered_by_retry():
+    class Vehicle(Scripted):
+        def objection(self, order):
+            return "gripper not homed" if len(self.orders) == 2 else super().objection(order)
+
+        def reject(self, order, objection):
+            self.errors = [error("E9", objection, "FATAL")]
+
+    floor = Floor(Vehicle())
+    floor.wait_for_alarm("gripper not homed. It has not taken its order; retry sends that again")
+    floor.command("retry")
+    floor.finish()
+
+
+def test_a_vehicle_that_shows_the_id_of_an_order_that_it_rejects_is_quoted_too():
+    class Vehicle(Scripted):
+        at, node = NODES["Out"], "Out"
+
+        def hear_order(self, order):
+            self.order, self.errors = order["orderId"], [error("noRoute", "edge unknown")]
+
+    Floor(Vehicle()).wait_for_alarm("keeps ending it at (0.0, 20.0) (it reports noRoute: edge unknown)")
+
+
 def test_an_order_that_is_ignored_without_a_word_is_not_sent_for_ever():
     class Vehicle(Scripted):
         def objection(self, order):
