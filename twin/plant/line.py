@@ -227,7 +227,7 @@ class Plant:
         if activity in ("fetch", "drive"):
             noise = self._draw(vehicle.travel_noise, activity, part)
             if part is None and agv and self._luck and vehicle.battery and target == vehicle.battery.charger:
-                noise = self._luck.draw(vehicle.travel_noise, "to charge", agv.name, round(self.env.now, 6))
+                noise = self._luck.draw(vehicle.travel_noise, "to charge", self.vehicles.index(agv), next(agv.visits))
             return self.scenario.travel.time(origin, target, loaded=activity == "drive") * noise / vehicle.speed_factor
         if activity == "process" and part:
             return self._draw(self.scenario.stops[part.type][part.step][origin], activity, part)

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import simpy
@@ -71,5 +72,6 @@ class Agv(Machine):
         self.level = level  # of its battery, as of the end of its last activity; NaN without one
         self.cargo: Workpiece | None = None
         self.handled: Workpiece | None = None  # being loaded
+        self.visits = count()  # numbers its drives to the charger
         self.active = False  # driving, handling or charging
         self.approached = False  # it has come empty, so it stands where jobs are picked, not where they are dropped
