@@ -65,13 +65,13 @@ class Approach(NamedTuple):
     vehicle: int
 
 
-Cue = Literal["finish", "loaded", "unloaded"]
+Cue = Literal["finish", "loaded", "unloaded", "duration", "moment"]
 
 
 class Wait(NamedTuple):
-    """The dispatcher kept a vehicle standing until something happened to a job or, without one, for a time."""
+    """The dispatcher kept a vehicle standing until something happened to a job, for a duration, or until a moment."""
 
-    job: str | None
+    job: str
     until: Cue
     time: float
     vehicle: int

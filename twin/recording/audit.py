@@ -4,11 +4,12 @@ import math
 from collections import Counter
 
 from dispatch.core import events as ev
+from dispatch.core.agenda import subject
 from dispatch.core.decisions import Dispatcher
 from dispatch.core.expectations import expected_state
 from dispatch.core.revision.lookahead import check_advance
 from dispatch.core.tolerance import slack
-from planners.model.actions import Carry, Charge, carrying
+from planners.model.actions import Carry, carrying
 from planners.model.rules import InvalidPlan, open_from, schedule
 from scenarios.model.scenario import Scenario
 from scenarios.model.vehicle import LEVEL_DUST
@@ -69,13 +70,11 @@ def unfounded(core: Dispatcher, revision: ev.Revision) -> str | None:
         return "the plan is revised during a task"
     if strange := [action.vehicle for action in actions if action.vehicle not in range(len(books.vehicles))]:
         return f"there is no vehicle {strange[0]}"
+    for about, number in Counter(map(subject, actions)).items():
+        if plan is None or plan.count(about) < number:
+            lacking = f"task for {about}" if isinstance(about, str) else f"charge for vehicle {about}"
+            return f"the revised plan is not valid: it has no such {lacking}"
     names = [action.job for action in actions if isinstance(action, Carry)]
-    for name, tasks in Counter(names).items():
-        if plan is None or len(plan.actions_for(name)) < tasks:
-            return f"the revised plan is not valid: it has no such task for {name}"
-    for vehicle, charges in Counter(action.vehicle for action in actions if isinstance(action, Charge)).items():
-        if sum(isinstance(action, Charge) and action.vehicle == vehicle for action in plan or ()) < charges:
-            return f"the revised plan is not valid: it has no such charge for {core.scenario.vehicle_names[vehicle]}"
     if exchange and len({(job.type, job.step, job.station) for job in map(books.jobs.__getitem__, names)}) > 1:
         return f"{' and '.join(names)} are exchanged, but are not of one type at one step in one station"
     return None

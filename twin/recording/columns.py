@@ -17,6 +17,7 @@ from scenarios.values.quantities import SECONDS
 _FORMS = (LOG_TASKS, LOG_EVENTS)
 _COLUMNS = [*LOG_TASKS.columns, *LOG_EVENTS.columns]
 _TIMES = ("time", "pickup", "drop", "duration")
+_OF_A_PLAN = ("task", "version")  # columns of our own, which say nothing about the run
 _GLANCE = 50  # rows whose cells tell what a column is
 # Where a required column is missing, another may hold it.
 _STAND_INS = {
@@ -83,13 +84,11 @@ def log_table(path: AnyPath, names: Names, given: Mapping[str, str]) -> Table:
 
 def passed_over(table: Table) -> list[str]:
     """A note, if the table has columns that were not read."""
-    if not table.unused:
-        return []
-    taken = (f"{table.header.cells[index]!r} as {name}" for name, index in table.columns.items())
-    return [
-        f"Columns that were passed over: {listing(map(repr, table.unused), 20)}. Read were {listing(taken, 20)}. "
-        "To choose others, use --columns."
-    ]
+    unused = [header for header in table.unused if header not in _OF_A_PLAN]
+    headers = {name: table.header.cells[index] for name, index in table.columns.items()}
+    taken = (name if header == name else f"{header!r} as {name}" for name, header in headers.items())
+    note = f"Columns that were passed over: {listing(map(repr, unused), 20)}. Read were {listing(taken, 20)}."
+    return [f"{note} To choose others, use --columns."] if unused else []
 
 
 def _found(sheet: Sheet, form: Form) -> dict[str, str]:

@@ -20,6 +20,15 @@ from twin.recording.stations import Mark, Tracked
 _JITTER = 0.02  # seconds by which the delay of messages is taken to vary
 _BURST = 0.1  # seconds within which a vehicle that was silent has told its news
 _LAST_TIME = 1e12
+_BY_THE_CLOCK = (
+    ev.OrderPlaced,
+    ev.OrderCancelled,
+    ev.JobScrapped,
+    ev.StationDown,
+    ev.StationUp,
+    ev.VehicleStopped,
+    ev.VehicleResumed,
+)
 _DEAF = ("link_down", "vehicle_silent")
 
 
@@ -152,15 +161,17 @@ class _Reader:
             self._revised = time
         elif not isinstance(event, ev.Leg):
             self._news = time, _cue(event, reporting)
+            if isinstance(event, ev.JobScrapped | ev.OrderCancelled):  # these strike tasks from the plan
+                self._revised = time
             if isinstance(event, ev.LegFailed | ev.VehicleResumed | ev.Resumed | ev.Connected):
                 for legs in [self.fleet[event.vehicle]] if isinstance(event, ev.VehicleResumed) else self.fleet:
                     legs.idle_since = time
         elif (idle := time - self.fleet[event.vehicle].idle_since) > self._blur and self._news[0] >= 0:
             (heard, cue), revised = self._news, time <= self._revised + self._blur
             if time <= heard + self._blur and cue and (revised or self.fleet[1:]):
-                self.line.wait(event.vehicle, *cue, idle)
+                self.line.wait(event.vehicle, *cue, time)
             elif time > heard + self._blur and revised:
-                self.line.wait(event.vehicle, None, "finish", idle)
+                self.line.wait(event.vehicle, "", "duration", idle)
 
     def _catch_up(self, entry: Entry, reporting: Legs | None, *, delivered: bool) -> None:
         """After a failure or a word from the operator, only the core can say where a job is."""
@@ -200,7 +211,9 @@ class _Reader:
 
 
 def _cue(event: ev.Event, reporting: Legs | None) -> tuple[str, Cue] | None:
-    """What has happened to which job. Orders and repairs need no cue, since the model has them at their times."""
+    """What has happened to which job. Orders, outages and scrap come at their own moments in the model too."""
+    if isinstance(event, _BY_THE_CLOCK):
+        return "", "moment"
     if isinstance(event, ev.StationDone):
         return event.job, "finish"
     if reporting and (leg := reporting.leg) and leg.action in ("carry", "drop"):

@@ -211,7 +211,7 @@ class Recorder:
     def delay(self, job: Tracked, time: float) -> None:
         self._timings.append(self._timing("delay", job, "", "", max(0.0, time), "measured"))
 
-    def wait(self, vehicle: int, job: str | None, until: Cue, time: float) -> None:
+    def wait(self, vehicle: int, job: str, until: Cue, time: float) -> None:
         self._deeds.append(Wait(job, until, time, vehicle, next(self._turns)))
 
     def fault(self, time: float, vehicle: int, location: str) -> None:

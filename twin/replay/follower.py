@@ -32,7 +32,7 @@ class _Errand:
 def _errands(recording: Recording) -> list[_Errand]:
     errands, scenario = [_Errand(deed) for deed in recording.deeds], recording.scenario
     turns = [(errand, errand.deed) for errand in errands if isinstance(errand.deed, Move | Wait)]
-    of_job: dict[str | None, _Errand] = {}
+    of_job: dict[str, _Errand] = {}
     into: dict[str, _Errand] = {}
     latest = None
     for errand, deed in sorted(turns, key=lambda pair: pair[1].turn):
@@ -145,8 +145,8 @@ class Follower(Plant):
     def _wait(self, errand: _Errand, wait: Wait) -> Routine:
         for other, event in errand.after:
             yield from self._until(other, event)
-        if wait.job is None:
-            yield self.env.timeout(wait.time)
+        if not wait.job:
+            yield from self._not_before(wait.time + (self.env.now if wait.until == "duration" else 0.0))
         elif wait.until == "finish" and (part := self.parts.get(wait.job)):
             finished = part.finished
             while not finished.triggered and part.name in self.parts and part.finished is finished:

@@ -1,6 +1,7 @@
 """What fleet managers export: each is read rightly, or says what was passed over."""
 
 from datetime import datetime, time
+from pathlib import Path
 
 import pytest
 from openpyxl import Workbook
@@ -109,6 +110,12 @@ def test_a_workbook_may_hold_time_stamps_as_numbers(tmp_path, cells):
 def test_a_cancelled_row_does_not_count_and_is_named(log, header, done, void):
     rows = f"P1,In,Saw,06:00:00,06:01:00,{done}|P1,Saw,Out,06:02:00,06:02:10,{void}|P1,Saw,Out,06:05:00,06:06:00,{done}"
     assert "(line 3)" in six_minutes(log(f"Pallet,From,To,Start,End,{header}|{rows}"))
+
+
+@pytest.mark.parametrize("kind", ["ods", "xls"])
+def test_a_log_may_be_saved_by_libreoffice(kind):
+    """Three tasks under a title, with real dates, and the second one cancelled."""
+    assert "'storniert' (row 4)" in six_minutes(Path(__file__).with_name("libreoffice") / f"log.{kind}")
 
 
 def test_a_status_that_is_not_understood_is_named(log):

@@ -6,8 +6,9 @@ import pytest
 
 from dispatch.core import events as ev
 from scenarios.errors import InputError
+from scenarios.formats.tables.export import write_table
 from tests.lines import COMBINATIONS, wide_line
-from tests.twin.recordings import altered, assert_recovered, changed, mistaken, same, simulated
+from tests.twin.recordings import altered, assert_recovered, changed, line, live, mistaken, same, simulated
 from twin.calibration import calibrate
 from twin.replay import replay
 from twin.simulation import simulate
@@ -64,6 +65,27 @@ def test_downtime_and_queues_stay_out_of_the_fitted_times(tmp_path, features):
         run = simulated(path := tmp_path / f"{seed}.db", disturbed(wide_line(seed, features), lambda time: time))
         times = calibrate(path).times.query("samples > 0")
         assert run.finished and list(times["mean"]) == pytest.approx(list(times["before"]), rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize("features", [("options",), ("buffer",), ("options", "buffer")], ids="-".join)
+def test_a_live_journal_reveals_the_times_of_options_and_behind_queues(tmp_path, features):
+    rig = live(tmp_path / "run.db", true := wide_line(3, features))
+    result = replay(tmp_path / "run.db")
+    assert result.consistent and result.model.makespan == pytest.approx(rig.books.makespan, rel=0.01)
+    times = calibrate(tmp_path / "run.db", mistaken(true)).times.query("activity == 'process' and samples > 0")
+    assert len(times) and list(times["after"]) == pytest.approx(list((times["before"] - 1) / 1.2), abs=0.02)
+
+
+def test_the_drive_from_a_drop_node_to_its_pick_node_is_a_trip(tmp_path):
+    ways = [("In", "Weld"), ("Weld", "P"), ("P", "Paint"), ("Paint", "Out")]
+    travel = {"edges": [{"from": a, "to": b, "time": 2} for a, b in ways], "picks": {"Weld": "P"}}
+    run = simulated(tmp_path / "run.db", line(1, travel=travel, job_types=line(1).job_types[:1]))
+    write_table(run.tasks.replace({"from": {"Weld": "P"}}), tmp_path / "log.csv")
+    journal, log = replay(tmp_path / "run.db"), replay(tmp_path / "log.csv", run.scenario)
+    assert journal.trips.loc[("Weld", "Weld", "empty"), "recorded"] == 2
+    for result in (journal, log):
+        assert result.consistent and result.departures(0) == []
+        same(result.recorded.vehicle, run.vehicle)
 
 
 @pytest.fixture
