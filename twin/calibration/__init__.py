@@ -16,7 +16,7 @@ from scenarios.model.durations import Duration, mean
 from scenarios.model.scenario import Scenario
 from scenarios.values.problems import listing
 from twin.calibration.battery import with_battery
-from twin.calibration.fit import FEW, Sample, fit, rounded, without_outliers
+from twin.calibration.fit import FEW, STEADY, Sample, fit, rounded, without_outliers
 from twin.calibration.travel import Trip, describe_misfits, fit_travel
 from twin.recording import DRIVES, HANDLING, Recording, Timing, delay_per_task, usable
 from twin.recording.files import read_recording
@@ -87,7 +87,7 @@ def calibrate(
     data, delay = scenario.to_dict(), delay_per_task(timings)
     steps = _fit_processing(scenario, timings, data)
     handling = _fit_handling(scenario, timings, delay, data)
-    trips = _gather_trips(scenario, timings, handling)
+    trips = _without_lone_outliers(_gather_trips(scenario, timings, handling), heard=any(run.policy for run in runs))
     drives = {trip: evidence.samples for trip, evidence in trips.items() if evidence.samples}
     notes = [note for run in runs for note in run.notes] + (fit_travel(scenario, drives, data) if drives else [])
     fitted, battery = with_battery(data, [change for run in runs for change in run.levels], scenario)
@@ -177,19 +177,27 @@ def _gather_trips(scenario: Scenario, timings: list[Timing], handling: dict[str,
     for a, b, loaded in sorted(groups, key=lambda trip: (not trip[2], rank[trip[0]], rank[trip[1]])):
         evidence = _evidence("loaded" if loaded else "empty", f"{a} to {b}", noise, groups[a, b, loaded])
         found[a, b, loaded] = evidence._replace(before=scenario.drive_time(a, b, loaded=loaded))
-    return _without_lone_outliers(found)
+    return found
 
 
-def _without_lone_outliers(trips: dict[Trip, _Evidence]) -> dict[Trip, _Evidence]:
-    """A trip that was driven once or twice can only be judged by the other trips."""
+def _without_lone_outliers(trips: dict[Trip, _Evidence], *, heard: bool) -> dict[Trip, _Evidence]:
+    """A trip that was driven once or twice can only be judged by the other trips.
+
+    Where ends were `heard` of, one lost report makes a time late: it may then stray only about as far as the others do.
+    """
     factors = [sample.time / e.before for e in trips.values() if e.before for sample in e.samples]
     usual = median(factors) if factors else 1.0
+    frequent = [e for e in trips.values() if len(e.samples) >= FEW and usual * e.before]
+    strays = [abs(sample.time / (usual * e.before) - 1) for e in frequent for sample in e.samples]
+    late = min(_LONE, 2 * max(strays) + STEADY) if heard and len(frequent) >= _ENOUGH else _LONE
 
-    def credible(sample: Sample, before: float) -> bool:
-        return not (sample.blur and before) or abs(sample.time - usual * before) <= _LONE * usual * before + sample.blur
+    def credible(sample: Sample, e: _Evidence) -> bool:
+        expected = usual * e.before
+        share = late if len(e.samples) == 1 and sample.time > expected else _LONE
+        return not (sample.blur and e.before) or abs(sample.time - expected) <= share * expected + sample.blur
 
     return {
-        trip: e if len(e.samples) >= FEW else e._replace(samples=[s for s in e.samples if credible(s, e.before)])
+        trip: e if len(e.samples) >= FEW else e._replace(samples=[s for s in e.samples if credible(s, e)])
         for trip, e in trips.items()
     }
 
