@@ -21,7 +21,9 @@ def read_recording(path: AnyPath, scenario: Scenario | None, columns: Mapping[st
         raise InputError(f"columns: expected a header for each column, such as {{'job': 'LHM'}}, not {columns!r}")
     named_as_table = Path(path).suffix.lower() in _TABLES
     if _is_database(path) or (scenario is None and not named_as_table):
-        return read_journal(path, scenario)
+        recording = read_journal(path, scenario)
+        recording.notes.extend([f"{path} is a journal, which has no columns to name."] if columns else [])
+        return recording
     if scenario is None:
         raise InputError(f"{path}: a log does not describe the line, so name its scenario too (--scenario)")
     return read_log(path, scenario, columns or {})
