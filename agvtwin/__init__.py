@@ -1,4 +1,4 @@
-"""A digital twin and online dispatcher for a bufferless production line served by one AGV.
+"""A digital twin and online dispatcher for a production line served by AGVs.
 
 `__all__` is the public API. Names load on first use, so that the command line starts quickly.
 """
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from scenarios.save import save_scenario as save_scenario
     from twin.calibration import Calibration as Calibration
     from twin.calibration import calibrate as calibrate
+    from twin.capacity import Capacity as Capacity
+    from twin.capacity import capacity as capacity
     from twin.emulator.live import emulate as emulate
     from twin.plant.run import Run as Run
     from twin.replay import Replay as Replay
@@ -51,6 +53,8 @@ _HOMES = {
     "Scenario": "scenarios.model.scenario",
     "Study": "twin.study",
     "calibrate": "twin.calibration",
+    "Capacity": "twin.capacity",
+    "capacity": "twin.capacity",
     "dispatch": "dispatch.live",
     "embedded_broker": "dispatch.mqtt.embedded",
     "emulate": "twin.emulator.live",

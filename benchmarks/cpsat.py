@@ -42,7 +42,7 @@ def solve(scenario: Scenario, hint: Plan, seconds: float, seed: int = 0) -> Answ
     tasks, grid = number_tasks(problem), time_grid(problem)
     unit = grid or FINEST_UNIT
     order, _ = to_order(problem, tasks, encoding.moves(actions_of(hint)))
-    answer = _ask(_request(problem, tasks, order, unit) | {"seconds": seconds, "seed": seed})
+    answer = ask(_request(problem, tasks, order, unit) | {"seconds": seconds, "seed": seed})
     if answer["order"] is None:
         return Answer(None, [])
     timed = schedule(scenario, state, carrying(task.job for task in encoding.tasks(tasks.move[answer["order"]])))
@@ -81,8 +81,8 @@ def _request(problem: Problem, tasks: Tasks, order: Ints, unit: float) -> dict[s
     }
 
 
-def _ask(request: dict[str, Any]) -> dict[str, Any]:
-    command = [sys.executable, str(Path(__file__).with_name("cpsat_model.py"))]
+def ask(request: dict[str, Any], model: str = "cpsat_model.py") -> dict[str, Any]:
+    command = [sys.executable, str(Path(__file__).with_name(model))]
     done = subprocess.run(command, input=json.dumps(request), capture_output=True, text=True, check=False)
     if done.returncode:
         reason = done.stderr.strip().rpartition("\n")[2] or f"status {done.returncode}"

@@ -1,5 +1,6 @@
 """Several searches taking turns on the threads. Each is a *lane*: a generator that yields the work of each slice."""
 
+import os
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -31,3 +32,7 @@ def take_turns(search: Search, lanes: list[Lane]) -> None:
                     lanes.append(lane)
 
     search.in_parallel([work] * min(search.threads, len(lanes)))
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -8,7 +8,7 @@ import numpy as np
 from planners.bounds.batteries import never_flat, without_charges
 from planners.bounds.drives import drive_bound
 from planners.bounds.flows import flow_bound
-from planners.bounds.prices import NO_GUIDE, Pricer
+from planners.bounds.prices import NO_GUIDE, Guide, Pricer
 from planners.bounds.simple import least_vehicle_work, simple_bound, spare_runtime
 from planners.bounds.state_graph import build_graph, node_bytes, worth_building
 from planners.bounds.tardiness import tardiness_bound
@@ -55,7 +55,7 @@ class _Portfolio:
 
     def bounding(self) -> Steps:
         search = self.search
-        if worth_building(search.problem):
+        if not self.guided and worth_building(search.problem):
             yield from self._pricing()
         if search.problem.wide:
             search.raise_bound(
@@ -194,13 +194,15 @@ def _bounding_lanes(search: Search, portfolio: _Portfolio, share: float) -> list
     return [Lane(portfolio.bounding(), work=1), Lane(_without_charging(search, share), work=2)]
 
 
-def search_auto(search: Search) -> None:
+def search_auto(search: Search, guide: Guide = NO_GUIDE) -> None:
+    """A `guide` from another search on the same line and types saves building one."""
     if search.problem.wide:
         portfolio = _Portfolio(search, max(2, search.threads))
         beams = [Lane(portfolio.beams(first=False), work=20_000) for _ in range(max(1, search.threads - 1))]
         return take_turns(search, [Lane(portfolio.tuning()), *beams, *_bounding_lanes(search, portfolio, 0.3)])
     sweepers = max(1, search.threads // 2)
     portfolio = _Portfolio(search, search.threads if worth_building(search.problem) else sweepers)
+    portfolio.guide = guide
     lanes = [Lane(portfolio.beams(first=number == 0)) for number in range(sweepers)]
     lanes.append(Lane(portfolio.bounding(), work=1))
     improvers = range(max(1, search.threads - sweepers))

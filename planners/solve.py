@@ -1,7 +1,6 @@
 """The one way into every planner."""
 
 import math
-import os
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -18,6 +17,7 @@ from planners.compiled.problem import is_dated
 from planners.compiled.safety import can_be_emptied
 from planners.heuristics.greedy import greedy
 from planners.heuristics.inmcs import search_inmcs
+from planners.lanes import cores
 from planners.model.actions import Action
 from planners.model.charging import without_needless_charge
 from planners.model.result import Charging, Plan, Task
@@ -119,7 +119,7 @@ def plan(
         problem,
         Budget(whole.seconds * share, whole.work * share, started=whole.started),
         seed=int(seed),
-        threads=1 if time_limit is None else int(threads or _cores()),
+        threads=1 if time_limit is None else int(threads or cores()),
         memory=max(memory_limit - _INTERPRETER_BYTES, memory_limit / 4),
         epoch=epoch,
     )
@@ -155,10 +155,6 @@ def plan(
 
 def _call(job: Callable[[], None]) -> None:
     job()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _shortest(

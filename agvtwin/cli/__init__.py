@@ -20,6 +20,7 @@ COMMANDS = (
     "convert",
     "generate",
     "plan",
+    "capacity",
     "simulate",
     "study",
     "probe",
@@ -33,7 +34,7 @@ COMMANDS = (
 )
 
 app = typer.Typer(
-    help="Plan, simulate and dispatch a production line served by one AGV.",
+    help="Plan, simulate and dispatch a production line served by AGVs.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

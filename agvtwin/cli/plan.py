@@ -144,7 +144,7 @@ def _progress_display(planner: str, unit: str) -> Iterator[Callable[["Progress"]
         yield show
 
 
-def _print_plan(line: "Scenario", found: "Plan") -> None:
+def print_tasks(line: "Scenario", found: "Plan") -> None:
     """Plain columns: a Rich table takes seconds to lay out a long plan, and folds names on a narrow terminal."""
     from agvtwin.plan_files import in_order
     from planners.model.result import Task
@@ -165,6 +165,11 @@ def _print_plan(line: "Scenario", found: "Plan") -> None:
     heading, *body = ("  ".join(map(format, row, formats)) for row in rows)
     out.print(heading, style="bold")
     out.file.write("".join(f"{text}\n" for text in body))
+
+
+def _print_plan(line: "Scenario", found: "Plan") -> None:
+    unit, fleet = line.time_unit, line.vehicle.count > 1
+    print_tasks(line, found)
     result = f"makespan {_time(found.makespan)} {unit}, proved optimal" if found.optimal else _standing(found, unit)
     out.print(f"\n{printable(line.name)}: {result} ({found.planner}, {found.seconds:.2f} s)")
     if fleet:

@@ -217,7 +217,7 @@ class _Outlook:
 
 class _Unloading(Line):
     def set_down(self, job: Job, station: str, time: float) -> Job:
-        self._enter(job, station, time)
+        self.admit_to(job, station, time)
         return self.jobs[job.name]
 
 

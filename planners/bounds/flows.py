@@ -12,6 +12,7 @@ from planners.compiled.distances import Distances
 from planners.compiled.problem import DELIVERED, Floats, Problem, Wide, has_battery, machines
 
 _MOST_MOVES = 5000
+_FOR_EVER = 1e7  # copies, beside which the start and the end of a plan are nothing
 
 
 def _station_rows(problem: Problem, table: Distances, known: float) -> tuple[Floats, Floats]:
@@ -45,7 +46,7 @@ def _fleet_rows(problem: Problem, wide: Wide, table: Distances, known: float) ->
         rows.append(busy * (1 + charging) / count)
         margins.append(start - spare_runtime(problem) * charging / count)
     if count == 1:  # to pick up at a single place where it has just dropped off, it waits for that very job
-        shortest = np.full(size, known)
+        shortest = np.full(size, problem.work.max())
         np.minimum.at(shortest, problem.target, problem.work)
         single = np.flatnonzero(problem.capacity == 1)
         drives[single, single] = shortest[single]
@@ -54,8 +55,8 @@ def _fleet_rows(problem: Problem, wide: Wide, table: Distances, known: float) ->
     return np.array(rows), np.array(margins)
 
 
-def flow_bound(problem: Problem, table: Distances, known: float) -> float:
-    """`known` is a lower bound already."""
+def flow_bound(problem: Problem, table: Distances, known: float, copies: float = 1) -> float:
+    """`known` is a lower bound already. The problem is taken to have so many `copies` of each waiting job."""
     from scipy import sparse
     from scipy.optimize import linprog
 
@@ -88,6 +89,11 @@ def flow_bound(problem: Problem, table: Distances, known: float) -> float:
         A_ub=sparse.bmat([[part if part is None else sparse.csr_array(part) for part in row] for row in limits]),
         b_ub=np.concatenate([np.zeros(size), np.ones(len(wide.free)), -station_margins, -fleet_margins]),
         A_eq=sparse.bmat(balances),
-        b_eq=np.append(supply, np.zeros(size)),
+        b_eq=np.append(supply * copies, np.zeros(size)),
     )
     return float(answer.fun * (1 - SOLVER_ERROR) - SOLVER_ERROR) if answer.success else 0.0
+
+
+def least_pace(problem: Problem, table: Distances) -> float:
+    """The time per job of an endless stream in the mix of the waiting ones, at least."""
+    return max(0.0, flow_bound(problem, table, 0.0, _FOR_EVER)) / _FOR_EVER / len(problem.release)

@@ -36,7 +36,7 @@ class _Move(NamedTuple):
 class Encoding:
     """Types of which no job is left are no part of the problem, so their times cannot blur its bounds."""
 
-    def __init__(self, scenario: Scenario, state: LineState) -> None:
+    def __init__(self, scenario: Scenario, state: LineState, *, wide: bool = False) -> None:
         self.scenario, self.state = scenario, state
         self._dated = has_due_dates(scenario, state)
         types = {name: number for number, name in enumerate(scenario.routes)}
@@ -53,7 +53,7 @@ class Encoding:
         self._first = {move[:3]: number for number, move in reversed(list(enumerate(self._moves)))}
         self._awaited = [self.awaited(job) for job in state.jobs]
         self.problem = self._problem()
-        if scenario.features or self._dated:
+        if wide or scenario.features or self._dated:
             self.problem = self._widened(self.problem)
 
     def _key(self, job: Job) -> tuple[str, float, float]:

@@ -232,10 +232,11 @@ class Line:
         if task.target == self.scenario.sink:
             del self.jobs[job.name]
         else:
-            self._enter(job, task.target, task.drop)
+            self.admit_to(job, task.target, task.drop)
         return task
 
-    def _enter(self, job: Job, station: str, drop: float) -> None:
+    def admit_to(self, job: Job, station: str, drop: float) -> None:
+        """A job that is aboard takes its place at the next station of its route."""
         if self._takes_over(station):
             self._vacated[station].popleft()
         self._taken[station] += 1
