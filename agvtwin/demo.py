@@ -17,7 +17,7 @@ from dispatch.mqtt.link import check_speed
 from dispatch.policies import Policy
 from dispatch.session.board import Board
 from planners.solve import plan
-from scenarios.errors import RunError
+from scenarios.errors import InputError, RunError
 from scenarios.load import load_scenario
 from scenarios.model.scenario import Scenario
 
@@ -59,6 +59,10 @@ def _emulator(scenario: str, broker: str, speed: float) -> Iterator[subprocess.P
 def run_demo(source: str, speed: float | None, port: int, stop: threading.Event, watch: Watch) -> DemoResult:
     """Serves the live page on `port` meanwhile, and leaves a report in the current folder."""
     scenario = load_scenario(source)
+    if scenario.has_arrivals:
+        raise InputError(
+            f"{source}: jobs keep arriving, and a demo must end. Run `dispatch --web` and `emulate` instead"
+        )
     if speed is not None:
         check_speed(speed)
     with TemporaryDirectory() as folder:

@@ -31,7 +31,7 @@ from scenarios.errors import InputError, RunError
 from scenarios.generator import generate_scenario
 from scenarios.load import load_scenario
 from scenarios.model.scenario import Scenario
-from twin.study.estimates import Estimate, mean_of
+from twin.plant.estimates import Estimate, mean_of
 from twin.study.replication import release
 
 

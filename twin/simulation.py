@@ -29,6 +29,7 @@ from twin.execution import checked
 from twin.plant.diagnosis import diagnose
 from twin.plant.line import FlatBattery, Plant, Routine
 from twin.plant.luck import Luck
+from twin.plant.period import period_of
 from twin.plant.records import PlantEvent
 from twin.plant.run import Run
 
@@ -46,6 +47,8 @@ def simulate(
     seed: int = 0,
     work_limit: int | None = None,
     journal: str | PathLike[str] | None = None,
+    until: float | str | None = None,
+    warm_up: float | str | None = None,
 ) -> Run:
     """Run a line in the twin.
 
@@ -53,6 +56,8 @@ def simulate(
     time against the analytic one; a `RunError` names the first task at fault. Otherwise put the dispatcher
     in the loop (policy `auto` by default, starting from `plan` if there is one), with the random times and
     disturbances that `seed` draws. `work_limit` sets the effort of each search, so a seed repeats a run exactly.
+
+    The run stops at `until`, which a line with arrivals needs, and is measured from `warm_up` on. Both may have a unit.
     """
     work_limit = WORK_LIMIT if work_limit is None else work_limit
     check_scenario(scenario)
@@ -68,7 +73,10 @@ def simulate(
                 raise InputError(
                     "only a run with a dispatcher has a journal: add the policy `fixed` to follow the plan"
                 )
+            if until is not None or warm_up is not None:
+                raise InputError("a plan alone runs to its end: for until or a warm-up, add a policy such as `fixed`")
             return executed
+    period = period_of(scenario, until, warm_up)
     chosen = Policy(policy or "auto")
     chosen.warm_up(scenario=scenario)
     if scenario.mqtt.station_signals == "timer":  # simulated stations always report
@@ -77,8 +85,9 @@ def simulate(
         ledger = None
         if journal is not None:
             ledger = Ledger(stack.enter_context(Journal.open(journal, scenario, chosen.name, simulated=True)))
-        log, diagnosis = Loop(scenario, Luck(int(seed)), chosen, work_limit, ledger).run(first_plan)
-    return Run(scenario, log, chosen.name, seed, diagnosis=diagnosis)
+        loop = Loop(scenario, Luck(int(seed)), chosen, work_limit, ledger)
+        log, diagnosis = loop.run(first_plan, period.until if period else math.inf)
+    return Run(scenario, log, chosen.name, seed, diagnosis=diagnosis, period=period)
 
 
 @lru_cache(maxsize=64)
@@ -119,9 +128,12 @@ class Loop:
         self._fleet = len(self._numbers) > 1
         self._at_door: dict[ev.Leg, simpy.Event] = {}
         self._stranded = False
-        self._orders_left = sum(isinstance(event, NewOrder) for event in scenario.events)
+        orders = sum(isinstance(event, NewOrder) for event in scenario.events)
+        self._orders_left = math.inf if scenario.has_arrivals else orders
 
-    def run(self, first_plan: Sequence[Action] | None = None) -> tuple[list[PlantEvent], str | None]:
+    def run(
+        self, first_plan: Sequence[Action] | None = None, until: float = math.inf
+    ) -> tuple[list[PlantEvent], str | None]:
         """The plant's log, and a diagnosis if the line could not finish."""
         if first_plan is None:
             known = self._scenario.model_dump_json(exclude={"events", "expect"})
@@ -130,13 +142,16 @@ class Loop:
         self._adopt(first_plan)
         self._plant.start()
         dispatcher = self._env.process(self._dispatch())
-        while dispatcher.is_alive and not self._stranded and self._env.peek() < math.inf:
+        while (dispatcher.is_alive or until < math.inf) and not self._stranded:
+            if (time := self._env.peek()) > until or time == math.inf:
+                break
             self._env.step()
         if not dispatcher.is_alive and isinstance(dispatcher.value, BaseException):  # SimPy raises it a step later
             raise dispatcher.value
         if self._ledger:
             self._ledger.commit()
-        return self._plant.log, diagnose(self._plant) if dispatcher.is_alive else None
+        stuck = dispatcher.is_alive and (self._stranded or self._env.peek() == math.inf)
+        return self._plant.log, diagnose(self._plant) if stuck else None
 
     def _dispatch(self) -> Routine:
         core, env = self._core, self._env

@@ -60,17 +60,22 @@ def _verdict(path: Path, name: str) -> Verdict:
         scenario = load_scenario(path)
         if scenario.expect is None:
             return Verdict(name, "skipped", "it has no `expect`", 0.0)
-        run = simulate(scenario, policy=scenario.expect.policy, seed=scenario.expect.seed)
+        expect = scenario.expect
+        if scenario.has_arrivals and expect.until is None:
+            raise InputError(f"{path}: jobs keep arriving, so `expect` needs `until`, the length of the run")
+        run = simulate(scenario, policy=expect.policy, seed=expect.seed, until=expect.until, warm_up=expect.warm_up)
     except InputError as error:
         if _is_another_kind_of_file(path):
             return Verdict(name, "skipped", "it is not a scenario", 0.0)
         return Verdict(name, "error", str(error), time.perf_counter() - started)
     except RunError as error:
         return Verdict(name, "failed", str(error), time.perf_counter() - started)
-    misses = list(_misses(run, scenario.expect))
-    message = "; ".join(misses) or f"{run.jobs_completed} jobs, makespan {run.makespan:.6g} {scenario.time_unit}"
+    misses = [*_misses(run, expect), *_flow_misses(run, expect)]
+    result = f"lead time {run.metrics['mean']['lead_time']:.6g}" if run.period else f"makespan {run.makespan:.6g}"
+    passed = ". ".join([f"{run.jobs_completed} jobs, {result} {scenario.time_unit}", *run.warnings.values()])
+    message, makespan = "; ".join(misses) or passed, None if run.period else run.makespan
     seconds = time.perf_counter() - started
-    return Verdict(name, "failed" if misses else "passed", message, seconds, run.makespan, run.jobs_completed)
+    return Verdict(name, "failed" if misses else "passed", message, seconds, makespan, run.jobs_completed)
 
 
 def _is_another_kind_of_file(path: Path) -> bool:
@@ -101,6 +106,19 @@ def _misses(run: Run, expect: Expectations) -> Iterator[str]:
         yield f"{makespan}, below the least expected, {expect.makespan_min:.10g}"
     if expect.makespan_max is not None and run.makespan > expect.makespan_max + CLOCK_DUST:
         yield f"{makespan}, above the most expected, {expect.makespan_max:.10g}"
+
+
+def _flow_misses(run: Run, expect: Expectations) -> Iterator[str]:
+    if expect.all_jobs_done and "growing" in run.warnings:
+        yield run.warnings["growing"]
+    means, unit = run.metrics["mean"], run.scenario.time_unit
+    if (least := expect.throughput_min) is not None and not means["throughput"] >= least - CLOCK_DUST:
+        yield f"the throughput is {means['throughput']:.6g} jobs an hour, below the least expected, {least:.10g}"
+    for metric, most in (("lead_time", expect.lead_time_max), ("tardiness", expect.tardiness_max)):
+        if most is not None and (run.diagnosis or not run.jobs["end"].ge(run.measured[0]).any()):
+            yield f"{metric}_max cannot be met: {run.diagnosis or 'no job was delivered'}"
+        elif most is not None and not means[metric] <= most + CLOCK_DUST:
+            yield f"the {metric.replace('_', ' ')} is {means[metric]:.6g} {unit}, above the most expected, {most:.10g}"
 
 
 def junit_xml(verdicts: Sequence[Verdict], suite_name: str) -> str:

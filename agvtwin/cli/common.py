@@ -22,6 +22,10 @@ ScenarioArgument = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 SeedOption = Annotated[int, typer.Option(min=0, help="Seed of all random choices.")]
+UntilOption = Annotated[
+    str | None, typer.Option(metavar="TIME", help="Stop at this time: 2400, or '40 h'. A line with arrivals needs it.")
+]
+WarmUpOption = Annotated[str | None, typer.Option(metavar="TIME", help="With --until: measure from this time on.")]
 
 
 class _JsonPrinter:

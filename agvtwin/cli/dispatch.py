@@ -78,6 +78,6 @@ def dispatch(
         print_json(asdict(outcome))
     else:
         out.print(f"{outcome.jobs_completed} jobs delivered, makespan {figure(outcome.makespan)} {line.time_unit}")
-    if not outcome.finished and not service:
+    if not (outcome.finished or service or line.has_arrivals):
         advice = "run the same command to resume" if journal else "only a run with --journal can be resumed"
         raise RunError(f"stopped before the last job was delivered; {advice}")

@@ -64,6 +64,8 @@ def plan(
         check_plan_path(output)
     check_outputs([scenario], [output, export_model], report)
     line = load_scenario(scenario)
+    if line.has_arrivals:
+        err.print("This plans the first jobs only. For those that keep arriving, use simulate or study with --until.")
     if export_model:
         _export(line, export_model, as_json)
         return

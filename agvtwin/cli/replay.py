@@ -76,7 +76,10 @@ def _share(text: str) -> float:
 
 def _print_replay(result: "Replay") -> None:
     scenario, model = result.recorded.scenario, result.model.makespan
-    unit, ending = scenario.time_unit, "makespan" if result.recorded.finished else "the last at"
+    unit, ending = (
+        scenario.time_unit,
+        "makespan" if result.recorded.finished and not scenario.has_arrivals else "the last at",
+    )
     soundness = "consistent" if result.consistent else "NOT consistent"
     soundness = "many times off the model" if result.consistent and result.objection else soundness
     delivered = f"{result.jobs_completed} jobs delivered, {ending} {figure(result.makespan)} {unit}"

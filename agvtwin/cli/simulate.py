@@ -1,11 +1,23 @@
 """`agvtwin simulate`"""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, figure, out, print_json
+from agvtwin.cli.common import (
+    JsonOption,
+    ScenarioArgument,
+    SeedOption,
+    UntilOption,
+    WarmUpOption,
+    err,
+    figure,
+    out,
+    print_json,
+    printable,
+)
 from agvtwin.cli.outputs import ReportOption, check_outputs, save_report, wrote
 from scenarios.errors import InputError, RunError
 
@@ -13,6 +25,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from twin.plant.run import Run
+
+_ORDERS_SHOWN = 12
 
 
 def simulate(
@@ -22,6 +36,8 @@ def simulate(
     ] = None,
     policy: Annotated[str | None, typer.Option(help="auto (the default), greedy, inmcs or fixed.")] = None,
     seed: SeedOption = 0,
+    until: UntilOption = None,
+    warm_up: WarmUpOption = None,
     work_limit: Annotated[int | None, typer.Option(min=1, help="Effort of each re-plan, in tasks tried.")] = None,
     events: Annotated[Path | None, typer.Option(help="Write the event log, as .csv or .xlsx.")] = None,
     journal: Annotated[Path | None, typer.Option(help="Record the run for replay.")] = None,
@@ -39,10 +55,14 @@ def simulate(
     check_outputs([scenario, plan], [events, journal], report)
     line = load_scenario(scenario)
     given = None if plan is None else load_plan(plan, line)
-    if given and not policy and (line.events or seed):
-        err.print("A plan alone runs at mean times, without events or a seed. Add --policy fixed to have them.")
+    if given and not policy and (line.events or line.has_arrivals or seed):
+        err.print(
+            "A plan alone runs at mean times, without events, arrivals or a seed. Add --policy fixed to have them."
+        )
     with err.status("Simulating"):
-        run = simulation.simulate(line, given, policy=policy, seed=seed, work_limit=work_limit, journal=journal)
+        run = simulation.simulate(
+            line, given, policy=policy, seed=seed, work_limit=work_limit, journal=journal, until=until, warm_up=warm_up
+        )
     if as_json:
         print_json(run.to_dict())
     else:
@@ -62,14 +82,52 @@ def _print_run(run: "Run") -> None:
     how = f"policy {run.policy}, seed {run.seed}" if run.policy else "equal to the analytic makespan, task by task"
     ending = "makespan" if run.finished else "the last at"
     delivered = f"{run.jobs_completed} jobs delivered, {ending} {figure(run.makespan)} {unit}"
+    if run.period and run.finished:
+        delivered = f"{run.jobs_completed} jobs delivered in {figure(run.period.until)} {unit}"
     out.print(f"{run.scenario.name}: {delivered} ({how})")
+    if run.period and run.finished:
+        _print_metrics(run)
+    if run.orders["due"].notna().any():
+        _print_orders(run)
     _print_times(run.stations, f"station ({unit})")
     _print_times(run.vehicle, f"vehicle ({unit})")
     if battery := run.scenario.vehicle.battery:
         lowest = run.battery["level"].min()
         out.print(f"Charges: {len(run.charges)}. Lowest level: {lowest:.0%}, with a reserve of {battery.reserve:.0%}.")
-    for caveat in caveats(run.scenario):
-        out.print(caveat)
+    for sentence in (*caveats(run.scenario), *run.warnings.values()):
+        out.print(sentence)
+
+
+def _print_metrics(run: "Run") -> None:
+    from agvtwin.cli.study_output import metric_headers, print_table
+
+    start, end = map(figure, run.measured)
+    rows = []
+    for metric, header in metric_headers(run.scenario.time_unit, dated=run.scenario.has_due_dates).items():
+        mean, low, high = (_cell(value, share=metric == "on_time_share") for value in run.metrics.loc[metric])
+        rows.append([header, mean, low if low == "-" else f"{low} to {high}"])
+    print_table([f"from {start} to {end} {run.scenario.time_unit}", "measured", "95% interval"], rows)
+
+
+def _print_orders(run: "Run") -> None:
+    """The latest first, if there are too many to show."""
+    from agvtwin.cli.study_output import print_table
+    from twin.plant.orders import lateness
+
+    orders = run.orders
+    shown = orders if len(orders) <= _ORDERS_SHOWN else orders[orders["late"] > 0].nlargest(_ORDERS_SHOWN, "late")
+    rows = [
+        [str(name), f"{one['delivered']} of {one['jobs']}", *(_cell(one[key]) for key in ("due", "finish", "late"))]
+        for name, one in shown.iterrows()
+    ]
+    if rows:
+        title = "order" if shown is orders else "latest orders"
+        print_table([f"{title} ({run.scenario.time_unit})", "delivered", "due", "finish", "late by"], rows)
+    out.print(printable(f"\n{lateness(orders, run.scenario.time_unit)}"))
+
+
+def _cell(value: float, *, share: bool = False) -> str:
+    return "-" if math.isnan(value) else f"{value:.1%}" if share else figure(value, 4)
 
 
 def _print_times(frame: "DataFrame", title: str) -> None:

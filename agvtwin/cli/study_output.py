@@ -45,7 +45,7 @@ def print_study(study: Study) -> None:
     }
     out.print(f"{document['scenario']}: {document['replications']} replications, with 95% intervals")
     _print_makespans(cases, unit, study.deadline)
-    _print_table(
+    print_table(
         ["", "jobs an hour", f"flow time ({unit})", "work in progress"],
         ([name, *(_spread(case[key]) for key in ("throughput", "flow_time", "wip"))] for name, case in cases.items()),
     )
@@ -60,6 +60,12 @@ def print_study(study: Study) -> None:
     for variant, policy, count, seed, diagnosis in study.unfinished.itertuples(index=False):
         share = f"{count} of {document['replications']} runs could not finish"
         out.print(printable(f"\n{_label(study, variant, policy)}: {share}. With seed {seed}:\n{diagnosis}"))
+
+
+def metric_headers(unit: str, *, dated: bool) -> dict[str, str]:
+    headers = {"throughput": "jobs an hour", "lead_time": f"lead time ({unit})", "flow_time": f"flow time ({unit})"}
+    headers |= {"queue": "queue at source", "wip": "work in progress"}
+    return headers | ({"tardiness": f"tardiness ({unit})", "on_time_share": "jobs on time"} if dated else {})
 
 
 def _label(study: Study, variant: str, policy: str) -> str:
@@ -79,7 +85,7 @@ def _print_makespans(cases: dict[str, Any], unit: str, deadline: float | None) -
             row.append(f"{case['on_time']['mean']:.0%} ({100 * low:.0f}-{high:.0%})")
         rows.append(row)
     on_time = [] if deadline is None else [f"done by {deadline:g}"]
-    _print_table([f"makespan ({unit})", "mean", "interval", "P50", "P95", *on_time], rows)
+    print_table([f"makespan ({unit})", "mean", "interval", "P50", "P95", *on_time], rows)
 
 
 def _print_differences(study: Study, differences: list[dict[str, Any]], unit: str) -> None:
@@ -95,7 +101,7 @@ def _print_differences(study: Study, differences: list[dict[str, Any]], unit: st
         for row in differences
     ]
     if rows:
-        _print_table([f"paired difference ({unit})", "against", "mean", "interval", "makespan is"], rows)
+        print_table([f"paired difference ({unit})", "against", "mean", "interval", "makespan is"], rows)
 
 
 def _verdict(difference: dict[str, Any]) -> str:
@@ -117,7 +123,7 @@ def _print_utilisation(cases: dict[str, Any]) -> None:
     if len(resources) > max(len(cases), 8):
         grid = [list(column) for column in zip(*grid, strict=True)]
     if resources:
-        _print_table(grid[0], grid[1:])
+        print_table(grid[0], grid[1:])
 
 
 def _print_sizing(study: Study, document: dict[str, Any]) -> None:
@@ -137,7 +143,7 @@ def _print_sizing(study: Study, document: dict[str, Any]) -> None:
             for point in points
         ]
         if rows:
-            _print_table([answer["path"], "jobs an hour", "", "gain", "AGVs busy", "busiest station"], rows)
+            print_table([answer["path"], "jobs an hour", "", "gain", "AGVs busy", "busiest station"], rows)
         out.print(printable((f"{answer['policy']}: " if len(study.policies) > 1 else "") + answer["sentence"]))
     if document["sizing"]:
         out.print(f"\n{RULE}")
@@ -163,7 +169,7 @@ def _spread(estimate: dict[str, Any]) -> str:
     return _number(mean) + ("" if high is None else f" +/- {_number(high - mean, like=mean)}")
 
 
-def _print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     first, *others = map(printable, header)
     columns = (Column(name, justify="right", overflow="fold") for name in others)
     table = Table(

@@ -76,7 +76,7 @@ class Session:
         self._stations = StationWatch(channel)
         self._reviser = policy.reviser(self.core)
         self._journal = journal
-        self._service = service
+        self._service = service or scenario.has_arrivals
         self._vehicle_topics = protocol.topics
         self._request_topics = {channel.topics[name]: reader for name, reader in REQUEST_READERS.items()}
         self._link_lost_at: float | None = None

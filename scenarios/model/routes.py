@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationInfo, field_validator
 
-from scenarios.model.durations import Duration
+from scenarios.model.durations import Duration, mean
 from scenarios.values import limits
 from scenarios.values.base import UNLESS_NONE, WHOLE, Name, Part, Positive, Time, entry
+
+_SHORTEST_INTERVAL = 1e-6  # less is lost in the rounding of times
+_LONGEST_STREAM_NAME = 100
 
 
 class Step(Part):
@@ -56,6 +59,19 @@ class JobType(Part):
     arrival_interval: Annotated[Duration | None, UNLESS_NONE] = None
     due_within: Annotated[Time | None, UNLESS_NONE] = None
     route: Annotated[tuple[RouteStep, ...], Field(min_length=1, max_length=limits.STEPS)]
+
+    @field_validator("arrival_interval")
+    @classmethod
+    def _passes_time(cls, interval: Duration | None, info: ValidationInfo) -> Duration | None:
+        if interval is not None and mean(interval) < _SHORTEST_INTERVAL:
+            raise ValueError(
+                "the mean time between arrivals must be above 0; for jobs that all wait at once, use count"
+            )
+        if interval is not None and len(info.data.get("name", "")) > _LONGEST_STREAM_NAME:
+            raise ValueError(
+                f"arrivals are named after their type, so its name may have {_LONGEST_STREAM_NAME} letters"
+            )
+        return interval
 
 
 Stops = tuple[Mapping[str, Duration], ...]  # per step: the stations that can do it, and their times

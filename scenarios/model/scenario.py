@@ -11,13 +11,24 @@ from scenarios.layouts.track import Track
 from scenarios.layouts.travel import Coordinates, Matrix, Pairs, Travel
 from scenarios.model.columns import ColumnSettings
 from scenarios.model.consistency import inconsistencies, oversize
-from scenarios.model.disturbances import Failures, TimedEvent
+from scenarios.model.disturbances import Failures, NewOrder, TimedEvent
 from scenarios.model.durations import mean
 from scenarios.model.link import LinkSettings
 from scenarios.model.routes import Alternatives, JobType, Step, Stops, trips, usable_stops
 from scenarios.model.vehicle import LEVEL_DUST, Battery, Vehicle, vehicle_names
 from scenarios.values import limits
-from scenarios.values.base import SECONDS_PER_UNIT, WHOLE, Name, Part, Time, entry, time_unit
+from scenarios.values.base import (
+    SECONDS_PER_UNIT,
+    UNLESS_NONE,
+    WHOLE,
+    Name,
+    Part,
+    Positive,
+    PositiveTime,
+    Time,
+    entry,
+    time_unit,
+)
 from scenarios.values.problems import SHOWN, Flaw, spell
 
 VERSION = 1
@@ -45,12 +56,21 @@ class Expectations(Part):
     all_jobs_done: bool = True
     policy: Literal["auto", "greedy", "inmcs", "fixed"] = "auto"
     seed: Annotated[int, Field(ge=0), WHOLE] = 0
+    until: Annotated[PositiveTime | None, UNLESS_NONE] = None
+    warm_up: Annotated[Time | None, UNLESS_NONE] = None
+    throughput_min: Annotated[Positive | None, UNLESS_NONE] = None
+    lead_time_max: Annotated[Time | None, UNLESS_NONE] = None
+    tardiness_max: Annotated[Time | None, UNLESS_NONE] = None
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         low, high = self.makespan_min, self.makespan_max
         if low is not None and high is not None and low > high:
             raise ValueError(f"makespan_min ({low:g}) is above makespan_max ({high:g})")
+        if self.until is not None and (low, high) != (None, None):
+            raise ValueError("a run that stops at `until` has no makespan: expect throughput_min or lead_time_max")
+        if self.warm_up and self.warm_up >= (self.until or 0):
+            raise ValueError("warm_up needs an `until` that is later")
         return self
 
 
@@ -182,6 +202,15 @@ class Scenario(Part):
         """Whether any job of a simulated run has one. A live order may bring one in any case."""
         dated = (getattr(part, key, None) for part in (*self.job_types, *self.events) for key in ("due", "due_within"))
         return any(time is not None for time in dated)
+
+    @cached_property
+    def has_arrivals(self) -> bool:
+        return any(kind.arrival_interval is not None for kind in self.job_types)
+
+    @cached_property
+    def order_names(self) -> frozenset[str]:
+        """The orders that the scenario itself names: one for each type's first jobs, and those among its events."""
+        return frozenset([*self.types, *(event.id for event in self.events if isinstance(event, NewOrder))])
 
     @cached_property
     def stops(self) -> dict[str, Stops]:

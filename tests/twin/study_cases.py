@@ -47,6 +47,15 @@ def without_travel(capacities, routes, count, **changes):
     return parse_scenario(data | changes)
 
 
+def stream(interval, times, capacity=1, **keys):
+    """One type whose jobs keep coming to stations S1, S2, ... in a row, with no time for travel."""
+    names = [f"S{number}" for number in range(1, len(times) + 1)]
+    data = without_travel(dict.fromkeys(names, capacity), {"A": names}, 0).to_dict()
+    route = [{"station": name, "time": time} for name, time in zip(names, times, strict=True)]
+    data["job_types"][0] |= {"arrival_interval": interval, "route": route, **keys}
+    return parse_scenario(data)
+
+
 def noisy_line(seed, count=5):
     """A random line with widely spread times, and perhaps an order and outages."""
     rng, data = random.Random(f"noise {seed}"), random_line(seed, count=count).to_dict()

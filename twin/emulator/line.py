@@ -68,7 +68,7 @@ class EmulatedLine:
             *(self._topics[name] for name in ("station_request", "order", "reply")),
         )
         self._started = self._state_due = self._offline = False
-        self._orders = {*scenario.routes, *(event.id for event in scenario.events if isinstance(event, NewOrder))}
+        self._orders = set(scenario.order_names)
         self._unanswered: deque[Request] = deque()
         self._stale = self._faults.strikes("stale")
         env.process(self._every(_HEARTBEAT, self._vehicle_changed))
@@ -91,6 +91,9 @@ class EmulatedLine:
         self._offline = True
         self._vehicle_changed()
         self._signal_all()
+        scenario = self.plant.scenario
+        if scenario.has_arrivals and not any(kind.count for kind in scenario.job_types):
+            self._start()  # or each side would wait for the other's first order
 
     def receive(self, message: Message) -> None:
         if not message.retain:
@@ -107,9 +110,13 @@ class EmulatedLine:
                 self._stock(REQUEST_READERS["order"].validate_json(message.payload))
             elif not self.agv.booting:
                 self._side.receive(message)
-                if self.agv.order and not self._started:
-                    self._started = True
-                    self.plant.start()
+                if self.agv.order:
+                    self._start()
+
+    def _start(self) -> None:
+        if not self._started:
+            self._started = True
+            self.plant.start()
 
     # The vehicle
 
@@ -166,6 +173,7 @@ class EmulatedLine:
 
     def _timed_event(self, event: TimedEvent) -> None:
         if isinstance(event, NewOrder):
+            self._orders.add(event.id)
             self._request(PlaceOrder(command="order", id=event.id, type=event.type, count=event.count))
         elif isinstance(event, Cancellation):
             self._request(CancelOrder(command="cancel", id=uuid.uuid4().hex, order=event.order))

@@ -12,7 +12,7 @@ _SLACK = 0.5  # below this load, nothing holds the line back by itself
 
 
 class Usage(NamedTuple):
-    """How a station's machines or the vehicles spent a run, in shares of its duration."""
+    """How a station's machines or the vehicles spent a run, in shares of its measured time."""
 
     resource: str
     kind: str  # "station" or "vehicle"
@@ -38,7 +38,7 @@ def bottleneck(run: Run) -> Bottleneck:
 
 def usages(run: Run) -> list[Usage]:
     """The stations in order, then the mean of the vehicles."""
-    span = run.duration or 1.0
+    span = run.span
     lost = _time_lost(run)
     found = []
     for name, row in run.stations.to_dict(orient="index").items():
@@ -59,7 +59,7 @@ def _time_lost(run: Run) -> dict[str, float]:
         last_held[station] = max(last_held.get(station, 0.0), end if job else 0.0)
     for station, state, start, end, _ in activity:
         if state == "down" and start < last_held[station]:
-            lost[station] += end - start
+            lost[station] += run.measured_part(start, end)
     return lost
 
 

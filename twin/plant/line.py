@@ -6,7 +6,8 @@ vehicle, and hears what happens through `observer`. Like a real line, it refuses
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
+from heapq import merge
 from itertools import count
 
 import simpy
@@ -14,6 +15,7 @@ import simpy
 from scenarios.model.disturbances import Cancellation, Failures, NewOrder, Outage, Scrap, TimedEvent, VehiclePause
 from scenarios.model.durations import Duration, mean
 from scenarios.model.scenario import Scenario, job_names
+from twin.plant.arrivals import arrivals
 from twin.plant.luck import Luck
 from twin.plant.records import PlantEvent
 from twin.plant.things import Agv, Machine
@@ -32,7 +34,10 @@ class FlatBattery(Fault):
 
 
 class Plant:
-    """With no luck, every time is its mean and nothing disturbs the line. Vehicles are counted from 0."""
+    """With no luck, every time is its mean and nothing arrives or disturbs the line.
+
+    Vehicles are counted from 0.
+    """
 
     def __init__(self, env: simpy.Environment, scenario: Scenario, luck: Luck | None) -> None:
         self.env = env
@@ -49,7 +54,7 @@ class Plant:
         self.vehicle = self.vehicles[0]
         self.delivered: Counter[str] = Counter()
         self.refusals: list[str] = []
-        self.events_left = 0
+        self.events_left: float = 0
         self._machines = {one.name: simpy.Resource(env, one.capacity) for one in scenario.stations if one.buffer}
         self._luck = luck
         self._epoch = 0.0
@@ -78,8 +83,9 @@ class Plant:
             self.supply(kind.name, kind.name, kind.count, kind.release)
         if self._luck is None:
             return
-        self.events_left = len(self.scenario.events)
-        self.env.process(self._timed_events())
+        events = sorted(self.scenario.events, key=lambda event: event.at)
+        self.events_left = math.inf if self.scenario.has_arrivals else len(events)
+        self.env.process(self._timed_events(merge(events, arrivals(self.scenario, self._luck), key=lambda one: one.at)))
         for station in self.scenario.stations:
             if station.failures:
                 self.env.process(self._failures(station.name, station.failures, self._luck))
@@ -274,8 +280,8 @@ class Plant:
             finished.succeed()
             self._record("finish", part, station)
 
-    def _timed_events(self) -> Routine:
-        for event in sorted(self.scenario.events, key=lambda event: event.at):
+    def _timed_events(self, events: Iterable[TimedEvent]) -> Routine:
+        for event in events:
             if (wait := self._epoch + event.at - self.env.now) > 0:
                 yield self.env.timeout(wait)
             self.events_left -= 1

@@ -1,13 +1,19 @@
 """The outcome of a run, as tidy tables."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from scenarios.model.disturbances import TimedEvent
 from scenarios.model.scenario import Scenario
+from twin.plant.estimates import Estimate
+from twin.plant.flow import FLOW_METRICS, Flow
+from twin.plant.orders import by_order, with_due_dates
+from twin.plant.period import Period
 from twin.plant.records import (
     STATION_STATES,
     VEHICLE_STATES,
@@ -18,6 +24,9 @@ from twin.plant.records import (
     station_intervals,
     vehicle_intervals,
 )
+from twin.plant.settling import Backlog, doubts
+
+_COURSE = 50  # stretches
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,8 @@ class Run:
     seed: int | None = None
     analytic_makespan: float | None = None
     diagnosis: str | None = None  # why the line could not finish
+    period: Period | None = None  # None: it ran until the line was empty
+    _recorded: Sequence[TimedEvent] | None = field(default=None, repr=False)  # in place of the scenario's events
 
     @property
     def finished(self) -> bool:
@@ -51,12 +62,27 @@ class Run:
 
     @cached_property
     def duration(self) -> float:
-        """The time that the tables cover: the makespan, or up to the last work on a job that never left."""
+        """The time that the tables cover: `until`, the makespan, or up to the last work on a job that never left."""
+        if self.period and self.finished:
+            return self.period.until
         # A vehicle that is one of several, or has a battery, may be under way when the work is over.
         idles = self.scenario.vehicle.count > 1 or self.scenario.vehicle.battery is not None
         ends = (record for record in reversed(self._log) if record.event in ("unloaded", "finish", "arrive"))
         work = (record.time for record in ends if record.job or not idles)
         return next(work, 0.0)
+
+    @property
+    def measured(self) -> tuple[float, float]:
+        """From when to when means and totals are taken."""
+        return min(self.period.warm_up, self.duration) if self.period else 0.0, self.duration
+
+    @property
+    def span(self) -> float:
+        """The measured time, to divide by."""
+        return self.measured[1] - self.measured[0] or 1.0
+
+    def measured_part(self, start: float, end: float) -> float:
+        return max(0.0, end - max(start, self.measured[0]))
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -84,7 +110,7 @@ class Run:
 
     @cached_property
     def jobs(self) -> pd.DataFrame:
-        """By job: type, outcome, release, start (first pick-up), end, and flow_time (start to end, if delivered)."""
+        """By job: type, outcome, release, start, end, flow_time, lead_time, order, due, weight, late."""
         rows: dict[str, dict[str, Any]] = {}
         for time, event, job, kind, location, *_ in self._log:
             if not job:
@@ -98,7 +124,46 @@ class Run:
                 row.update(outcome="delivered", end=time, flow_time=time - row.get("start", time))
         times = ["release", "start", "end", "flow_time"]
         frame = pd.DataFrame(list(rows.values()), columns=["job", "type", "outcome", *times])
-        return frame.astype(dict.fromkeys(times, float)).set_index("job")
+        frame = frame.astype(dict.fromkeys(times, float)).set_index("job")
+        events = self.scenario.events if self._recorded is None else self._recorded
+        return with_due_dates(frame, self.scenario, events, self.duration)
+
+    @cached_property
+    def orders(self) -> pd.DataFrame:
+        """By order: type, jobs, delivered, release, due, weight, finish, late, tardiness."""
+        return by_order(self.jobs)
+
+    @cached_property
+    def _flow(self) -> Flow:
+        return Flow(self.jobs, self.scenario.seconds_per_unit)
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        """By metric: mean, and for a run of a set length low and high, the 95% interval by batch means."""
+        if self.period and self.finished:
+            found = self._flow.intervals(*self.measured)
+        else:
+            whole = self._flow.over(*self.measured).iloc[0]
+            found = {metric: Estimate(whole[metric]) for metric in FLOW_METRICS}
+            if not self.period:  # work on a job that never leaves may outlast the makespan
+                found["throughput"] = Estimate(self._flow.over(0.0, self.makespan)["throughput"].iloc[0])
+        return pd.DataFrame(list(found.values()), pd.Index(list(found), name="metric"))
+
+    @cached_property
+    def course(self) -> pd.DataFrame:
+        """The whole run in equal stretches, the warm-up included: start, end and each metric."""
+        return self._flow.over(0.0, self.duration, _COURSE)
+
+    @cached_property
+    def backlog(self) -> Backlog | None:
+        """Only a line with arrivals can settle."""
+        steady = self.period and self.finished and self.scenario.has_arrivals
+        return self._flow.backlog(*self.measured) if steady else None
+
+    @cached_property
+    def warnings(self) -> dict[str, str]:
+        """Why the means may not hold in the long run, as a sentence under `growing` or `warm_up`."""
+        return {doubt.kind: doubt.sentence for doubt in doubts([self.backlog])} if self.backlog else {}
 
     @cached_property
     def _station_intervals(self) -> list[Interval]:
@@ -128,9 +193,11 @@ class Run:
         times = {name: dict.fromkeys((*STATION_STATES, "utilisation", "queued"), 0.0) for name in capacities}
         for state, start, end, _, _, station, *_ in self._station_intervals:
             if state != "done":
-                times[station][state] += (end - start) / (1 if state == "queued" else capacities[station])
+                times[station][state] += self.measured_part(start, end) / (
+                    1 if state == "queued" else capacities[station]
+                )
         for row in times.values():
-            row["utilisation"] = row["working"] / (self.duration or 1)
+            row["utilisation"] = row["working"] / self.span
         return pd.DataFrame.from_dict(times, orient="index").rename_axis("station")
 
     @cached_property
@@ -139,24 +206,36 @@ class Run:
         columns = (*VEHICLE_STATES, "utilisation", "charging")
         times = {name: dict.fromkeys(columns, 0.0) for name in self.scenario.vehicle_names}
         for interval in self._vehicle_intervals:
-            times[interval.vehicle][interval.state] += interval.end - interval.start
+            times[interval.vehicle][interval.state] += self.measured_part(interval.start, interval.end)
         for row in times.values():
-            row["utilisation"] = (row["loaded"] + row["empty"] + row["handling"]) / (self.duration or 1)
+            row["utilisation"] = (row["loaded"] + row["empty"] + row["handling"]) / self.span
         return pd.DataFrame.from_dict(times, orient="index").rename_axis("vehicle")
 
     def to_dict(self) -> dict[str, Any]:
+        metrics = _plain(self.metrics)
+        endless = self.period and (self.scenario.has_arrivals or (self.jobs["outcome"] == "unfinished").any())
         return {
             "version": 1,
             "scenario": self.scenario.name,
             "time_unit": self.scenario.time_unit,
             "policy": self.policy,
             "seed": self.seed,
-            "makespan": self.makespan if self.finished else None,
+            "makespan": self.makespan if self.finished and not endless else None,
             "analytic_makespan": self.analytic_makespan,
             "jobs_completed": self.jobs_completed,
             "finished": self.finished,
             "diagnosis": self.diagnosis,
+            "until": self.period and self.period.until,
+            "warm_up": self.period and self.period.warm_up,
+            **{metric: row["mean"] for metric, row in metrics.items()},
+            "ci95": {metric: [row["low"], row["high"]] for metric, row in metrics.items()},
+            "warnings": self.warnings,
+            "orders": _plain(self.orders),
             "stations": self.stations.to_dict(orient="index"),
             "vehicle": self.vehicle.mean().to_dict(),
             "vehicles": self.vehicle.to_dict(orient="index"),
         }
+
+
+def _plain(table: pd.DataFrame) -> dict[Any, Any]:
+    return table.astype(object).where(table.notna(), None).to_dict(orient="index")

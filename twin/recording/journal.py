@@ -151,7 +151,7 @@ class _Reader:
             case ev.StationUp():
                 line.set_down(mark.time, event.station, down=False)
             case ev.OrderPlaced():
-                line.order(mark.time, event.order, event.type, event.count)
+                line.order(mark.time, event.order, event.type, event.count, event.due, event.weight)
             case ev.OrderCancelled():
                 line.cancel(mark.time, event.order, [job.name for job in self.core.cancellable(event.order)])
 

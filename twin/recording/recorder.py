@@ -100,8 +100,11 @@ class Recorder:
 
     # What happens by itself
 
-    def order(self, time: float, order: str, kind: str, count: int) -> None:
-        self._events.append(NewOrder(event="order", at=time, id=order, type=kind, count=count))
+    def order(
+        self, time: float, order: str, kind: str, count: int, due: float | None = None, weight: float | None = None
+    ) -> None:
+        placed = NewOrder(event="order", at=time, id=order, type=kind, count=count, weight=weight)
+        self._events.append(placed.model_copy(update={"due": due}))  # a live order may be due before time 0
         self._supply(time, order, kind, count)
 
     def cancel(self, time: float, order: str, names: Sequence[str]) -> None:

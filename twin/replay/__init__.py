@@ -19,7 +19,7 @@ from twin.recording import Recording, Timing
 from twin.recording.files import read_recording
 from twin.recording.plausibility import ADVICE, SUSPECT
 from twin.replay import battery, compare
-from twin.replay.runs import same_order, under_policy, unfinished
+from twin.replay.runs import as_run, lead_times, same_order, under_policy, unfinished
 from twin.replay.times import model_times
 
 
@@ -148,9 +148,10 @@ def replay(
         check_scenario(scenario)
     chosen = None if policy is None else Policy(policy)
     found = read_recording(recording, scenario, columns)
-    recorded = Run(found.scenario, found.log, found.policy, diagnosis=unfinished(found))
+    recorded = as_run(found, found.log, found.policy, unfinished(found))
     model, on_charges = same_order(found, model_times(found))
     alternative = under_policy(found, chosen) if chosen else None
     remarks = [_far_off(found, recorded, model), on_charges, recorded.diagnosis, model.diagnosis]
+    remarks.append(lead_times(recorded, alternative))
     notes = dict.fromkeys(filter(None, [*found.notes, *remarks]))
     return Replay(recorded, model, found.divergence, alternative, tuple(notes), found)

@@ -5,6 +5,8 @@ import math
 from dispatch.policies import Policy
 from scenarios.model.scenario import Scenario
 from twin.plant.luck import Luck
+from twin.plant.period import Period
+from twin.plant.records import PlantEvent
 from twin.plant.run import Run
 from twin.recording import Recording
 from twin.replay.follower import Follower
@@ -13,7 +15,25 @@ from twin.simulation import WORK_LIMIT, Loop
 
 
 def unfinished(recording: Recording) -> str | None:
-    return f"The recording ends with {recording.jobs_left} job(s) undelivered." if recording.jobs_left else None
+    if not recording.jobs_left or recording.scenario.has_arrivals:
+        return None
+    return f"The recording ends with {recording.jobs_left} job(s) undelivered."
+
+
+def as_run(recording: Recording, log: list[PlantEvent], policy: str | None, diagnosis: str | None) -> Run:
+    """A line with arrivals is never done, so its run lasts as long as its log."""
+    period = Period(log[-1].time) if recording.scenario.has_arrivals and log and log[-1].time > 0 else None
+    return Run(recording.scenario, log, policy, diagnosis=diagnosis, period=period, _recorded=recording.events)
+
+
+def lead_times(recorded: Run, alternative: Run | None) -> str | None:
+    """With arrivals, the last delivery says little about a policy."""
+    if not (recorded.period and alternative and recorded.jobs_completed and alternative.jobs_completed):
+        return None
+    ours, theirs = (
+        f"{run.metrics['mean']['lead_time']:.4g} {run.scenario.time_unit}" for run in (recorded, alternative)
+    )
+    return f"With the same arrivals, the mean lead time is {ours} as recorded, and {theirs} under {alternative.policy}."
 
 
 def same_order(recording: Recording, times: Times) -> tuple[Run, str | None]:
@@ -22,17 +42,20 @@ def same_order(recording: Recording, times: Times) -> tuple[Run, str | None]:
     failure = plant.follow()
     diagnosis = f"The twin cannot follow the recording: {failure}." if failure else unfinished(recording)
     note = f"The model's battery needs {plant.further_charges} charge(s) that the recording lacks."
-    return Run(recording.scenario, plant.log, diagnosis=diagnosis), note if plant.further_charges else None
+    return as_run(recording, plant.log, None, diagnosis), note if plant.further_charges else None
 
 
 def under_policy(recording: Recording, policy: Policy) -> Run:
     """The policy plans with the scenario's times, and learns of the recorded ones only as they come to pass."""
     data = recording.scenario.to_dict()
     data["mqtt"]["station_signals"] = "mqtt"  # simulated stations always report
+    for kind in data["job_types"]:
+        kind.pop("arrival_interval", None)  # the arrivals that did come are among the events
     scenario = Scenario.model_validate(data | {"events": recording.events})
+    until = recording.log[-1].time if recording.scenario.has_arrivals and recording.log else math.inf
     policy.warm_up(scenario=scenario)
-    log, diagnosis = _Rerun(scenario, RecordedTimes(recording), policy).run()
-    return Run(scenario, log, policy.name, diagnosis=diagnosis)
+    log, diagnosis = _Rerun(scenario, RecordedTimes(recording), policy).run(until=until)
+    return as_run(recording, log, policy.name, diagnosis)
 
 
 class _NoFailures(Luck):

@@ -5,7 +5,7 @@ from functools import cache
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from twin.study.estimates import Estimate, mean_of
+from twin.plant.estimates import Estimate, mean_of
 from twin.study.replication import RunOutcome
 from twin.study.series import Series
 from twin.study.sizing import answer, in_order

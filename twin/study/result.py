@@ -18,8 +18,8 @@ from scenarios.model.scenario import Scenario
 from scenarios.values.problems import unknown
 from twin.plant.bottleneck import FLEET_NAME, Bottleneck, Usage, most_loaded
 from twin.plant.caveats import caveats
+from twin.plant.estimates import Estimate, chance_of, mean_of
 from twin.study.curves import ANSWER_COLUMNS, POINT_COLUMNS, Curve, curve
-from twin.study.estimates import Estimate, chance_of, mean_of
 from twin.study.replication import METRICS, RunOutcome
 from twin.study.series import Series
 from twin.study.variants import BASELINE

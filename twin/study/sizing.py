@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from twin.study.estimates import Estimate
+from twin.plant.estimates import Estimate
 from twin.study.series import Series
 
 WORTHWHILE = 0.02  # a zero-width interval, from a line without chance, still holds the planner's own unevenness

@@ -356,9 +356,10 @@ LISTS: dict[tuple[str, ...], Form] = {("events",): EVENTS}
 
 # Settings that are not text, by the last part of their key.
 SETTING_KINDS: dict[Kind, str] = {
-    "time": "load_time, unload_time, mtbf, mttr, runtime, charge_time, makespan_min, makespan_max",
+    "time": "load_time, unload_time, mtbf, mttr, runtime, charge_time, makespan_min, makespan_max, "
+    "until, warm_up, lead_time_max, tardiness_max",
     "count": "version, count, seed",
-    "number": "speed_factor, travel_noise, reserve, start, theta, low_battery, full_battery",
+    "number": "speed_factor, travel_noise, reserve, start, theta, low_battery, full_battery, throughput_min",
     "length": "x, y",
     "speed": "speed",
     "flag": "strict, lead_in_node, charges_at_stations, all_jobs_done",

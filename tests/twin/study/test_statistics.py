@@ -11,9 +11,9 @@ from tests.lines import crossing_line
 from tests.twin.naive import NaiveLine
 from tests.twin.study_cases import QUICK, exponential, one_station, row
 from twin.plant.bottleneck import bottleneck
+from twin.plant.estimates import chance_of, mean_of
 from twin.simulation import simulate
 from twin.study import study
-from twin.study.estimates import chance_of, mean_of
 
 SPREAD = {"distribution": "uniform", "low": 1, "high": 39}
 

@@ -1,4 +1,4 @@
-"""Estimates with 95% confidence intervals, from independent replications."""
+"""Estimates with 95% confidence intervals, from independent replications or the batches of one run."""
 
 import math
 from collections.abc import Sequence
