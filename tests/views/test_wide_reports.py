@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import agvtwin
+from agvtwin.views.batteries import levels
 from agvtwin.views.floor import lay_out
+from agvtwin.views.report import figures
 from agvtwin.views.run_page import run_page
-from tests.lines import COMBINATIONS, wide_line
+from tests.lines import COMBINATIONS, crossing_line, wide_line
 from tests.views.samples import MARKUP, greedy_run, marked_up_line
 
 BATTERY = {"runtime": 20, "charge_time": 10, "charger": "In"}
@@ -108,3 +110,32 @@ def test_a_wide_line_without_jobs_has_a_report(show):
     data = sizing_line(2).to_dict()
     data["job_types"] = [kind | {"count": 0} for kind in data["job_types"]]
     assert "0 charges" in show(greedy_run(agvtwin.parse_scenario(data))).inner_text(".tiles")
+
+
+def test_the_level_stays_while_a_vehicle_is_stopped_on_its_way():
+    pause = {"event": "vehicle_pause", "at": 0.5, "duration": 10}
+    run = agvtwin.simulate(crossing_line(1, vehicle={"battery": BATTERY}, events=[pause]), policy="greedy")
+    line = levels(run)["AGV"]
+    assert np.interp([0.5, 5, 10.5, 11], line["time"], line["level"]) == pytest.approx([0.975, 0.975, 0.975, 0.95])
+
+
+def test_a_study_draws_its_curve_and_says_where_it_stops_paying(show, tmp_path):
+    vary = {"vehicle.count": [1, 2, 3], f"{MARKUP}.buffer": [0, 1]}
+    result = agvtwin.study(marked_up_line(), policies="greedy", replications=2, vary=vary, workers=1, store=tmp_path)
+    page = show(result)
+    assert page.locator(".finding p").all_text_contents()[:2] == list(result.sizing["sentence"])
+    assert "Congestion is left out" in page.inner_text(".notes")
+    assert page.locator("#sizing .xtick").all_text_contents() == ["1", "2", "3"]
+    assert page.text_content("#sizing-2 .xtitle") == f"{MARKUP}.buffer"
+    rate, ring, vehicles, _ = figures(result)["sizing"].data
+    assert rate.y == pytest.approx(tuple(result.summary.query("metric == 'throughput'")["mean"][:3]))
+    assert vehicles.y == pytest.approx(tuple(result.utilisation.query("kind == 'vehicle'")["utilisation"][:3]))
+    assert ring.x == (result.sizing["value"][0],)
+
+
+def test_the_replay_of_a_fleet_shows_its_batteries(show, tmp_path):
+    agvtwin.simulate(sizing_line(2), policy="greedy", journal=tmp_path / "run.journal")
+    page = show(agvtwin.replay(tmp_path / "run.journal"))
+    assert "Congestion is left out" in page.inner_text(".notes")
+    assert page.locator("#battery .scatterlayer .trace").count() == 2
+    assert page.locator("#model-gantt .ytick").all_text_contents()[:2] == ["AGV-1", "AGV-2"]

@@ -4,10 +4,12 @@ import random
 
 import pytest
 
+from dispatch.policies import Policy
 from scenarios.load import load_scenario
 from tests.twin.study_cases import QUICK, one_station
 from twin.plant.bottleneck import Usage
-from twin.study import study
+from twin.simulation import simulate
+from twin.study import study, workers
 from twin.study.curves import ANSWER_COLUMNS, curve
 from twin.study.replication import RunOutcome
 from twin.study.series import Series
@@ -107,3 +109,44 @@ def test_the_curve_of_a_line_that_is_known_in_closed_form(tmp_path):
         "+39.5%."
     )
     assert document["notes"] == []
+
+
+def test_vehicles_stop_paying_when_each_job_has_its_own(tmp_path):
+    """Two jobs and two machines: with two vehicles nothing waits, so the run takes two drives and the work."""
+    line = one_station(1, count=2, drive=10, stations=[{"name": "Mill", "capacity": 2}])
+    result = study(line, vary={"vehicle.count": [1, 2, 3]}, replications=2, store=tmp_path, **QUICK)
+    document = result.to_dict()
+    assert [point["throughput"] for point in document["curves"][1:]] == pytest.approx([2 * 60 / 21] * 2)
+    assert [(row["value"], row["verdict"]) for row in document["sizing"]] == [(2, "enough")]
+    assert "Congestion is left out" in document["notes"][0]
+    assert set(result.utilisation["resource"]) == {"Mill", "AGVs"}
+
+
+def test_the_kernels_of_a_wide_variant_are_warm_before_any_run(tmp_path, monkeypatch):
+    warmed = []
+    monkeypatch.setattr(Policy, "warm_up", lambda self, stop=None, scenario=None: warmed.append(scenario.features))
+    monkeypatch.setattr(workers, "replicate", lambda _: RunOutcome(0, "not run"))
+    study(one_station(1), vary={"Mill.buffer": 1}, replications=1, store=tmp_path, **QUICK)
+    assert warmed == [(), ("buffers",)]
+
+
+def test_a_job_is_as_unlucky_in_every_variant_and_at_either_option():
+    (noisy,) = list(all_variants(SIZING, {"*.time.cv": 0.3}, False, {}).scenarios.values())[1:]
+    vary = {"vehicle.count": 3, "Harden.buffer": 0, "vehicle.battery.runtime": 60}
+    factors = []
+    for line in all_variants(noisy, vary, False, {}).scenarios.values():
+        work = simulate(line, policy="greedy", seed=1).station_activity.query("state == 'working'")
+        planned = {
+            (kind, name): time.mean
+            for kind, route in line.stops.items()
+            for step in route
+            for name, time in step.items()
+        }
+        factors.append(
+            {
+                (one.job, one.station[:4]): (one.end - one.start) / planned[one.type, one.station]
+                for one in work.itertuples()
+            }
+        )
+    assert len(set(factors[0].values())) == 10 * 4 + 8 * 2
+    assert factors[1:] == [pytest.approx(factors[0])] * 3
