@@ -36,6 +36,7 @@ class Case(NamedTuple):
     best: float | None = None  # the best known makespan; GreedyStart's where none is known
     proved: bool = False
     path: Path | None = None
+    tardiness: float = 0.0  # the best known; where there is some, it counts instead of the makespan
 
 
 class Result(NamedTuple):
@@ -131,6 +132,8 @@ ROWS = {
         )
         for feature in ("fleet", "options", "buffer", "battery", "all")
     },
+    "due-proof": Row("due dates, six jobs: proved within 10 s", "wide/plant", "due-small", 10, _proved_within(10)),
+    "due": Row("due dates, 10 s: tardiness at most the reference's", "wide/plant", "due-shift", 10, _none_above(0)),
     "large-fleet": Row("5 vehicles, 30 stations, 500 jobs, 10 s: as for large lines", _large_fleets, "", 10, _copes),
     "large": Row("large lines, 10 s: better than greedy, under 2 GB, at most 10% late", _large_lines, "", 10, _copes),
 }
@@ -143,7 +146,14 @@ def _cases(root: Path, row: Row) -> list[Case]:
         entries = [entry for entry in csv.DictReader(file) if re.match(row.names, entry["name"])]
     paths = [root / row.folder / f"{entry['name']}.json" for entry in entries]
     return [
-        Case(entry["name"], load_scenario(path), float(entry["best"]), entry["proved_optimal"] == "yes", path)
+        Case(
+            entry["name"],
+            load_scenario(path),
+            float(entry["best"]),
+            entry["proved_optimal"] == "yes",
+            path,
+            float(entry.get("tardiness", 0)),
+        )
         for entry, path in zip(entries, paths, strict=True)
     ]
 
@@ -167,10 +177,13 @@ def _measure(case: Case, seconds: float, threads: int, checker: Path) -> Result:
     if case.path and checker.is_file():
         runpy.run_path(str(checker))["check"](json.loads(case.path.read_text(encoding="utf-8")), found.to_dict())
     best = case.best or plan(case.scenario, "greedy").makespan
-    if found.lower_bound > best + 1e-6 or (case.proved and found.makespan < best - 1e-6):
-        raise ValueError(f"{case.name}: {found.lower_bound} to {found.makespan} contradicts the reference, {best}")
-    excess, gap = 100 * (found.makespan / best - 1), 100 * found.gap
-    return Result(case.name, found.makespan, found.lower_bound, found.optimal, excess, gap, taken, _peak_bytes())
+    value, bound = found.makespan, found.lower_bound
+    if case.tardiness:
+        value, bound, best = found.tardiness, found.tardiness_bound, case.tardiness
+    if bound > best + 1e-6 or (case.proved and value < best - 1e-6):
+        raise ValueError(f"{case.name}: {bound} to {value} contradicts the reference, {best}")
+    excess, gap = 100 * (value / best - 1), 100 * (1 - bound / value)
+    return Result(case.name, value, bound, found.optimal, excess, gap, taken, _peak_bytes())
 
 
 def _run(row: Row, options: argparse.Namespace) -> list[Result]:

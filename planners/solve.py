@@ -13,7 +13,7 @@ from planners.bounds.tardiness import tardiness_bound
 from planners.brief import SMALL_WORK, search_briefly
 from planners.compiled.encoding import Encoding
 from planners.compiled.precision import from_zero
-from planners.compiled.problem import is_dated
+from planners.compiled.problem import is_dated, remaining_tasks
 from planners.compiled.safety import can_be_emptied
 from planners.heuristics.greedy import greedy
 from planners.heuristics.inmcs import search_inmcs
@@ -53,6 +53,7 @@ PLANNERS = tuple(_PLANNERS)
 
 _LOCAL_SEARCH_SHARE = 0.2  # of the limits, kept back from the planner
 _INTERPRETER_BYTES = 4e8  # Python, Numba and SciPy, which count towards the memory limit
+_SECONDS_A_TASK = 6e-5  # kept back for the rulebook to time the plans of a wide line
 _LEAST_MEMORY = 1e6
 
 
@@ -115,9 +116,10 @@ def plan(
     share = 1 - _LOCAL_SEARCH_SHARE if local_search else 1
     encoding = Encoding(scenario, state)
     problem, epoch = from_zero(encoding.problem)
+    writing_out = _SECONDS_A_TASK * int(remaining_tasks(problem).sum()) if wide else 0.0
     search = Search(
         problem,
-        Budget(whole.seconds * share, whole.work * share, started=whole.started),
+        Budget(whole.seconds * share - min(writing_out, whole.seconds / 2), whole.work * share, started=whole.started),
         seed=int(seed),
         threads=1 if time_limit is None else int(threads or cores()),
         memory=max(memory_limit - _INTERPRETER_BYTES, memory_limit / 4),

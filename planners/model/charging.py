@@ -1,12 +1,14 @@
 """Making a plan's charges fit its work: enough that no vehicle is stranded, and no more than that."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from planners.model.actions import Action, Charge
-from planners.model.rules import Line
-from planners.model.state import LineState
+from planners.model.rules import Line, level_after
+from planners.model.state import LineState, VehicleState, fleet, whereabouts
 from scenarios.model.scenario import Scenario
-from scenarios.model.vehicle import LEVEL_DUST
+from scenarios.model.vehicle import LEVEL_DUST, Battery
 
 
 def with_enough_charge(scenario: Scenario, state: LineState, actions: Iterable[Action]) -> list[Action]:
@@ -25,63 +27,77 @@ def with_enough_charge(scenario: Scenario, state: LineState, actions: Iterable[A
 
 
 def without_needless_charge(scenario: Scenario, state: LineState, actions: Sequence[Action]) -> list[Action]:
-    """Take from the last charges what a vehicle would be left with in the end. This delays no task."""
-    found = list(actions)
-    while scenario.vehicle.battery and (shorter := _trimmed(scenario, state, found)) is not None:
-        found = shorter
-    return found
+    """Take from the last charges what a vehicle would be left with in the end. This delays no task.
 
-
-def _trimmed(scenario: Scenario, state: LineState, actions: list[Action]) -> list[Action] | None:
-    """The plan with less charge, or None if it has none to spare."""
-    line, figures, detours = Line(scenario, state), [], _Detours(scenario)
+    The plan must be valid, and name every target.
+    """
     battery = scenario.vehicle.battery
-    assert battery is not None
-    for index, action in enumerate(actions):
-        position = line.vehicles[action.vehicle].position
+    if battery is None:
+        return list(actions)
+    where, rounds = {job.name: whereabouts(scenario, job) for job in state.jobs}, defaultdict(list)
+    for number, action in enumerate(actions):
         if isinstance(action, Charge):
-            before = line.level_at(battery.charger, action.vehicle)
-            figures.append(line.apply(action).level - before)
-            detours.visit(index, action.vehicle, position)
+            rounds[action.vehicle].append(_Errand(number, battery.charger, battery.charger, action.level))
         else:
-            figures.append(line.spare_charge(action))
-            detours.leave(action.vehicle, line.apply(action).origin)
-    spare, amounts = [2.0] * len(line.vehicles), {}
-    for index, action in reversed(list(enumerate(actions))):
-        if isinstance(action, Charge):
-            cut = max(0.0, min(figures[index], spare[action.vehicle]))
-            amounts[index], spare[action.vehicle] = figures[index] - cut, spare[action.vehicle] - cut
+            assert action.target is not None
+            rounds[action.vehicle].append(_Errand(number, where[action.job], action.target))
+            where[action.job] = action.target
+    levels: dict[int, float | None] = {}
+    for vehicle, start in enumerate(fleet(scenario, state)):
+        errands = rounds[vehicle]
+        while len(fewer := _trimmed(scenario, battery, start, errands)) < len(errands):
+            errands = fewer  # without those detours there is more to spare
+        levels |= {errand.number: errand.level for errand in fewer}
+    kept = ((action, levels[number]) for number, action in enumerate(actions) if number in levels)
+    return [action if level is None else Charge(action.vehicle, level) for action, level in kept]
+
+
+class _Errand(NamedTuple):
+    number: int  # in the plan
+    origin: str
+    target: str
+    level: float | None = None  # to charge to; None for a task
+
+
+def _work(scenario: Scenario, position: str, errand: _Errand) -> float:
+    carrying = scenario.carry_time(errand.origin, errand.target) if errand.level is None else 0.0
+    return scenario.drive_time(position, errand.origin, loaded=False) + carrying
+
+
+def _trimmed(scenario: Scenario, battery: Battery, start: VehicleState, errands: list[_Errand]) -> list[_Errand]:
+    """One vehicle's errands with less charge, and without the visits to the charger that are then in vain."""
+    position, level, figures = start.position, start.level, []  # what each charge adds, and each task leaves to spare
+    for errand in errands:
+        position, level = errand.target, level_after(scenario, level, _work(scenario, position, errand))
+        if errand.level is None:
+            way_back = scenario.drive_time(position, battery.charger, loaded=False)
+            figures.append(level_after(scenario, level, way_back) - battery.reserve)
         else:
-            spare[action.vehicle] = min(spare[action.vehicle], figures[index])
-    skipped = {index for index, amount in amounts.items() if amount <= LEVEL_DUST and index not in detours.shortcuts}
-    if not skipped and all(figures[index] - amount <= LEVEL_DUST for index, amount in amounts.items()):
-        return None
-    line, found = Line(scenario, state), []
-    for index, action in enumerate(actions):
-        if index not in skipped:
-            if isinstance(action, Charge):
-                level = line.level_at(battery.charger, action.vehicle) + amounts[index]
-                action = Charge(action.vehicle, min(1.0, max(0.0, level)))
-            line.apply(action)
-            found.append(action)
-    return found
+            figures.append(max(0.0, errand.level - level))
+            level += figures[-1]
+    spare = 2.0
+    for index in reversed(range(len(errands))):
+        if errands[index].level is None:
+            spare = min(spare, figures[index])
+        else:
+            cut = max(0.0, min(figures[index], spare))
+            figures[index], spare = figures[index] - cut, spare - cut
+    position, level, kept = start.position, start.level, []
+    for index, errand in enumerate(errands):
+        in_vain = errand.level is not None and figures[index] <= LEVEL_DUST
+        if in_vain and not _is_shortcut(scenario, position, errands[index : index + 2]):
+            continue
+        position, level = errand.target, level_after(scenario, level, _work(scenario, position, errand))
+        if errand.level is not None:
+            level = min(1.0, level + figures[index])
+            errand = errand._replace(level=max(0.0, level))
+        kept.append(errand)
+    return kept
 
 
-class _Detours:
-    """Finds the visits to the charger that beat the direct drive, as a travel matrix may allow."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.shortcuts: set[int] = set()
-        self._scenario = scenario
-        self._open: dict[int, tuple[int, str]] = {}
-
-    def visit(self, index: int, vehicle: int, position: str) -> None:
-        self._open.setdefault(vehicle, (index, position))
-
-    def leave(self, vehicle: int, origin: str) -> None:
-        if (visit := self._open.pop(vehicle, None)) and (battery := self._scenario.vehicle.battery):
-            index, position = visit
-            ways = (position, battery.charger), (battery.charger, origin), (position, origin)
-            there, back, direct = (self._scenario.drive_time(a, b, loaded=False) for a, b in ways)
-            if there + back < direct:
-                self.shortcuts.add(index)
+def _is_shortcut(scenario: Scenario, position: str, errands: list[_Errand]) -> bool:
+    """Whether the way past the charger beats the direct drive to the next errand, as a travel matrix may allow."""
+    if len(errands) < 2:
+        return False
+    visit, after = errands
+    return _work(scenario, position, visit) + _work(scenario, visit.target, after) < _work(scenario, position, after)
