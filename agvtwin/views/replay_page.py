@@ -99,6 +99,7 @@ def _gap_chart(gaps: pd.DataFrame, unit: str) -> go.Figure:
             orientation="h",
             x=part["excess"].tolist(),
             y=list(part.index),
+            width=0.8,  # Plotly would widen bars that lie in every other row
             marker={"color": colour},
             hovertext=[
                 f"<b>{style.literal(row['name'])}</b><br>"
