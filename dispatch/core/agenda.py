@@ -82,6 +82,11 @@ class Agenda:
     def actions_for(self, job: str) -> list[Carry]:
         return [cast(Carry, self._actions[rank]) for rank in self._ranks.get(job, ())]
 
+    def about(self, subjects: Iterable[Subject]) -> tuple[Action, ...]:
+        """The plan without the other jobs, which is valid too."""
+        ranks = sorted(rank for about in subjects for rank in self._ranks.get(about, ()))
+        return tuple(map(self._actions.__getitem__, ranks))
+
     def count(self, about: Subject) -> int:
         return len(self._ranks.get(about, ()))
 
@@ -111,10 +116,17 @@ class Agenda:
             del self._ranks[about]
         return self._actions.pop(ranks.pop(0))
 
-    def strike(self, job: str) -> None:
-        """Remove all the job's actions, which leaves a valid plan valid."""
-        for rank in self._ranks.pop(job, ()):
+    def strike(self, about: Subject) -> None:
+        """Remove all a job's tasks or a vehicle's charges, which leaves a valid plan valid."""
+        for rank in self._ranks.pop(about, ()):
             del self._actions[rank]
+
+    def begin_with(self, actions: Sequence[Action]) -> None:
+        """Put first a plan that empties the line, in place of all tasks of its jobs and of all charges."""
+        for about in {*map(subject, actions), *self._turns}:
+            self.strike(about)
+        for action in reversed(actions):
+            self.put_first(action)
 
     def exchange(self, job: str, other: str) -> None:
         """Each job gets the other's actions."""

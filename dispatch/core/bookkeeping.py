@@ -2,7 +2,7 @@
 
 from dispatch.core import events as ev
 from dispatch.core.agenda import Agenda
-from dispatch.core.backlog import Backlog
+from dispatch.core.backlog import WINDOW, Backlog
 from dispatch.core.books import Books, Downtime, JobRecord, Question, Transport, VehicleBooks
 from dispatch.core.expectations import leg_end, level_after_leg, planned_ready
 from dispatch.core.journeys import has_options, way_out
@@ -14,15 +14,17 @@ from planners.model.state import AT_SOURCE
 from scenarios.model.scenario import Scenario
 
 _MOVES_JOB = ("carry", "drop")
+_MAY_OPEN_DOOR = (ev.OrderPlaced, ev.OrderCancelled, ev.JobScrapped, ev.JobLocated, ev.StationDown, ev.StationUp)
 
 
 class Bookkeeper:
     def __init__(self, scenario: Scenario, books: Books) -> None:
         self.scenario = scenario
         self.books = books
-        self.backlog = Backlog(books)
+        self.backlog = Backlog(scenario, books)
         self.surprises = Surprises(ever=books.legs_issued > 0)  # a restart is one
         self.events_seen = 0
+        self.pace: float | None = None  # the time for each task, by the last plan for a full window
 
     def apply(self, now: float, event: ev.Event) -> None:
         """Enter an event in the books. One that repeats or no longer applies changes nothing."""
@@ -38,9 +40,7 @@ class Bookkeeper:
             case ev.StationDone():
                 self._station_done(now, event)
             case ev.PlanAdopted():
-                books.plan = Agenda(event.actions)
-                if books.planned_makespan is None:
-                    books.planned_makespan = event.makespan
+                self._adopted(now, event)
             case ev.TasksAdvanced() if books.plan:
                 books.plan.advance(event.actions)
             case ev.JobsExchanged() if books.plan:
@@ -86,6 +86,8 @@ class Bookkeeper:
                 self.surprises.note_delay()
             case ev.Retried():
                 books.questions = [question for question in books.questions if not question.retry_settles]
+        if isinstance(event, _MAY_OPEN_DOOR) and self.backlog.admit(now):
+            self.surprises.note_change()
 
     def next_job(self, vehicle: VehicleBooks) -> JobRecord | None:
         """The job that a vehicle has, or that its next action is to fetch."""
@@ -95,9 +97,27 @@ class Bookkeeper:
         return books.jobs[action.job] if isinstance(action, Carry) else None
 
     def cancellable(self, order: str) -> list[JobRecord]:
+        return self.backlog.waiting(order)
+
+    def _adopted(self, now: float, event: ev.PlanAdopted) -> None:
         books = self.books
-        at_source = (job for job in books.jobs.values() if job.order == order and job.step == AT_SOURCE)
-        return [job for job in at_source if not books.carrier(job.name)]
+        if books.planned_makespan is None:
+            books.planned_makespan = event.makespan
+        if event.whole:
+            books.plan = Agenda(event.actions)
+            return
+        if books.plan is None:
+            waiting = (job for job in books.jobs.values() if job.step == AT_SOURCE and not books.carrier(job.name))
+            books.plan = Agenda(task for job in waiting for task in way_out(self.scenario, job.as_job()))
+        books.plan.begin_with(event.actions)
+        if self.backlog.jobs - self.backlog.queued_jobs >= WINDOW // 2 and event.actions and not books.down:
+            self.pace = (event.makespan - now) / len(event.actions)
+
+    def _leaves_source(self, now: float, job: JobRecord) -> None:
+        if job.step == AT_SOURCE:
+            self.backlog.remove(job)
+            if self.backlog.admit(now):
+                self.surprises.note_change()
 
     def _issued(self, now: float, vehicle: VehicleBooks, leg: ev.Leg) -> None:
         books = self.books
@@ -112,6 +132,7 @@ class Bookkeeper:
             if books.plan and planned:
                 books.plan.take(leg.job)
             self._bind(books.jobs[leg.job], leg.target)
+            self._leaves_source(now, books.jobs[leg.job])
 
     def _bind(self, job: JobRecord, target: str) -> None:
         job.target = target if has_options(self.scenario, job.type, job.step + 1) else None
@@ -252,7 +273,7 @@ class Bookkeeper:
         if self.books.plan is not None:  # the line is empty by then, so this is valid
             for job in jobs:
                 self.books.plan.extend(way_out(self.scenario, job.as_job()))
-        self.surprises.note_change()
+        self.surprises.ever = True
 
     def _scrapped(self, name: str) -> None:
         books = self.books
@@ -285,6 +306,7 @@ class Bookkeeper:
             if transport is None:
                 transport = vehicle.transport = Transport(Carry(job.name, vehicle=event.vehicle))
                 books.plan = None
+                self.backlog.remove(job)
                 self._bind(job, min(targets(self.scenario, job.as_job()), key=lambda name: self._is_full(name, job)))
             self._board(transport)
         elif transport and event.step == job.step + 1:
@@ -326,6 +348,7 @@ class Bookkeeper:
         assert transport is not None
         job = books.jobs[transport.job]
         job.target = None
+        self.backlog.add([job], returned=True)
         if transport.aboard and job.step != AT_SOURCE:
             books.places[job.ends(self.scenario)[0]].append(job.name)
         if books.plan is not None:
@@ -347,12 +370,13 @@ class Bookkeeper:
     def _put(self, now: float, job: JobRecord, step: int, station: str | None) -> None:
         books = self.books
         self._vacate(job)
+        self.backlog.remove(job)
         job.step, job.since, job.done, job.vouched = step, now, False, False
         job.station, job.target, job.queued = None, None, False
         if has_options(self.scenario, job.type, step):
             job.station = station or next(iter(self.scenario.stops[job.type][step]))
         if step == AT_SOURCE:
-            self.backlog.add([job])
+            self.backlog.add([job], returned=True)
         elif tasks_left(self.scenario, job.as_job()):
             books.places[station := job.ends(self.scenario)[0]].append(job.name)
             if has_buffer(self.scenario, station):
@@ -361,11 +385,14 @@ class Bookkeeper:
         else:
             del books.jobs[job.name]
             books.delivered += 1
+            books.delivered_late += job.tardiness(now) > 0
+            books.tardiness += job.tardiness(now)
             books.makespan = now
 
     def _withdraw(self, names: list[str]) -> None:
         books = self.books
         for name in names:
+            self.backlog.remove(books.jobs[name])
             self._vacate(books.jobs.pop(name))
             self._settle(name)
             if vehicle := books.carrier(name):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from dispatch.core.agenda import Agenda, StoredCarry
 from dispatch.core.events import Alarm, Leg, Stage
 from dispatch.core.journeys import moved, trip
+from dispatch.core.tolerance import earlier
 from planners.model.rules import tasks_left
 from planners.model.state import AT_SOURCE, Job
 from scenarios.model.scenario import Scenario, job_names
@@ -33,7 +34,14 @@ class JobRecord:
 
     def dated(self, job: Job) -> Job:
         """The same with its due date, which is not its type's unless it is one of the first jobs."""
-        return job._replace(due=math.inf if self.due is None else self.due, weight=self.weight)
+        due = math.inf if self.due is None else self.due
+        return Job(job.name, job.type, job.step, job.ready, job.station, due, self.weight)
+
+    def is_as_pressing_as(self, other: "JobRecord") -> bool:
+        return other.due is None or (self.due is not None and self.due <= other.due and self.weight >= other.weight)
+
+    def tardiness(self, delivery: float) -> float:
+        return self.weight * (delivery - self.due) if self.due is not None and earlier(self.due, delivery) else 0.0
 
     def ends(self, scenario: Scenario) -> tuple[str, str]:
         """Where it is, and where it is being taken or else its first option."""
@@ -112,6 +120,8 @@ class Books:
     delivered: int = 0
     scrapped: int = 0
     cancelled: int = 0
+    delivered_late: int = 0
+    tardiness: float = 0.0
     makespan: float = 0.0
     planned_makespan: float | None = None  # of the first plan
 

@@ -8,9 +8,10 @@ the plan, by an event, so a journal replays whichever release or policy wrote it
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, islice
 from typing import Literal
 
 from dispatch.core import events as ev
@@ -18,9 +19,10 @@ from dispatch.core.bookkeeping import Bookkeeper
 from dispatch.core.books import JobRecord, VehicleBooks
 from dispatch.core.expectations import ESTIMATES, expected_state, planned_ready
 from dispatch.core.journeys import moved, trip, way_out
-from dispatch.core.tolerance import earlier
+from dispatch.core.tolerance import CLOCK_DUST, earlier
 from planners.model.actions import Action, Carry, Charge
 from planners.model.charging import with_enough_charge
+from planners.model.result import Task
 from planners.model.rules import InvalidPlan, makespan_of, open_from, schedule, tasks_left
 from planners.model.state import AT_SOURCE, LineState
 
@@ -109,42 +111,87 @@ class Dispatcher(Bookkeeper):
     @property
     def rations_searches(self) -> bool:
         """Whether the plan is too long to be searched again before every task."""
-        return len(self.books.plan or ()) >= _REPLANS_PER_PLAN
+        return self._window_length >= _REPLANS_PER_PLAN
+
+    @property
+    def _window_length(self) -> int:
+        return len(self.books.plan or ()) - self.backlog.queued_tasks
 
     @property
     def wants_plan(self) -> bool:
         books, surprises = self.books, self.surprises
         if books.plan is None:
             return surprises.changed
-        due = books.tasks_done - self._searched_at >= len(books.plan) // _REPLANS_PER_PLAN
+        due = books.tasks_done - self._searched_at >= self._window_length // _REPLANS_PER_PLAN
         has_choice = len(books.plan) > (0 if self.scenario.features else 1)
         return has_choice and (surprises.changed or (surprises.drifted and due))
 
-    def plan_request(self, now: float) -> tuple[LineState, tuple[Action, ...] | None]:
-        """The state and the incumbent to search from. This satisfies `wants_plan` until the next surprise."""
-        self.surprises.searched()
-        self._searched_at, plan = self.books.tasks_done, self.books.plan
-        return expected_state(self.scenario, self.books, now), None if plan is None else tuple(plan)
+    def window(self) -> list[JobRecord]:
+        """The jobs that a search is about: all but those of the queued orders."""
+        books = self.books
+        if not self.backlog.queued_jobs:
+            return list(books.jobs.values())
+        return self.with_started(self.backlog.admitted())
 
-    def better_plan(self, now: float, found: Sequence[Action], estimates: int = ESTIMATES) -> ev.PlanAdopted | None:
-        """Adopt a plan, perhaps found for an earlier state, if it beats the incumbent from the present one."""
-        incumbent = self.books.plan
-        if incumbent is not None and list(incumbent) == list(found):
+    def with_started(self, jobs: Iterable[JobRecord]) -> list[JobRecord]:
+        return list({job.name: job for job in (*self.books.in_stations(), *self.books.in_transport(), *jobs)}.values())
+
+    def planned_for(self, jobs: Collection[JobRecord]) -> tuple[Action, ...] | None:
+        """The plan, with only these jobs."""
+        books, plan = self.books, self.books.plan
+        if plan is None or len(jobs) == len(books.jobs):
+            return None if plan is None else tuple(plan)
+        return plan.about([*(job.name for job in jobs), *range(len(books.vehicles))])
+
+    def problem(self, now: float) -> tuple[LineState, tuple[Action, ...] | None]:
+        """The state and the incumbent to search from."""
+        jobs, records = self.window(), self.books.jobs
+        state = expected_state(self.scenario, self.books, now, jobs)
+        if self.scenario.has_due_dates or any(job.due is not None for job in jobs):
+            state = replace(state, jobs=tuple(records[job.name].dated(job) for job in state.jobs))
+        return state, self.planned_for(jobs)
+
+    def plan_request(self, now: float) -> tuple[LineState, tuple[Action, ...] | None]:
+        """The `problem`, for a search that satisfies `wants_plan` until the next surprise."""
+        self.surprises.searched()
+        self._searched_at = self.books.tasks_done
+        return self.problem(now)
+
+    def better_plan(
+        self, now: float, found: Sequence[Action], estimates: int = ESTIMATES, jobs: Collection[JobRecord] | None = None
+    ) -> ev.PlanAdopted | None:
+        """Adopt a plan, perhaps found for an earlier state, if it beats the incumbent from the present one.
+
+        It is for these `jobs`, by default the window. Less tardiness is better, and then an earlier end.
+        """
+        jobs = self.window() if jobs is None else jobs
+        incumbent = self.planned_for(jobs)
+        if incumbent is not None and incumbent != tuple(islice(self.books.plan or (), len(incumbent))):
+            incumbent = None  # some of its jobs are still behind queued ones
+        if incumbent == tuple(found):
             return None
-        state = expected_state(self.scenario, self.books, now, estimates=estimates)
+        state = expected_state(self.scenario, self.books, now, jobs, estimates)
         actions = self._repaired(found, state)
         try:
-            makespan = self._makespan(state, actions)
+            tardiness, makespan = self._cost(state, actions)
         except InvalidPlan:
             return None
         with suppress(InvalidPlan):  # anything beats an incumbent that no longer holds
-            if incumbent is not None and not earlier(makespan, self._makespan(state, incumbent)):
-                return None
-        return ev.PlanAdopted(actions, makespan, estimates)
+            if incumbent is not None:
+                old_tardiness, old_makespan = self._cost(state, incumbent)
+                tied = math.isclose(tardiness, old_tardiness, rel_tol=1e-9, abs_tol=CLOCK_DUST)
+                if not (earlier(makespan, old_makespan) if tied else tardiness < old_tardiness):
+                    return None
+        return ev.PlanAdopted(actions, makespan, estimates, whole=len(jobs) == len(self.books.jobs))
 
-    def _makespan(self, state: LineState, actions: Iterable[Action]) -> float:
+    def tardiness(self, tasks: Iterable[Task]) -> float:
+        jobs, sink = self.books.jobs, self.scenario.sink
+        return sum(jobs[task.job].tardiness(task.drop) for task in tasks if task.target == sink)
+
+    def _cost(self, state: LineState, actions: Iterable[Action]) -> tuple[float, float]:
         """A charge that is lacking is added when its time comes, so it makes a plan longer and not invalid."""
-        return makespan_of(state, schedule(self.scenario, state, with_enough_charge(self.scenario, state, actions)))
+        tasks = schedule(self.scenario, state, with_enough_charge(self.scenario, state, actions))
+        return self.tardiness(tasks), makespan_of(state, tasks)
 
     def _repaired(self, actions: Sequence[Action], state: LineState) -> tuple[Action, ...]:
         """Leave out the tasks that have been done or withdrawn meanwhile, and append those that are new."""

@@ -43,6 +43,7 @@ class PlanAdopted:
     actions: tuple[StoredAction, ...]
     makespan: float
     estimates: int = 1  # the edition of `expected_state` that gives this makespan
+    whole: bool = True  # otherwise the tasks of the jobs that it does not name stay, behind it
 
 
 @dataclass(frozen=True)

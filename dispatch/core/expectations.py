@@ -163,7 +163,7 @@ def _queue_up(scenario: Scenario, books: Books, jobs: dict[str, Job], now: float
             busy = nlargest(station.capacity, (jobs[job.name].ready for job in held if job.name not in waiting))[::-1]
             for job in queue:
                 start = heappop(busy) if len(busy) == station.capacity else now
-                jobs[job.name] = jobs[job.name]._replace(ready=start + mean(work_of(scenario, job)))
+                jobs[job.name] = job.as_job(start + mean(work_of(scenario, job)))
                 heappush(busy, jobs[job.name].ready)
 
 
@@ -236,8 +236,6 @@ def expected_state(
     drops = sorted(
         (end.free, one.transport.job) for one, end in zip(books.vehicles, vehicles, strict=True) if one.transport
     )
-    if scenario.has_due_dates or any(job.due is not None for job in records):
-        jobs = {name: books.jobs[name].dated(job) for name, job in jobs.items()}
     first = min(vehicles)
     if not (drops or scenario.features):
         return LineState(first.free, first.position, tuple(jobs.values()), repairs)
@@ -249,7 +247,7 @@ def expected_state(
         job = books.jobs[name]
         if books.settled(scenario, job):
             target = job.ends(scenario)[1]
-            jobs[name] = line.set_down(jobs.get(name) or job.as_job(), target, max(drop, repairs.get(target, 0.0)))
+            jobs[name] = line.set_down(job.as_job(), target, max(drop, repairs.get(target, 0.0)))
         else:
             jobs.pop(name, None)
     return replace(line.state(), jobs=tuple(jobs.values()))

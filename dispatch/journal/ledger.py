@@ -4,7 +4,7 @@ from dispatch.core.decisions import Dispatcher
 from dispatch.core.events import Event
 from dispatch.journal.store import Entry, Journal
 
-_SNAPSHOT_EVERY = 500  # entries, which bounds the time to resume
+_SNAPSHOT_EVERY = 500  # entries, which bounds the time to resume; more with more jobs, as a snapshot holds them all
 
 
 class Ledger:
@@ -25,7 +25,7 @@ class Ledger:
         self.core.apply(time, event)
 
     def commit(self) -> None:
-        if self.journal.length - self._snapshot_at >= _SNAPSHOT_EVERY:
+        if self.journal.length - self._snapshot_at >= max(_SNAPSHOT_EVERY, len(self.core.books.jobs)):
             self.journal.save_snapshot(self.core.books)
             self._snapshot_at = self.journal.length
         self.journal.commit()

@@ -99,10 +99,13 @@ def does_not_follow(core: Dispatcher, time: float, event: ev.Event) -> str | Non
 
 
 def _plan_fault(core: Dispatcher, time: float, plan: ev.PlanAdopted) -> str | None:
-    again = core.better_plan(time, plan.actions, plan.estimates)
+    records = core.books.jobs
+    named = (records[action.job] for action in plan.actions if isinstance(action, Carry) and action.job in records)
+    jobs = list(records.values()) if plan.whole else core.with_started(named)
+    again = core.better_plan(time, plan.actions, plan.estimates, jobs)
     if again is None or again.actions != plan.actions:
         try:
-            schedule(core.scenario, expected_state(core.scenario, core.books, time), plan.actions)
+            schedule(core.scenario, expected_state(core.scenario, core.books, time, jobs), plan.actions)
         except InvalidPlan as error:
             return f"the adopted plan is not valid: {error}"
         return "the adopted plan is no better than the one it replaces"

@@ -72,7 +72,7 @@ class Reviser:
         jobs = list(filter(None, map(core.next_job, free)))
         if not (jobs or (free and books.plan)):
             return math.inf
-        times = [core.pickable_at(other) for other in chain(jobs, books.in_stations(), core.backlog.fronts())]
+        times = [core.pickable_at(other) for other in chain(jobs, books.in_stations(), core.backlog.fronts(now))]
         for job in filter(self._is_awaited, jobs):
             times.append(max(now, overdue_from(self._scenario, job)) + overrun(self._scenario, job, now))
         return min((time for time in times if time > now), default=math.inf)
@@ -90,7 +90,7 @@ class Reviser:
 
     def _near_state(self, now: float) -> LineState:
         books = self._core.books
-        return self._expected(now, [*books.in_stations(), *self._core.backlog.fronts(self._depth)])
+        return self._expected(now, [*books.in_stations(), *self._core.backlog.fronts(now, self._depth)])
 
     def _expected(self, now: float, jobs: Iterable[JobRecord]) -> LineState:
         books = self._core.books
@@ -142,7 +142,10 @@ class Reviser:
                 return
 
     def _exchanges(self, plan: Agenda) -> Iterator[ev.JobsExchanged]:
-        """Of the jobs of one type at one step in one station, the first to finish gets the first tasks."""
+        """Of the jobs of one type at one step in one station, the first to finish gets the first tasks.
+
+        It does not take them from a job that is more pressing.
+        """
         alike: dict[tuple[str, int, str | None], list[JobRecord]] = {}
         for job in self._core.books.in_stations():
             if not self._core.books.carrier(job.name):
@@ -151,7 +154,8 @@ class Reviser:
             finished = sorted((job for job in jobs if job.done), key=lambda job: (job.done_at, plan.rank(job.name)))
             names = {job.name for job in jobs}
             for job in finished:
-                if (first := min(names, key=plan.rank)) != job.name:
+                yielding = (name for name in names if job.is_as_pressing_as(self._core.books.jobs[name]))
+                if (first := min(yielding, key=plan.rank)) != job.name:
                     yield ev.JobsExchanged(job.name, first)
                 names.remove(job.name)
 

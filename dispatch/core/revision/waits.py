@@ -31,15 +31,23 @@ class WaitFiller(Reviser):
     def _trial(self, state: LineState) -> Trial:
         return Trial(self._scenario, self._core.books, state)
 
+    def _is_later(self, tasks: list[Task | None], than: list[Task | None]) -> bool:
+        """Whether they have more tardiness. A delivery that only one of the lists reaches is left out."""
+        sink = self._scenario.sink
+        delivered = {task.job for task in than if task and task.target == sink}
+        late = self._core.tardiness(task for task in tasks if task and task.job in delivered)
+        return late > 0 and earlier(self._core.tardiness(filter(None, than)), late)
+
     def _handed_over(self, plan: Agenda, state: LineState) -> tuple[Action, ...]:
         """The start of the plan with each task given to the vehicle that can start it first, if that gains time."""
         planned, old, new = list(islice(plan, self._depth + _SETTLING)), self._trial(state), self._trial(state)
-        revised, gain = [], 0.0
+        revised, before, after = [], list(map(old.do, planned)), []
         for action in planned:
             revised.append(new.reassigned(action))
-            before, after = old.do(action), new.do(revised[-1])
-            gain += before.drop - after.drop if before and after else 0.0
-        return tuple(revised) if earlier(new.now, new.now + gain) and not earlier(old.now, new.now) else ()
+            after.append(new.do(revised[-1]))
+        gain = sum(one.drop - other.drop for one, other in zip(before, after, strict=True) if one and other)
+        gains = earlier(new.now, new.now + gain) and not earlier(old.now, new.now)
+        return tuple(revised) if gains and not self._is_later(after, before) else ()
 
     def _waits(self, plan: Agenda, state: LineState, idle: list[int]) -> dict[int, Task | None]:
         """The idle vehicles that would wait, each with its next task if that is in sight."""
@@ -85,6 +93,7 @@ class WaitFiller(Reviser):
             if isinstance(other, Carry) and other.target == action.target and not books.carrier(other.job):
                 job = books.jobs[other.job]
                 alike = (job.type, job.step) == (task.type, AT_SOURCE) and job.since <= task.pickup
+                alike = alike and not self._core.backlog.is_queued(job.order)
                 if alike and plan.actions_for(job.name)[0] is other:
                     return action._replace(job=job.name)
         return action
@@ -103,12 +112,10 @@ class WaitFiller(Reviser):
         planned = list(islice(plan, len(actions) + overtaken + _SETTLING))
         moved = [place for place, action in enumerate(planned) if subject(action) == job][: len(actions)]
         old, new = self._trial(state), self._trial(state)
-        for task in actions:
-            new.do(task)
-        for place, action in enumerate(planned):
-            old.do(action)
-            if place not in moved:
-                new.do(new.reassigned(action))
+        before, after = list(map(old.do, planned)), list(map(new.do, actions))
+        after += (new.do(new.reassigned(action)) for place, action in enumerate(planned) if place not in moved)
+        if self._is_later(after, before):
+            return False
         if len(moved) < len(actions):  # the job is further on in the new order
             new.jobs.pop(job, None)
         behind = (earlier(max(old.now, old.jobs[one.name].ready) + margin, one.ready) for one in new.jobs.values())
