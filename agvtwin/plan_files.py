@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import AliasChoices, Field, ValidationError
 
+from dispatch.core.tolerance import earlier
 from planners.model.actions import Carry, Charge
 from planners.model.result import PLAN_VERSION, Charging, Plan, Task, actions_of
 from planners.model.rules import timetable
@@ -62,6 +63,8 @@ class _StoredPlan(Foreign):
     lower_bound: _Claim = 0.0
     optimal: bool = False
     seconds: _Claim = 0.0
+    tardiness: _Claim = math.nan
+    tardiness_bound: _Claim = 0.0
     tasks: list[_StoredTask]
     charges: list[_StoredCharge] = []
 
@@ -80,6 +83,23 @@ def in_order(plan: Plan) -> Iterator[tuple[int, Entry]]:
     for action in actions_of(plan):
         done += isinstance(action, Carry)
         yield done, plan.tasks[done - 1] if isinstance(action, Carry) else next(by_number[action.vehicle])
+
+
+def order_finishes(plan: Plan, scenario: Scenario) -> list[dict[str, Any]]:
+    """When the jobs of each type are all at the sink, the earliest first, and how late."""
+    drops: dict[str, list[float]] = {}
+    for task in plan.tasks:
+        if task.target == scenario.sink:
+            drops.setdefault(task.type, []).append(task.drop)
+    orders = []
+    for name, times in sorted(drops.items(), key=lambda item: max(item[1])):
+        due, weight = scenario.types[name].due, scenario.types[name].weight
+        late = [time - due for time in times if due is not None and earlier(due, time)]
+        dates = {"due": due, "weight": weight, "finish": max(times)}
+        orders.append(
+            {"order": name, "jobs": len(times), **dates, "jobs_late": len(late), "late_by": max(late, default=0.0)}
+        )
+    return orders
 
 
 def save_plan(plan: Plan, path: AnyPath) -> None:
@@ -147,8 +167,15 @@ def _from_json(path: AnyPath, scenario: Scenario) -> Plan:
     }
     for number, charge in enumerate(stored.charges, 1):
         entries[f"{path}, charge {number}"] = Charging(charge.vehicle, charge.start, charge.end, charge.level)
+    tardiness = _unstated(scenario) if math.isnan(stored.tardiness) else stored.tardiness
     plan = Plan(stored.planner, (), stored.makespan, stored.lower_bound, stored.optimal, stored.seconds)
+    plan = replace(plan, tardiness=tardiness, tardiness_bound=stored.tardiness_bound)
     return _with(plan, _completed(entries, scenario))
+
+
+def _unstated(scenario: Scenario) -> float:
+    """The tardiness of a plan that does not give it."""
+    return math.nan if any(kind.due is not None for kind in scenario.job_types) else 0.0
 
 
 def _with(plan: Plan, entries: list[Entry]) -> Plan:
@@ -179,7 +206,7 @@ def _from_table(path: AnyPath, scenario: Scenario) -> Plan:
             ends = locations.get(origin, origin), locations.get(target, target)
             entries[record.place()] = Task(job, kinds.get(kind, kind), *ends, start, end, vehicle)
     ordered = _completed(entries, scenario)
-    plan = _with(Plan("file", (), math.nan, 0.0, False, 0.0), ordered)
+    plan = _with(Plan("file", (), math.nan, 0.0, False, 0.0, tardiness=_unstated(scenario)), ordered)
     return _retimed(plan, ordered, scenario) if charging and not timed else plan
 
 

@@ -127,6 +127,7 @@ class _Live:
         will = Status(state="offline", run=session.core.books.run).to(self._topics["status"], retain=True)
         self._link = Link(broker, [self._topics["status"], *session.subscriptions], self._inbox.put, will)
         self._search: threading.Thread | None = None
+        self._made_do = False  # without the kernels for due dates
         self._halt = threading.Event()
         self._started = clock()
         self._yield_until = -math.inf  # to a dispatcher that may still be running
@@ -195,6 +196,10 @@ class _Live:
 
     def _start_search(self) -> None:
         core, channel = self._session.core, self._session.channel
+        compiling = self._policy.is_compiling
+        if self._made_do and not compiling:
+            core.surprises.note_change()
+        self._made_do = compiling
         if self._search or not core.wants_plan:
             return
         state, incumbent = core.plan_request(channel.now)
@@ -207,7 +212,13 @@ class _Live:
             result: Sequence[Action] | Exception
             try:
                 result = self._policy.search(
-                    channel.scenario, state, incumbent, time_limit=seconds, frozen_until=frozen_until, stop=self._halt
+                    channel.scenario,
+                    state,
+                    incumbent,
+                    time_limit=seconds,
+                    frozen_until=frozen_until,
+                    stop=self._halt,
+                    patience=2 * _STATUS_EVERY,  # so long that a turn sees it compiling
                 )
             except Exception as error:
                 result = error

@@ -24,6 +24,10 @@ job_types:
   - name: Cover
     count: 3
     release: 10  # not picked up before this time; 0 if left out
+    # due: 90  # at the sink. Plans minimise weight x time late, and then the makespan.
+    # weight: 2  # 1 if left out
+    # arrival_interval: {distribution: exponential, mean: 30}  # further jobs keep coming
+    # due_within: 2 h  # of its arrival, for each later job
     route:
       - {station: Cut, time: 2.5}
       - {station: Paint, time: 9}
@@ -57,4 +61,4 @@ travel:  # from each row to each column
 # What happens during a simulated run:
 # events:
 #   - {event: station_down, at: 20, station: Weld, duration: 15}
-#   - {event: order, at: 30, id: Rush, type: Cover, count: 2}
+#   - {event: order, at: 30, id: Rush, type: Cover, count: 2, due: 75, weight: 3}

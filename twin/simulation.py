@@ -12,6 +12,7 @@ import simpy
 from dispatch.core import events as ev
 from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
+from dispatch.core.effort import Effort
 from dispatch.core.queues import has_buffer
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
@@ -128,6 +129,7 @@ class Loop:
         self._fleet = len(self._numbers) > 1
         self._at_door: dict[ev.Leg, simpy.Event] = {}
         self._stranded = False
+        self._effort = Effort(self._core)
         orders = sum(isinstance(event, NewOrder) for event in scenario.events)
         self._orders_left = math.inf if scenario.has_arrivals else orders
 
@@ -228,8 +230,10 @@ class Loop:
         # Greedy decides each task afresh, and nobody looks at its plan here.
         if not (core.wants_plan and self._policy.searches(has_plan=True)) or self._policy.name == "greedy":
             return
+        if self._effort.can_wait() and core.surprises.drift < self._tolerated:
+            return
         # A search takes its bearings from the incumbent, so a quick one tidies the repaired plan before the large one.
-        for factor in (1, CHANGE_FACTOR) if core.surprises.changed else (1,):
+        for factor in (1, CHANGE_FACTOR) if self._effort.grants_large_search() else (1,):
             request = core.plan_request(self._env.now)
             self._adopt(self._policy.search(self._scenario, *request, work_limit=factor * self._work_limit))
 

@@ -75,12 +75,21 @@ def _headers(headers: Mapping[str, Mapping[str, str]]) -> "Table":
 def _routes(line: "Scenario") -> "Table":
     from scenarios.model.durations import mean
 
-    table = _table("Job type", "Jobs", "Release")
+    further = {
+        "Due": [kind.due for kind in line.job_types],
+        "Weight": [kind.weight if line.has_due_dates or kind.weight != 1 else None for kind in line.job_types],
+        "Arrives every": [kind.arrival_interval and mean(kind.arrival_interval) for kind in line.job_types],
+        "Due within": [kind.due_within for kind in line.job_types],
+    }
+    further = {title: values for title, values in further.items() if any(value is not None for value in values)}
+    table = _table("Job type", "Jobs", "Release", *further)
     table.add_column("Route, with mean times", overflow="fold")
-    for kind in line.job_types:
+    for row, kind in enumerate(line.job_types):
         steps = ([f"{option.station} ({_number(mean(option.time))})" for option in s.options] for s in kind.route)
         route = " > ".join(map(" or ".join, steps))
-        table.add_row(kind.name, str(kind.count), _number(kind.release), route)
+        table.add_row(
+            kind.name, str(kind.count), _number(kind.release), *(_number(v[row]) for v in further.values()), route
+        )
     return table
 
 

@@ -56,7 +56,7 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Plan the AGVs' tasks. Ctrl-C gives the best plan so far."""
-    from agvtwin.plan_files import check_plan_path, save_plan
+    from agvtwin.plan_files import check_plan_path, order_finishes, save_plan
     from planners import solve
     from scenarios.load import load_scenario
 
@@ -91,7 +91,7 @@ def plan(
     if stop.is_set():
         err.print("Interrupted: this is the best plan so far.")
     if as_json:
-        print_json(found.to_dict() | {"time_unit": line.time_unit})
+        print_json(found.to_dict() | {"time_unit": line.time_unit, "orders": order_finishes(found, line)})
     else:
         _print_plan(line, found)
     if output:
@@ -146,8 +146,29 @@ def _progress_display(planner: str, unit: str) -> Iterator[Callable[["Progress"]
         yield show
 
 
+def _print_columns(rows: list[list[str]], sides: str) -> None:
+    """A Rich table takes seconds to lay out a long plan, and folds names on a narrow terminal."""
+    formats = [f"{side}{max(map(len, column))}" for side, column in zip(sides, zip(*rows, strict=True), strict=True)]
+    heading, *body = ("  ".join(map(format, row, formats)).rstrip() for row in rows)
+    out.print(heading, style="bold")
+    out.file.write("".join(f"{text}\n" for text in body))
+
+
+def _print_orders(line: "Scenario", found: "Plan") -> None:
+    from agvtwin.plan_files import order_finishes
+
+    unit = line.time_unit
+    rows = [["order", "jobs", "weight", f"due ({unit})", f"finish ({unit})", ""]]
+    for order in order_finishes(found, line):
+        late = f"{order['jobs_late']} late, by up to {_time(order['late_by'])}" if order["jobs_late"] else "on time"
+        dates = ["-", "-"] if order["due"] is None else [f"{order['weight']:g}", _time(order["due"])]
+        remark = "" if order["due"] is None else late
+        rows.append([printable(order["order"]), str(order["jobs"]), *dates, _time(order["finish"]), remark])
+    out.print()
+    _print_columns(rows, "<>>>><")
+
+
 def print_tasks(line: "Scenario", found: "Plan") -> None:
-    """Plain columns: a Rich table takes seconds to lay out a long plan, and folds names on a narrow terminal."""
     from agvtwin.plan_files import in_order
     from planners.model.result import Task
 
@@ -162,17 +183,17 @@ def print_tasks(line: "Scenario", found: "Plan") -> None:
         else:
             label, names, span = "", ("charge", f"to {entry.level:.0%}", charger, charger), entry[1:3]
         rows.append([label, *[entry.vehicle] * fleet, *map(printable, names), *(f"{t:.{decimals}f}" for t in span)])
-    sides = ">" + "<" * (4 + fleet) + ">>"
-    formats = [f"{side}{max(map(len, column))}" for side, column in zip(sides, zip(*rows, strict=True), strict=True)]
-    heading, *body = ("  ".join(map(format, row, formats)) for row in rows)
-    out.print(heading, style="bold")
-    out.file.write("".join(f"{text}\n" for text in body))
+    _print_columns(rows, ">" + "<" * (4 + fleet) + ">>")
 
 
 def _print_plan(line: "Scenario", found: "Plan") -> None:
     unit, fleet = line.time_unit, line.vehicle.count > 1
     print_tasks(line, found)
     result = f"makespan {_time(found.makespan)} {unit}, proved optimal" if found.optimal else _standing(found, unit)
+    if any(kind.due is not None for kind in line.job_types if kind.count):
+        _print_orders(line, found)
+        bound = "" if found.optimal else f", lower bound {_time(found.tardiness_bound)}" * (found.tardiness > 0)
+        result = f"tardiness {_time(found.tardiness)} {unit}{bound}; {result}"
     out.print(f"\n{printable(line.name)}: {result} ({found.planner}, {found.seconds:.2f} s)")
     if fleet:
         out.print("The AGVs pass each other freely: congestion is left out.")

@@ -47,6 +47,11 @@ def send(
     request_id: Annotated[str | None, typer.Option("--id", help="Names an order; makes a repeat harmless.")] = None,
     done: Annotated[bool, typer.Option("--done", help="With here: the job is finished.")] = False,
     step: Annotated[int | None, typer.Option(help="With here: the step of its route, from 1.")] = None,
+    due: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="With order: a line time such as 240, or a date such as '2030-05-17 14:00'."),
+    ] = None,
+    weight: Annotated[float | None, typer.Option(help="With order: how much its lateness counts.")] = None,
     prefix: Annotated[str, typer.Option(help="The scenario's mqtt.prefix.")] = "agvtwin",
     timeout: Annotated[float, typer.Option(min=0.1, max=86_400, help="Seconds to wait for the answer.")] = 10.0,
     broker: live.BrokerOption = live.LOCAL_BROKER,
@@ -70,10 +75,14 @@ def send(
     scrap JOB                this job has been taken off the line
     """
     from dispatch.mqtt.broker import Broker
-    from dispatch.mqtt.sender import parse_request, send_request
+    from dispatch.mqtt.sender import parse_due, parse_request, send_request
 
     fields = _fields(words) | {"id": uuid.uuid4().hex[:8] if request_id is None else request_id}
     fields |= ({"done": True} if done else {}) | ({} if step is None else {"step": step})
+    if due is not None or weight is not None:
+        if fields["command"] != "order":
+            raise InputError("--due and --weight go with the command order")
+        fields |= {"due": None if due is None else parse_due(due), "weight": weight}
     access = Broker(
         broker, username=username, password_file=password_file, ca_file=ca_file, cert_file=cert_file, key_file=key_file
     )

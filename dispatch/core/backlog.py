@@ -14,12 +14,16 @@ from itertools import count, islice
 from operator import attrgetter
 
 from dispatch.core.books import Books, JobRecord
+from dispatch.core.expectations import planned_ready
+from planners.model.rules import has_room, targets
 from planners.model.state import AT_SOURCE
 from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario
 
 WINDOW = 32  # orders
-PATIENCE = 2 * WINDOW  # admissions that an order inside may see without one of its jobs starting
+PATIENCE = (
+    2 * WINDOW
+)  # admissions that an order inside may see without one of its jobs starting, or a job in one station
 RUSH_PATIENCE = 3 * WINDOW  # the same, before the door closes to pressing orders too
 _RUSH = 8  # an order that would be among this many most pressing ones inside need not wait for room
 _REFILL = 12  # from a long queue, this many come in together and share one search
@@ -46,6 +50,7 @@ class Backlog:
         self._by_age: dict[str, OrderedDict[str, Order]] = {}  # the queue, by type
         self._by_due: dict[tuple[str, float], list[tuple[float, int, Order]]] = {}  # heaps, by type and weight
         self._turns, self._admissions = count(), 0
+        self._seen_at: dict[tuple[str, int], int] = {}  # by job and step: the admissions before it came to its station
         self._passage = max(
             sum(min(map(mean, options.values())) for options in stops) for stops in scenario.stops.values()
         )
@@ -67,6 +72,16 @@ class Backlog:
 
     def is_queued(self, order: str) -> bool:
         return order in self._orders and order not in self._window
+
+    @property
+    def orders_inside(self) -> int:
+        return len(self._window)
+
+    def is_pressing(self, order: Order, now: float) -> bool:
+        """Whether it has less leeway than half the orders in the window."""
+        leeway = self._leeway(order, now)
+        ahead = (leeway < self._leeway(other, now) for other in self._window.values())
+        return order.due < math.inf and 2 * sum(ahead) >= len(self._window)
 
     def tasks_of(self, order: Order) -> int:
         return len(order.jobs) * (len(self._scenario.routes[order.type]) + 1)
@@ -143,16 +158,16 @@ class Backlog:
 
     # The door
 
-    def admit(self, now: float) -> bool:
-        """Let in the orders whose time has come, and say whether there were any.
+    def admit(self, now: float) -> list[Order]:
+        """Let in the orders whose time has come.
 
         One that cannot start, before its release or for a station that is down, takes no room and holds no door.
         """
         if not self._by_age:
-            return False
+            return []
         before, cut_off = self._admissions, self._cut_off()
         inside = [order for order in self._window.values() if order.release <= now and order.type not in cut_off]
-        served_at = min((order.served_at for order in inside), default=before)
+        served_at = self._longest_passed_over(now, inside, cut_off)
         room = min(WINDOW - len(inside), served_at + PATIENCE - before)
         jobs = sum(len(order.jobs) for order in inside)
         in_bulk = WINDOW - len(inside) >= min(_REFILL, len(self._orders) - len(self._window))
@@ -169,7 +184,33 @@ class Backlog:
                 break
             self._let_in(order)
             inside.append(order)
-        return self._admissions > before
+        return inside[len(inside) - (self._admissions - before) :]
+
+    def _longest_passed_over(self, now: float, inside: list[Order], cut_off: set[str]) -> int:
+        """The number of admissions when the longest wait began: of an order inside, or a finished job in a station."""
+        books, before = self._books, self._admissions
+        started = list(books.in_stations())
+        self._seen_at = {(job.name, job.step): self._seen_at.get((job.name, job.step), before) for job in started}
+        waits = [(order.served_at, next(iter(order.jobs.values()))) for order in inside]
+        for job in started:
+            finished = job.done or (
+                self._scenario.mqtt.station_signals == "timer" and planned_ready(self._scenario, job) <= now
+            )
+            if finished and job.type not in cut_off and not books.carrier(job.name):
+                waits.append((self._seen_at[job.name, job.step], job))
+        counted = (since for since, job in waits if before - since < WINDOW or not self._is_held_up(job))
+        return min(counted, default=before)
+
+    def _is_held_up(self, job: JobRecord) -> bool:
+        """Whether it only waits for a very long step of others, and so has not been passed over."""
+        books, long_ago = self._books, self._admissions - WINDOW
+
+        def is_shut(station: str) -> bool:
+            held = [books.jobs[name] for name in books.places.get(station, ())]
+            for_long = sum(self._seen_at[other.name, other.step] <= long_ago for other in held)
+            return station in books.down or not has_room(self._scenario, station, for_long)
+
+        return all(map(is_shut, targets(self._scenario, job.as_job())))
 
     def _cut_off(self) -> set[str]:
         down = self._books.down.keys()

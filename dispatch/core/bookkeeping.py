@@ -86,8 +86,8 @@ class Bookkeeper:
                 self.surprises.note_delay()
             case ev.Retried():
                 books.questions = [question for question in books.questions if not question.retry_settles]
-        if isinstance(event, _MAY_OPEN_DOOR) and self.backlog.admit(now):
-            self.surprises.note_change()
+        if isinstance(event, _MAY_OPEN_DOOR):
+            self._admit(now)
 
     def next_job(self, vehicle: VehicleBooks) -> JobRecord | None:
         """The job that a vehicle has, or that its next action is to fetch."""
@@ -116,8 +116,11 @@ class Bookkeeper:
     def _leaves_source(self, now: float, job: JobRecord) -> None:
         if job.step == AT_SOURCE:
             self.backlog.remove(job)
-            if self.backlog.admit(now):
-                self.surprises.note_change()
+            self._admit(now)
+
+    def _admit(self, now: float) -> None:
+        for order in self.backlog.admit(now):
+            self.surprises.note_order(pressing=self.backlog.is_pressing(order, now))
 
     def _issued(self, now: float, vehicle: VehicleBooks, leg: ev.Leg) -> None:
         books = self.books

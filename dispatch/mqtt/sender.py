@@ -3,17 +3,40 @@
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import datetime
 from queue import Empty, SimpleQueue
 
 from pydantic import ValidationError
 
 from dispatch.mqtt.broker import Broker
 from dispatch.mqtt.link import Link, LinkChanged, LinkNews
-from dispatch.protocols.messages import REQUEST_READERS, Message, Reply, Request, Topics, first_problem, request_message
+from dispatch.protocols.messages import (
+    REQUEST_READERS,
+    Message,
+    Reply,
+    Request,
+    Topics,
+    first_problem,
+    is_date,
+    request_message,
+)
 from scenarios.errors import InputError, RunError
 from scenarios.model.link import LinkSettings
 
 _REPEAT_AFTER = 1.0  # seconds
+
+
+def parse_due(text: str) -> float | datetime:
+    """A date without an offset is local, and one without a time means the end of that day."""
+    try:
+        if not is_date(text):
+            return float(text)
+        return datetime.fromisoformat(text if len(text) > len("2030-05-17") else f"{text}T23:59:59").astimezone()
+    except (ValueError, OverflowError, OSError):
+        raise InputError(
+            f"--due: expected a line time in the scenario's unit, such as 240, or a date and time, such as "
+            f"'2030-05-17 14:00', not {text!r}"
+        ) from None
 
 
 def parse_request(fields: Mapping[str, object]) -> Request:

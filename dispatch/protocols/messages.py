@@ -1,22 +1,26 @@
 """agvtwin's own MQTT topics and payloads. docs/mqtt.md describes them, and docs/schemas is made from them."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import (
+    AwareDatetime,
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
     StrictBool,
     StringConstraints,
+    Tag,
     TypeAdapter,
     ValidationError,
 )
 
 from dispatch.core.events import Alarm, Leg, Stage
-from scenarios.values.base import Name, Time, as_name
+from scenarios.values.base import UNLESS_NONE, Name, Positive, Time, as_name
 
 MAX_PAYLOAD_BYTES = 1_000_000
 
@@ -101,12 +105,32 @@ class _Request(Payload):
     id: Annotated[Name, Field(description="A request takes effect once per id, so it is safe to repeat.")]
 
 
+def is_date(value: object) -> bool:
+    return isinstance(value, datetime) or (isinstance(value, str) and re.match(r"\d{4}-\d", value) is not None)
+
+
+_Due = Annotated[
+    Annotated[float, Field(ge=0, le=1e12, strict=True), Tag("time")] | Annotated[AwareDatetime, Tag("date")],
+    Discriminator(lambda value: "date" if is_date(value) else "time"),
+]
+
+
 class PlaceOrder(_Request):
     """Its jobs are called <id>-1, <id>-2 and so on."""
 
     command: Literal["order"]
     type: Name
     count: Annotated[int, Field(ge=1, strict=True)] = 1
+    due: Annotated[
+        _Due | None,
+        Field(
+            description="A line time, or a date and time with its offset. By default its type's due_within from now."
+        ),
+        UNLESS_NONE,
+    ] = None
+    weight: Annotated[Positive | None, Field(description="Of its time late. By default its type's."), UNLESS_NONE] = (
+        None
+    )
 
 
 class CancelOrder(_Request):
@@ -158,12 +182,30 @@ def request_message(topics: Topics, request: Request) -> Message:
     return request.to(topics["order" if isinstance(request, PlaceOrder | CancelOrder) else "command"])
 
 
+class OrderStatus(BaseModel):
+    """An order that has jobs left. A job type's first jobs are an order of its name."""
+
+    order: str
+    type: str
+    jobs_left: int
+    due: float | None
+    weight: float
+    expected_finish: Annotated[float | None, Field(description="Null without a plan, or in an outage of unknown end.")]
+    expected_finish_at: Annotated[str | None, Field(description="The same on the wall clock, ISO 8601.")]
+    late_by: Annotated[float | None, Field(description="As expected; 0 if on time. Null if either time is.")]
+    queued: Annotated[bool, Field(description="It is not planned in detail yet, so its finish is a rough estimate.")]
+
+
 class Reply(Payload):
     """Sent once a request is in the journal, and again for each repeat."""
 
     id: str
     accepted: bool
     message: str
+    expected_finish: Annotated[float | None, Field(description="Of an order, as known when it was accepted.")] = None
+    expected_finish_at: Annotated[str | None, Field(description="The same on the wall clock, ISO 8601.")] = None
+    due: Annotated[float | None, Field(description="Of an order, as a line time.")] = None
+    late_by: Annotated[float | None, Field(description="As expected; 0 if on time.")] = None
 
 
 # What the dispatcher publishes
@@ -205,6 +247,10 @@ class Status(Payload):
     makespan: Annotated[float | None, Field(description="The latest arrival at the sink.")] = None
     planned_makespan: Annotated[float | None, Field(description="Of the first plan.")] = None
     expected_finish: float | None = None
+    jobs_late: Annotated[int | None, Field(description="Of the completed ones.")] = None
+    tardiness: Annotated[float | None, Field(description="Their weighted time late.")] = None
+    orders_late: Annotated[int | None, Field(description="Those of the plan's orders that are expected late.")] = None
+    orders: Annotated[list[OrderStatus], Field(description="Up to 50 of the plan's, the late ones first.")] = []
     vehicle: VehicleStatus | None = None
     stations: list[StationStatus] = []
     ignored_messages: Annotated[int, Field(description="Malformed, oversized or retained ones.")] = 0
@@ -228,7 +274,8 @@ class CurrentPlan(Payload):
     expected_finish: Annotated[float | None, Field(description="Null while it hangs on an outage with no known end.")]
     expected_finish_at: Annotated[str | None, Field(description="The same on the wall clock, ISO 8601.")]
     tasks_left: int
-    tasks: Annotated[list[PlannedTask], Field(description="The first 1,000 of them.")]
+    tasks: Annotated[list[PlannedTask], Field(description="The first 1,000 of them, without the queued orders'.")]
+    orders: Annotated[list[OrderStatus], Field(description="The first 1,000 to finish.")] = []
 
 
 class Alarms(Payload):

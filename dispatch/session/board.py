@@ -1,28 +1,26 @@
 """What a live session shows of itself: its status, its plan and its alarms."""
 
-import math
 from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
-from dispatch.core.expectations import expected_repairs, expected_state, leg_end
+from dispatch.core.expectations import leg_end
+from dispatch.core.finishes import Finishes
 from dispatch.protocols.messages import (
     Alarms,
     CurrentPlan,
+    OrderStatus,
     PlannedTask,
     StationStatus,
     Status,
     VehicleStatus,
-    timestamp,
 )
 from dispatch.session.run import Session
 from dispatch.session.stations import station_jobs
-from planners.model.rules import InvalidPlan, schedule
-from planners.model.state import AT_SOURCE
 
-_TASKS_SHOWN = 1000
+_TASKS_SHOWN = _ORDERS_SHOWN = 1000
+_ORDERS_IN_STATUS = 50
 _PLANNED_TASKS = TypeAdapter(list[PlannedTask])
-_LAST_DATE = 2.5e11  # Unix time that a date can still express
 
 
 class Board(NamedTuple):
@@ -36,22 +34,18 @@ class Board(NamedTuple):
 
 
 def current_plan(session: Session) -> CurrentPlan:
-    channel, books = session.channel, session.core.books
-    state = expected_state(channel.scenario, books, channel.now)
-    try:
-        tasks = None if books.plan is None else schedule(channel.scenario, state, books.plan)
-    except InvalidPlan:  # while an operator is still putting the books right
-        tasks = None
-    finish = None if tasks is None else tasks[-1].drop if tasks else state.now if books.jobs else books.makespan
-    repairs = expected_repairs(channel.scenario, books, channel.now)
-    if any(math.inf in (repairs.get(task.origin), repairs.get(task.target)) for task in tasks or ()):
-        finish = None
+    channel = session.channel
+    finishes = Finishes(session.core, channel.now)
     return CurrentPlan(
         time=channel.now,
-        expected_finish=finish,
-        expected_finish_at=None if finish is None else timestamp(min(channel.wall_at(finish), _LAST_DATE)),
-        tasks_left=len(tasks or ()),
-        tasks=_PLANNED_TASKS.validate_python((tasks or ())[:_TASKS_SHOWN], from_attributes=True),
+        expected_finish=finishes.end,
+        expected_finish_at=channel.date_at(finishes.end),
+        tasks_left=len(finishes.tasks) + session.core.backlog.queued_tasks,
+        tasks=_PLANNED_TASKS.validate_python(finishes.tasks[:_TASKS_SHOWN], from_attributes=True),
+        orders=[
+            OrderStatus(**one._asdict(), expected_finish_at=channel.date_at(one.expected_finish), late_by=one.late_by)
+            for one in finishes.orders(_ORDERS_SHOWN)
+        ],
     )
 
 
@@ -76,11 +70,15 @@ def board(session: Session, plan: CurrentPlan, started: float) -> Board:
         time=channel.now,
         jobs_completed=books.delivered,
         jobs_left=len(books.jobs),
-        jobs_at_source=sum(job.step == AT_SOURCE and not books.carrier(job.name) for job in books.jobs.values()),
+        jobs_at_source=session.core.backlog.jobs,
         tasks_done=books.tasks_done,
         makespan=books.makespan,
         planned_makespan=books.planned_makespan,
         expected_finish=plan.expected_finish,
+        jobs_late=books.delivered_late,
+        tardiness=books.tardiness,
+        orders_late=sum(bool(order.late_by) for order in plan.orders),
+        orders=sorted(plan.orders, key=lambda order: not order.late_by)[:_ORDERS_IN_STATUS],
         vehicle=VehicleStatus(
             online=session.vehicle.online,
             location=vehicle.position,

@@ -3,11 +3,12 @@
 from dispatch.core.books import Books
 from dispatch.core.events import Event, Leg
 from dispatch.journal.ledger import Ledger
-from dispatch.protocols.messages import Message, Topics
+from dispatch.protocols.messages import Message, Topics, timestamp
 from scenarios.model.scenario import Scenario
 
 # Seconds. Waiting for the disk after every event that causes nothing would delay the next one that does.
 _COMMIT_EVERY = 0.1
+_LAST_DATE = 2.5e11  # Unix time that a date can still express
 
 
 class Channel:
@@ -36,6 +37,12 @@ class Channel:
 
     def wall_at(self, time: float) -> float:
         return self.wall + (time - self.now) / self.scale
+
+    def time_at(self, wall: float) -> float:
+        return self.now + (wall - self.wall) * self.scale
+
+    def date_at(self, time: float | None) -> str | None:
+        return None if time is None else timestamp(min(self.wall_at(time), _LAST_DATE))
 
     def overdue(self, start: float, end: float) -> bool:
         """Whether something planned from `start` to `end` has taken so long that somebody should look."""

@@ -1,21 +1,28 @@
 """Orders and operator commands: checking one against the books, and turning it into an event."""
 
+from datetime import datetime
+
 from dispatch.core import events as ev
 from dispatch.core.books import JobRecord
 from dispatch.core.decisions import Dispatcher
-from dispatch.protocols.messages import CancelOrder, Control, Locate, PlaceOrder, Request, ScrapJob, SetStation
+from dispatch.core.finishes import Finishes
+from dispatch.protocols.messages import CancelOrder, Control, Locate, PlaceOrder, Reply, Request, ScrapJob, SetStation
+from dispatch.session.channel import Channel
 from planners.model.rules import has_room, way
 from planners.model.state import AT_SOURCE
 from scenarios.errors import InputError
 from scenarios.values import limits
 from scenarios.values.problems import listing, unknown
 
+_FARTHEST_DUE = 1e12
 
-def interpret(core: Dispatcher, request: Request, *, vehicle_lost: bool) -> tuple[ev.Event, str]:
+
+def interpret(channel: Channel, request: Request, *, vehicle_lost: bool) -> tuple[ev.Event, str]:
     """The event that a request amounts to, and the answer to give. Raises `InputError` to refuse it."""
+    core = channel.core
     match request:
         case PlaceOrder():
-            return _order(core, request), f"order {request.id}: {request.count} of {request.type}"
+            return _order(channel, request), f"order {request.id}: {request.count} of {request.type}"
         case CancelOrder():
             count = len(core.cancellable(request.order))
             return ev.OrderCancelled(request.order), f"order {request.order}: {count} waiting job(s) withdrawn"
@@ -40,15 +47,36 @@ def interpret(core: Dispatcher, request: Request, *, vehicle_lost: bool) -> tupl
     return ev.Retried(), "retrying"
 
 
-def _order(core: Dispatcher, request: PlaceOrder) -> ev.OrderPlaced:
-    routes = core.scenario.routes
+def _order(channel: Channel, request: PlaceOrder) -> ev.OrderPlaced:
+    core, routes = channel.core, channel.scenario.routes
     if request.type not in routes:
         raise InputError(unknown("job type", request.type, routes))
     if request.id in routes:
         raise InputError(f"the id {request.id!r} is taken: a job type's name stands for its first jobs")
     if len(core.books.jobs) + request.count > limits.JOBS:
         raise InputError(f"at most {limits.JOBS:,} jobs can be open at once")
-    return ev.OrderPlaced(request.id, request.type, request.count)
+    due = channel.time_at(request.due.timestamp()) if isinstance(request.due, datetime) else request.due
+    if due is not None and abs(due) > _FARTHEST_DUE:
+        raise InputError(f"due: {request.due} is too far from now")
+    return ev.OrderPlaced(request.id, request.type, request.count, due, request.weight)
+
+
+def confirmation(channel: Channel, order: str, answer: str) -> Reply:
+    """The reply to the order that has just been placed."""
+    finish, unit = Finishes(channel.core, channel.now).of_newest(order), channel.scenario.time_unit
+    if finish.expected_finish is not None:
+        answer += f", expected at {'about ' * finish.queued}{finish.expected_finish:.1f} {unit}"
+    if finish.late_by is not None:
+        answer += f", {finish.late_by:.1f} {unit} late" if finish.late_by else ", on time"
+    return Reply(
+        id=order,
+        accepted=True,
+        message=answer,
+        expected_finish=finish.expected_finish,
+        expected_finish_at=channel.date_at(finish.expected_finish),
+        due=finish.due,
+        late_by=finish.late_by,
+    )
 
 
 def _job(core: Dispatcher, name: str) -> JobRecord:

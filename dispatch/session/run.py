@@ -28,7 +28,7 @@ from dispatch.protocols.messages import (
 from dispatch.protocols.minimal import PlainProtocol
 from dispatch.protocols.vda5050.protocol import Vda5050Protocol
 from dispatch.session.channel import Channel
-from dispatch.session.requests import interpret
+from dispatch.session.requests import confirmation, interpret
 from dispatch.session.stations import StationWatch
 from dispatch.session.vehicle import VehicleWatch
 from planners.model.actions import Action
@@ -39,6 +39,7 @@ from scenarios.model.scenario import Scenario
 log = logging.getLogger(__name__)
 
 _SHORTEST_STEP = 1e-4  # seconds
+_GLANCE = 20_000  # work: a few milliseconds
 
 
 def check_drivable(scenario: Scenario) -> None:
@@ -75,6 +76,7 @@ class Session:
         self.vehicle = VehicleWatch(channel, protocol)
         self._stations = StationWatch(channel)
         self._reviser = policy.reviser(self.core)
+        self._policy = policy
         self._journal = journal
         self._service = service or scenario.has_arrivals
         self._vehicle_topics = protocol.topics
@@ -182,7 +184,7 @@ class Session:
         try:
             if isinstance(request, CancelOrder) and not self._knows_order(request.order):
                 raise InputError(f"unknown order {request.order!r}")
-            event, answer = interpret(self.core, request, vehicle_lost=self.vehicle.has_lost_track)
+            event, answer = interpret(self.channel, request, vehicle_lost=self.vehicle.has_lost_track)
         except InputError as error:
             log.warning("Refused %s: %s", request.command, error)
             return Reply(id=request.id, accepted=False, message=str(error))
@@ -190,10 +192,22 @@ class Session:
         self.channel.record(event)
         if isinstance(event, ev.OrderPlaced):
             self.awaited_orders.discard(event.order)
-        elif isinstance(event, ev.Retried | ev.JobLocated | ev.JobScrapped):
+            self._fit_in(event.order)
+            return confirmation(self.channel, event.order, answer)
+        if isinstance(event, ev.Retried | ev.JobLocated | ev.JobScrapped):
             self.vehicle.retry(insist=isinstance(event, ev.Retried))
             self._stations.recheck()
         return Reply(id=request.id, accepted=True, message=answer)
+
+    def _fit_in(self, order: str) -> None:
+        """A glance of a search, or the reply would have the order come last. The proper one still follows."""
+        core, channel = self.core, self.channel
+        if core.books.plan is None or core.backlog.is_queued(order) or not self._policy.searches(has_plan=True):
+            return
+        with suppress(RunError, InputError):  # while an operator is still putting the books right
+            found = self._policy.search(core.scenario, *core.problem(channel.now), work_limit=_GLANCE, patience=0)
+            if adopted := core.better_plan(channel.now, found):
+                channel.record(adopted)
 
     def _knows_order(self, order: str) -> bool:
         return order in self.channel.scenario.routes or self._journal.answered(f"order:{order}") is not None

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from agvtwin.plan_files import load_plan
 from planners.solve import plan
 from tests.lines import crossing_line
 from tests.programs import agvtwin, agvtwin_json
@@ -39,3 +40,14 @@ def test_an_unknown_planner_is_bad_input(line):
     done = agvtwin("plan", line, "--planner", "fastest")
     assert (done.returncode, done.stdout) == (2, "")
     assert "'fastest' is not one of auto" in done.stderr
+
+
+def test_each_order_is_listed_with_its_finish_and_a_plan_file_keeps_the_tardiness(tmp_path):
+    data = crossing_line().to_dict()
+    data["job_types"][1] |= {"due": 5, "weight": 2}
+    (tmp_path / "line.json").write_text(json.dumps(data))
+    text = agvtwin("plan", tmp_path / "line.json", "-o", tmp_path / "plan.json").stdout
+    stored = load_plan(tmp_path / "plan.json", crossing_line())
+    drops = sorted(task.drop for task in stored.tasks if (task.type, task.target) == ("B", "Out"))
+    assert stored.tardiness == stored.tardiness_bound == 2 * (sum(drops) - 10)
+    assert f"{drops[1]:g}  2 late, by up to {drops[1] - 5:g}" in text and f"tardiness {stored.tardiness:g} min" in text

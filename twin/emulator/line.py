@@ -174,7 +174,7 @@ class EmulatedLine:
     def _timed_event(self, event: TimedEvent) -> None:
         if isinstance(event, NewOrder):
             self._orders.add(event.id)
-            self._request(PlaceOrder(command="order", id=event.id, type=event.type, count=event.count))
+            self._request(PlaceOrder(command="order", **event.model_dump(exclude={"event", "at"})))
         elif isinstance(event, Cancellation):
             self._request(CancelOrder(command="cancel", id=uuid.uuid4().hex, order=event.order))
 

@@ -3,6 +3,7 @@
 
 const ASK_EVERY = 150; // milliseconds
 const ASK_AGAIN_AFTER = 2000;
+const ORDERS_SHOWN = 12;
 const byId = (id) => document.getElementById(id);
 
 function setText(element, text) {
@@ -97,6 +98,7 @@ class LivePage {
     this.showAlarms();
     this.showTiles();
     this.showTasks();
+    this.showOrders();
     this.showLinks();
     this.floor.showEnds(status.jobs_at_source, status.jobs_completed);
     for (const { name, jobs, down } of status.stations) {
@@ -168,6 +170,35 @@ class LivePage {
     setRows(
       byId("next"),
       next.map((task) => ({ cells: [task.job, task.from, task.to, `${this.time(task.pickup)} ${this.unit}`] })),
+    );
+  }
+
+  showOrders() {
+    const { orders, orders_late: late, jobs_late: wereLate, jobs_left: left } = this.state.status;
+    const shown = left ? orders.slice(0, ORDERS_SHOWN) : [];
+    const time = (value) => (value === null ? "–" : `${this.time(value)} ${this.unit}`);
+    const counted = (number, noun) => `${formatCount(number)} ${noun}${number === 1 ? "" : "s"}`;
+    const notes = [
+      late && left ? `${counted(late, "order")} expected late.` : "",
+      wereLate ? `${counted(wereLate, "job")} delivered late.` : "",
+      shown.length && orders.length > shown.length ? `The first ${shown.length} are shown, the late ones on top.` : "",
+    ];
+    byId("orders").hidden = !shown.length && !wereLate;
+    byId("open").hidden = !shown.length;
+    setText(byId("punctuality"), notes.filter(Boolean).join(" "));
+    setRows(
+      byId("open"),
+      shown.map((order) => ({
+        cells: [
+          order.order,
+          order.type,
+          formatCount(order.jobs_left),
+          time(order.due),
+          `${order.queued && order.expected_finish !== null ? "about " : ""}${time(order.expected_finish)}`,
+          order.late_by === 0 ? "on time" : time(order.late_by),
+        ],
+        look: order.late_by ? "bad" : "",
+      })),
     );
   }
 

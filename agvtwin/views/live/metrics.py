@@ -1,8 +1,8 @@
 """The live run as Prometheus metrics. Times are seconds of line time, whatever the scenario's unit."""
 
 from collections import Counter
-from collections.abc import Iterator
-from typing import get_args
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -18,7 +18,7 @@ def _gauge(name: str, meaning: str, value: float) -> Metric:
     return GaugeMetricFamily(f"agvtwin_{name}", meaning, value)
 
 
-def _labelled(name: str, meaning: str, labels: list[str], values: dict[tuple[str, ...], int]) -> Metric:
+def _labelled(name: str, meaning: str, labels: list[str], values: Mapping[Any, float]) -> Metric:
     family = GaugeMetricFamily(f"agvtwin_{name}", meaning, labels=labels)
     for key, value in values.items():
         family.add_metric(key, value)
@@ -56,6 +56,17 @@ def _progress(status: Status, seconds_per_unit: float) -> Iterator[Metric]:
     yield CounterMetricFamily("agvtwin_tasks_completed", "Transports done.", status.tasks_done or 0)
     yield _gauge("jobs_left", "Jobs not yet delivered.", status.jobs_left or 0)
     yield _gauge("jobs_at_source", "Jobs not yet started.", status.jobs_at_source or 0)
+    yield CounterMetricFamily("agvtwin_jobs_late", "Jobs delivered after their due date.", status.jobs_late or 0)
+    tardiness = (status.tardiness or 0) * seconds_per_unit
+    yield CounterMetricFamily("agvtwin_tardiness_seconds", "Their weighted time late.", tardiness)
+    yield _gauge("orders_late", "Open orders that are expected after their due date.", status.orders_late or 0)
+    for name, meaning, times in (
+        ("expected_finish", "Line time at which it should be done.", [o.expected_finish for o in status.orders]),
+        ("late", "How long after its due date that is.", [order.late_by for order in status.orders]),
+    ):
+        pairs = zip(status.orders, times, strict=True)
+        known = {(order.order,): time * seconds_per_unit for order, time in pairs if time is not None}
+        yield _labelled(f"order_{name}_seconds", meaning, ["order"], known)
     for name, meaning, time in (
         ("line_time", "Line time since the run began.", status.time),
         ("planned_finish", "Line time at which the first plan ends.", status.planned_makespan),

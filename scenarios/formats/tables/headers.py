@@ -97,6 +97,10 @@ _STATUS = {
     "status": Column("state, order/system/operation status, auftrags/vorgangs status, zustand", key=None),
     "cancelled": Column("canceled, deleted, deletion flag, storniert, storno, gelöscht, löschkennzeichen", key=None),
 }
+_URGENCY = {
+    "due": Column("due date/time/at/by, deadline, fällig [am/um], fälligkeit, [liefer/end] termin", "time"),
+    "weight": Column("tardiness/lateness/priority weight, gewichtung", "number"),
+}
 _FROM_TO = {
     "from": Column(f"origin, start, from/origin/start {_PLACE}, source [{_PLACE}], src, von, quelle", required=True),
     "to": Column(
@@ -169,6 +173,11 @@ ORDERS = Form(
         "type": Column(f"{_TYPE}, job, name, {_MORE_TYPES}", required=True, key="name"),
         "count": Column(_COUNT, "count", required=True),
         "release": Column("release time, earliest start, freigabe [zeit], frühester start", "time"),
+        **_URGENCY,
+        "arrival_interval": Column(
+            "interarrival [time], time between arrivals, ankunftsintervall, zwischenankunftszeit", "time"
+        ),
+        "due_within": Column("due after, allowed lead time, fällig nach/binnen, lieferfrist", "time"),
         "order": Column(
             "order id/no/number, id, production/work/shop order [no/number/id], [fertigungs] auftrag, "
             "auftrags nr/nummer",
@@ -214,6 +223,7 @@ EVENTS = Form(
         "id": Column(),
         "type": Column(f"{_TYPE}, {_MORE_TYPES}"),
         "count": Column(_COUNT, "count"),
+        **_URGENCY,
         "order": Column("auftrag"),
         "station": Column(_STATION),
         "duration": Column("dauer", "time"),

@@ -5,8 +5,10 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
+from scenarios.errors import InputError
 from scenarios.formats import unmodelled
 from scenarios.formats.documents import parse_yaml
 from scenarios.formats.tables.headers import CANCELLED, FINISHED, NO, YES, Form, Kind, phrases
@@ -39,6 +41,26 @@ _STAMP = re.compile(r"20[2-4]\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})
 _WARNINGS = 20
 
 
+_DATE = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}.*|\d{1,2}[-. ]+[^\W\d]{3,}[-. ]+\d{2,4}.*|(?i:kw|cw|week) ?\d.*")
+_NAMESAKES = {
+    "due": "it holds calendar dates, so these jobs have no due date; give the time from the line's start instead",
+    "weight": "a job's weight is a plain number above 0, which says how much its lateness counts",
+}
+
+
+def _is_date(cell: Any) -> bool:
+    if isinstance(cell, date):
+        return cell.year > 1904  # Excel shows a long duration as a day of its first year
+    return bool(_DATE.fullmatch(str(cell)) or _STAMP.fullmatch(str(cell)))
+
+
+def _is_weight(record: Record) -> bool:
+    try:
+        return (weight := record.number("weight")) is None or weight > 0
+    except InputError:
+        return False
+
+
 class Cells:
     """Goes on after a bad cell, so that all problems can be told at once."""
 
@@ -65,12 +87,24 @@ class Cells:
         table = find_table(sheet, {name: form.headers[name] for name in form.columns if name != "unit"}, form.required)
         table = replace(table, header=header or table.header, kinds={n: c.kind for n, c in form.columns.items()})
         table = _unmerged(units.with_units(table, form, self.warn), table.columns.keys() - {*form.required})
+        table = self._without_namesakes(table)
         taken = dict(sorted(table.columns.items(), key=lambda item: item[1]))
         taken |= {f"unit of {name}": index for name, index in table.unit_columns.items()}
         self.headers[sheet.table] = {name: str(table.header.at(index)) for name, index in taken.items()}
         for other in table.unused:
             self._question(other, table, form)
         return table
+
+    def _without_namesakes(self, table: Table) -> Table:
+        """An export's due dates are days of the calendar and its weights are masses, which are of no use here."""
+        columns = dict(table.columns)
+        if "due" in columns and any(_is_date(record.get("due")) for record in table):
+            del columns["due"]
+        if "weight" in columns and (table.units["weight"] or not all(_is_weight(record) for record in table)):
+            dated = any(record.get(name) is not None for record in table for name in {"due", "due_within"} & {*columns})
+            if table.units["weight"] or not dated:
+                del columns["weight"]
+        return replace(table, columns=columns)
 
     def _question(self, header: str, table: Table, form: Form) -> None:
         """Other columns are the user's business, unless one is a slip for a column that is absent."""
@@ -80,7 +114,7 @@ class Cells:
         names = [name for name in form.columns if name not in sheet.given]
         meanings = {fold(other): name for name in names for other in (name, *form.headers[name])}
         absent = {other: name for other, name in meanings.items() if name not in {*table.columns, "unit"}}
-        why = unmodelled.hint(title)
+        why = _NAMESAKES.get(absent.get(title, "")) if absent.get(title) in table.units else unmodelled.hint(title)
         if slip := next((name for other, name in absent.items() if not why and is_typo(title, other)), None):
             advice = f"If not, set columns.{sheet.table}.{slip} to -"
             place = sheet.place(table.header.number)

@@ -55,17 +55,23 @@ def read_job_types(sheet: Sheet, routings: Routings, events: list[dict[str, Any]
 
 
 def _order_names(orders: list[Record]) -> list[str]:
-    """The order, or `<order>-<type>` if the order has several rows, or the type in a row without an order."""
+    """The order, or `<order>-<type>` if the order has several rows, or the type in a row without an order.
+
+    Rows that only their due dates tell apart get `-due<due>` added.
+    """
     pairs = [(record.text("order"), record.text("type")) for record in orders]
     rows = Counter(order for order, _ in pairs)
-    return [f"{order}-{kind}" if order and rows[order] > 1 else order or kind for order, kind in pairs]
+    names = [f"{order}-{kind}" if order and rows[order] > 1 else order or kind for order, kind in pairs]
+    dates = ["" if (due := record.get("due")) is None else str(due).removesuffix(".0") for record in orders]
+    variants = Counter(name for name, _ in set(zip(names, dates, strict=True)))
+    return [f"{name}-due{due}" if due and variants[name] > 1 else name for name, due in zip(names, dates, strict=True)]
 
 
 def _cancel_whole_orders(events: list[dict[str, Any]], orders: list[Record], names: list[str], cells: Cells) -> None:
     """To cancel an order of several rows is to cancel each of them."""
     parts: dict[str, list[str]] = {}
     for record, name in zip(orders, names, strict=True):
-        parts.setdefault(record.text("order"), []).append(name)
+        parts.setdefault(record.text("order") or record.text("type"), []).append(name)
     for i, event in enumerate(list(events)):
         if event.get("event") == "cancel" and event.get("order") in parts:
             event["order"], *others = parts[event["order"]]
