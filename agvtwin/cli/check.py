@@ -75,10 +75,10 @@ def _headers(headers: Mapping[str, Mapping[str, str]]) -> "Table":
 def _routes(line: "Scenario") -> "Table":
     from scenarios.model.durations import mean
 
-    further = {
+    further: dict[str, list[float | None]] = {
         "Due": [kind.due for kind in line.job_types],
         "Weight": [kind.weight if line.has_due_dates or kind.weight != 1 else None for kind in line.job_types],
-        "Arrives every": [kind.arrival_interval and mean(kind.arrival_interval) for kind in line.job_types],
+        "Arrives every": [None if (gap := kind.arrival_interval) is None else mean(gap) for kind in line.job_types],
         "Due within": [kind.due_within for kind in line.job_types],
     }
     further = {title: values for title, values in further.items() if any(value is not None for value in values)}

@@ -12,6 +12,7 @@ from dispatch.core.tolerance import earlier
 from planners.model.charging import with_enough_charge
 from planners.model.result import Task
 from planners.model.rules import InvalidPlan, makespan_of, schedule
+from planners.model.state import fleet
 
 
 class OrderFinish(NamedTuple):
@@ -40,6 +41,9 @@ class Finishes:
         self.tasks: tuple[Task, ...] = ()
         self._drops: dict[str, float | None] = {}
         self._end: float | None = None
+        self._pace = 0.0
+        repairs = expected_repairs(scenario, books, now)
+        self._lost = {station for station, time in repairs.items() if time == math.inf}
         actions = core.planned_for(self._jobs)
         if actions is None:
             return
@@ -47,11 +51,9 @@ class Finishes:
             self.tasks = schedule(scenario, state, with_enough_charge(scenario, state, actions))
         except InvalidPlan:  # while an operator is still putting the books right
             return
-        for vehicle, outlook in zip(books.vehicles, state.vehicles or [(state.now,)], strict=False):
+        for vehicle, outlook in zip(books.vehicles, fleet(scenario, state), strict=True):
             if vehicle.transport:
-                self._drops[vehicle.transport.job] = outlook[0]
-        repairs = expected_repairs(scenario, books, now)
-        self._lost = {station for station, time in repairs.items() if time == math.inf}
+                self._drops[vehicle.transport.job] = outlook.free
         hangs = False
         for task in self.tasks:
             hangs = hangs or task.origin in self._lost or task.target in self._lost

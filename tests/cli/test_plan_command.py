@@ -46,7 +46,7 @@ def test_each_order_is_listed_with_its_finish_and_a_plan_file_keeps_the_tardines
     data = crossing_line().to_dict()
     data["job_types"][1] |= {"due": 5, "weight": 2}
     (tmp_path / "line.json").write_text(json.dumps(data))
-    text = agvtwin("plan", tmp_path / "line.json", "-o", tmp_path / "plan.json").stdout
+    text = agvtwin("plan", tmp_path / "line.json", "-o", tmp_path / "plan.json", "--planner", "exact").stdout
     stored = load_plan(tmp_path / "plan.json", crossing_line())
     drops = sorted(task.drop for task in stored.tasks if (task.type, task.target) == ("B", "Out"))
     assert stored.tardiness == stored.tardiness_bound == 2 * (sum(drops) - 10)
