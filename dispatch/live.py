@@ -18,9 +18,10 @@ from dispatch.journal.store import Journal
 from dispatch.mqtt.broker import Broker
 from dispatch.mqtt.link import Link, LinkChanged, LinkNews, WallClock, check_speed
 from dispatch.policies import Policy
+from dispatch.protocols.interface import check_drivable
 from dispatch.protocols.messages import Message, Status
 from dispatch.session.board import Board, board, current_plan
-from dispatch.session.run import Session, check_drivable
+from dispatch.session.run import Session
 from planners.arguments import check_number, check_scenario
 from planners.model.actions import Action
 from scenarios.errors import InputError, RunError

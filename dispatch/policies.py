@@ -85,7 +85,11 @@ class Policy:
         if incumbent is not None and frozen_until > state.now:
             line = Line(scenario, state)
             for action in incumbent:
-                if isinstance(action, Charge) or line.price(action).pickup >= frozen_until:
+                if (
+                    isinstance(action, Charge)
+                    or line.spare_charge(action) < 0
+                    or line.price(action).pickup >= frozen_until
+                ):
                     break
                 line.apply(action)
                 frozen.append(action)

@@ -13,7 +13,7 @@ from dispatch.protocols.messages import Control, Locate, Topics, request_message
 from dispatch.session.run import Session
 from scenarios.errors import InputError, RunError
 from scenarios.load import parse_scenario
-from tests.lines import random_line
+from tests.lines import wide_line
 from twin.emulator.faults import FAULTS, HABITS
 from twin.emulator.line import EmulatedLine
 
@@ -178,7 +178,7 @@ class Rig:
         if session.core.wants_plan:
             request = session.core.plan_request(session.channel.now)
             try:
-                session.offer(self.wall, self.policy.search(self.scenario, *request, work_limit=200))
+                session.offer(self.wall, self.policy.search(session.core.scenario, *request, work_limit=200))
             except (RunError, InputError) as error:
                 session.offer(self.wall, error)
         for message in session.step(self.wall):
@@ -229,19 +229,27 @@ def _random_track(locations, rng):
 
 
 def _disturbed_line(seed, rng, strict):
-    data = random_line(seed, stations=4, types=3, count=2, steps=3).to_dict()
+    features = tuple(name for name in ("options", "buffer", "battery") if rng.random() < 0.35)
+    data = wide_line(seed, features, stations=4, types=3, count=2, steps=3).to_dict()
     data["mqtt"] = {
         "protocol": rng.choice(["vda5050", "vda5050", "vda5050", "json"]),
         "silence_alarm_after": 8,
         "vda_version": rng.choice(["2.0.0", "2.1.0", "3.0.0"]),
         "allowed_deviation": rng.choice([None, 0.5]),
-        "actions": rng.choice([{}, {"pick": "lift", "drop": "lower", "cancel_order": "abort"}]),
+        "actions": rng.choice(
+            [{}, {"pick": "lift", "drop": "lower", "cancel_order": "abort", "start_charging": "dock"}]
+        ),
         "strict": strict,
     }
     if rng.random() < 0.6:
-        data["travel"] = _random_track(data["travel"]["locations"], rng)
+        data["travel"] = _random_track(list(parse_scenario(data).locations), rng)
     for step in (step for kind in data["job_types"] for step in kind["route"]):
-        step["time"] = {"mean": step["time"], "cv": 0.3}
+        for option in step.get("options", [step]):
+            option["time"] = {"mean": option["time"], "cv": 0.3}
+    if battery := data["vehicle"].get("battery"):  # it holds a few tasks, and its reserve covers one that fails
+        line = parse_scenario(data | {"vehicle": data["vehicle"] | {"battery": battery | {"runtime": 1e6}}})
+        farthest = max(line.drive_time(a, b, loaded=False) for a in line.locations for b in line.locations)
+        battery |= {"runtime": rng.choice([8, 12]) * (farthest + 2), "reserve": 0.25}
     events = [
         {"event": "order", "at": rng.uniform(0, 60), "id": "late", "type": "A", "count": 2},
         {"event": "station_down", "at": rng.uniform(0, 60), "station": "S1", "duration": 15, "announced": seed % 2},
@@ -258,7 +266,9 @@ def faulty_rig(seed):
     faults = {name: rng.choice([0.02, 0.05, 0.15]) for name in FAULTS if rng.random() < 0.5}
     faults |= {"stale": 0.3, "oversized": faults.get("oversized", 0) / 50}
     faults |= {name: int(rng.random() < 0.2) for name in HABITS}
-    rig = Rig(_disturbed_line(seed, rng, strict=bool(faults["strict-fields"])), seed, faults)
+    line = _disturbed_line(seed, rng, strict=bool(faults["strict-fields"]))
+    faults |= {name: rng.choice([0, 0.2]) if line.vehicle.battery else 0 for name in ("weak-battery", "slow-charger")}
+    rig = Rig(line, seed, faults)
     rig.kills, rig.attended = 0, rng.random() < 0.8
 
     def outages(mean, down, up):
@@ -306,6 +316,8 @@ def _problem(rig):
     plant, books = rig.plant, rig.books
     if rig.bad_commands:
         return f"the dispatcher commanded what must not be: {rig.bad_commands[0]}"
+    if rig.agv.flat:
+        return "the vehicle is stranded"
     if twice := [name for name, times in plant.delivered.items() if times > 1]:
         return f"{twice[0]} was delivered twice"
     cancelled = {record.job for record in plant.log if record.event == "cancel"}
@@ -317,7 +329,7 @@ def _problem(rig):
     if rig.attended:
         return f"the line stalled in spite of an operator: {rig.session.alarms}"
     named = {name for alarm in rig.session.alarms for name in alarm.jobs}
-    if not named & set(books.jobs):
+    if not (named & set(books.jobs) or any("charg" in alarm.message for alarm in rig.session.alarms)):
         return f"the line stands without an alarm that names a job: {rig.session.alarms}"
     for name, job in books.jobs.items():
         if name not in named and name in plant.parts and plant.parts[name].step != job.step:

@@ -10,7 +10,8 @@ from scenarios.errors import InputError
 
 _FAULT_HELP = (
     "NAME=CHANCE, repeatable: lose, repeat, delay, malformed, oversized, lose-signal, stale, "
-    "reject, reboot, manual, pause, estop, silence, fail-pick, fail-drop."
+    "reject, reboot, manual, pause, estop, silence, fail-pick, fail-drop, and more (docs/mqtt.md). "
+    "weak-battery=0.2 makes the battery hold 20% less."
 )
 
 

@@ -8,18 +8,22 @@ from dispatch.core.expectations import leg_end, level_after_leg, planned_ready
 from dispatch.core.journeys import has_options, way_out
 from dispatch.core.queues import NOT_YET, has_buffer, move_up
 from dispatch.core.surprises import Surprises
+from dispatch.core.wear import with_learned_battery
 from planners.model.actions import Carry, Charge
 from planners.model.rules import has_room, targets, tasks_left
 from planners.model.state import AT_SOURCE
 from scenarios.model.scenario import Scenario
+from scenarios.model.vehicle import LEVEL_DUST
 
 _MOVES_JOB = ("carry", "drop")
 _MAY_OPEN_DOOR = (ev.OrderPlaced, ev.OrderCancelled, ev.JobScrapped, ev.JobLocated, ev.StationDown, ev.StationUp)
+_LEVEL_DRIFT, _LEVEL_JUMP = 1e-6, 0.05  # by which a battery differs from what was expected
 
 
 class Bookkeeper:
     def __init__(self, scenario: Scenario, books: Books) -> None:
-        self.scenario = scenario
+        self._stated = scenario
+        self.scenario = with_learned_battery(scenario, books.battery)
         self.books = books
         self.backlog = Backlog(scenario, books)
         self.surprises = Surprises(ever=books.legs_issued > 0)  # a restart is one
@@ -50,7 +54,10 @@ class Bookkeeper:
                 if event.level is not None:
                     books.plan.put_first(Charge(event.vehicle, event.level))
             case ev.BatteryRead():
-                books.vehicles[event.vehicle].level = min(1.0, max(0.0, event.level))
+                self._battery_read(books.vehicles[event.vehicle], min(1.0, max(0.0, event.level)))
+            case ev.BatteryLearned():
+                books.battery, self.scenario = event, with_learned_battery(self._stated, event)
+                self.surprises.note_change()
             case ev.VehicleFound():
                 vehicle = books.vehicles[event.vehicle]
                 vehicle.position, vehicle.order, vehicle.anchored = event.location, event.order, False
@@ -126,6 +133,7 @@ class Bookkeeper:
         books = self.books
         vehicle.leg, vehicle.stage, vehicle.stage_at = leg, None, now
         vehicle.at_door, vehicle.approached, vehicle.leg_level = False, False, vehicle.level
+        vehicle.gauged = False
         books.legs_issued += 1
         if leg.action == "charge":
             self._strike_charge(leg.vehicle)
@@ -143,6 +151,15 @@ class Bookkeeper:
     def _strike_charge(self, vehicle: int) -> None:
         if self.books.plan and isinstance(self.books.plan.next_of(vehicle), Charge):
             self.books.plan.take(vehicle)
+
+    def _battery_read(self, vehicle: VehicleBooks, level: float) -> None:
+        off, vehicle.level = abs(level - level_after_leg(self.scenario, vehicle)), level
+        vehicle.gauged = True
+        if off > _LEVEL_JUMP and vehicle.leg is None:
+            vehicle.full = False
+            self.surprises.note_change()
+        elif off > _LEVEL_DRIFT:
+            self.surprises.note_delay()
 
     def _stopped(self, now: float, vehicle: VehicleBooks, reason: str) -> None:
         if not vehicle.stopped:
@@ -167,15 +184,16 @@ class Bookkeeper:
         if isinstance(event, ev.LegFailed):
             self._leg_failed(now, vehicle, leg, event)
             return
-        vehicle.order, vehicle.abandoned = leg.id, None
+        if leg.action != "charge":  # which is no order
+            vehicle.order, vehicle.abandoned = leg.id, None
         expected = leg_end(self.scenario, vehicle)
         if isinstance(event, ev.LegDone):
             self.surprises.note_time(now, expected)
-            if vehicle.level == vehicle.leg_level:
+            if not vehicle.gauged:
                 vehicle.level = level_after_leg(self.scenario, vehicle)
             vehicle.leg, vehicle.position, vehicle.anchored = None, leg.target, True
             vehicle.approached = leg.action == "drive"
-            vehicle.full |= leg.level == 1
+            vehicle.full |= leg.level is not None and (leg.level == 1 or vehicle.level < leg.level - LEVEL_DUST)
             if leg.action in _MOVES_JOB:
                 self._dropped(now, vehicle)
         elif isinstance(event, ev.LegArrived):
@@ -217,7 +235,7 @@ class Bookkeeper:
         if leg.action == "drive":
             message = f"The drive to {leg.target} for {errand} failed: {event.reason}. Retry when the way is clear."
         elif leg.action == "charge":
-            message = f"Charging at {leg.target} failed: {event.reason}. Retry when it can go on."
+            message = f"Charging at {leg.target} failed: {event.reason}. See to the charger, then retry."
         alarm = ev.Alarm("task_failed" if known else "job_unknown", message, (leg.job,) if leg.job else ())
         self.books.questions.append(Question(alarm, retry_settles=known))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from dispatch.core.agenda import Agenda, StoredCarry
-from dispatch.core.events import Alarm, Leg, Stage
+from dispatch.core.events import Alarm, BatteryLearned, Leg, Stage
 from dispatch.core.journeys import moved, trip
 from dispatch.core.tolerance import earlier
 from planners.model.rules import tasks_left
@@ -95,7 +95,8 @@ class VehicleBooks:
     at_door: bool = False  # it waits for its turn to unload
     level: float = 1.0  # of its battery, as last heard
     leg_level: float = 1.0  # and at the start of its leg
-    full: bool = False  # it has charged to the full, and carried nothing since
+    gauged: bool = field(default=False, compare=False)  # the level has been read since its leg began
+    full: bool = False  # it has charged as far as it goes, and carried nothing since
 
     @property
     def load(self) -> str | None:
@@ -112,6 +113,7 @@ class Books:
     # Always valid for the line as it will be after the transports. None: a planner must find a way first.
     plan: Agenda | None = None
     legs_issued: int = 0
+    battery: BatteryLearned | None = None
 
     paused: bool = False
     questions: list[Question] = field(default_factory=list)

@@ -116,6 +116,14 @@ class BatteryRead:
 
 
 @dataclass(frozen=True)
+class BatteryLearned:
+    """From now on, plans take these times in place of the scenario's."""
+
+    runtime: float
+    charge_time: float
+
+
+@dataclass(frozen=True)
 class LegDone:
     leg: str
 
@@ -234,6 +242,7 @@ Event = (
     | ChargeRevised
     | LegArrived
     | BatteryRead
+    | BatteryLearned
     | AlarmsChanged
     | Connected
     | LegProgress

@@ -10,8 +10,8 @@ from dispatch.core.decisions import Dispatcher
 from dispatch.core.expectations import expected_repairs, expected_state
 from dispatch.core.tolerance import earlier
 from planners.model.charging import with_enough_charge
-from planners.model.result import Task
-from planners.model.rules import InvalidPlan, makespan_of, schedule
+from planners.model.result import Charging, Task
+from planners.model.rules import InvalidPlan, makespan_of, timetable
 from planners.model.state import fleet
 
 
@@ -39,6 +39,7 @@ class Finishes:
         self._core, self._jobs = core, core.window()
         state = expected_state(scenario, books, now, self._jobs)
         self.tasks: tuple[Task, ...] = ()
+        self.charges: tuple[Charging, ...] = ()
         self._drops: dict[str, float | None] = {}
         self._end: float | None = None
         self._pace = 0.0
@@ -48,7 +49,7 @@ class Finishes:
         if actions is None:
             return
         try:
-            self.tasks = schedule(scenario, state, with_enough_charge(scenario, state, actions))
+            self.tasks, self.charges = timetable(scenario, state, with_enough_charge(scenario, state, actions))
         except InvalidPlan:  # while an operator is still putting the books right
             return
         for vehicle, outlook in zip(books.vehicles, fleet(scenario, state), strict=True):

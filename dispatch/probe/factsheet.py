@@ -7,7 +7,6 @@ from itertools import pairwise, product
 from typing import Any, Literal, NamedTuple
 
 from pydantic import ValidationError
-from pydantic.alias_generators import to_camel
 
 from dispatch.core.events import Leg
 from dispatch.probe.document import Document
@@ -90,12 +89,14 @@ def _actions(
     for name in sorted(of_layout - offered.keys()):
         yield Finding("problem", "actions", f"The layout asks for the action {name!r}, which it lacks.", "travel")
     for role, level, loss in _further_actions(scenario):
-        name = getattr(scenario.mqtt.actions, role, None) or to_camel(role)
+        name = getattr(scenario.mqtt.actions, role)
         if name not in offered:
             message = f"The factsheet does not list {name!r}. Without it, {loss}."
             yield Finding(level, "actions", message, f"mqtt.actions.{role}")
         elif needs := [e.at("key").text for e in offered[name].at("actionParameters").entries if _is_needed(e)]:
             yield Finding(level, "actions", f"{name!r} needs {all_quoted(needs)}, but is sent without parameters.")
+        elif (scopes := offered[name].at("actionScopes").texts) and "INSTANT" not in scopes:
+            yield Finding(level, "actions", f"{name!r} is sent as INSTANT, but allows {all_quoted(scopes)}.")
 
 
 def _further_actions(scenario: Scenario) -> Iterator[tuple[str, Literal["problem", "warning"], str]]:

@@ -6,9 +6,20 @@ from typing import Literal, NamedTuple, Protocol
 
 from dispatch.core.events import Leg, Stage
 from dispatch.protocols.messages import Message
+from scenarios.errors import InputError
+from scenarios.model.scenario import Scenario
 
 Outcome = Literal["done", "pick_failed", "drop_failed", "failed"]
 Presence = Literal["online", "offline", "hibernating"]
+
+
+def check_drivable(scenario: Scenario) -> None:
+    """Refuse a line that can be simulated, but not yet be driven live."""
+    if (count := scenario.vehicle.count) > 1:
+        raise InputError(
+            f"vehicle.count: {count} vehicles cannot be driven live, as there is no traffic control yet to keep them "
+            "apart. Simulate the line, or set the count to 1"
+        )
 
 
 class NoWay(Exception):
@@ -87,5 +98,8 @@ class VehicleProtocol(Protocol):
         """A leg keeps its order id, so a vehicle that has it ignores a repeat. Raises `NoWay`."""
 
     def poll(self, wall: float) -> list[Message]: ...
+
+    def charge(self, wall: float, *, start: bool) -> Message:
+        """Start or stop charging where it stands."""
 
     def cancel(self, wall: float, order: str) -> Message: ...

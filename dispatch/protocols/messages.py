@@ -217,6 +217,8 @@ class VehicleStatus(BaseModel):
     stopped: Annotated[str | None, Field(description="Why it cannot work.")]
     battery: Annotated[float | None, Field(description="The share of a full one, as the vehicle reports it.")] = None
     charging: bool = False
+    runtime: Annotated[float | None, Field(description="Of a full battery: the scenario's, or as learned.")] = None
+    charge_time: Annotated[float | None, Field(description="From empty to full, likewise.")] = None
     load: str | None
     leg: Leg | None
     stage: Stage | None
@@ -227,6 +229,8 @@ class VehicleStatus(BaseModel):
 class StationStatus(BaseModel):
     name: str
     capacity: int
+    buffer: Annotated[int, Field(description="Further places, for jobs before or after their work.")] = 0
+    queued: Annotated[list[str], Field(description="Those of its jobs that wait for a machine.")] = []
     down: bool
     jobs: list[StationJob]
 
@@ -267,6 +271,12 @@ class PlannedTask(BaseModel):
     drop: float
 
 
+class PlannedCharge(BaseModel):
+    start: float
+    end: float
+    level: Annotated[float, Field(description="At its end.")]
+
+
 class CurrentPlan(Payload):
     """The tasks after the one under way."""
 
@@ -276,6 +286,7 @@ class CurrentPlan(Payload):
     tasks_left: int
     tasks: Annotated[list[PlannedTask], Field(description="The first 1,000 of them, without the queued orders'.")]
     orders: Annotated[list[OrderStatus], Field(description="The first 1,000 to finish.")] = []
+    charges: Annotated[list[PlannedCharge], Field(description="The first 1,000 that have not begun.")] = []
 
 
 class Alarms(Payload):
@@ -288,11 +299,13 @@ class Alarms(Payload):
 
 
 class VehicleTask(Payload):
-    """`report` only asks for a VehicleAnswer; `cancel` asks to stop the current task."""
+    """`report` only asks for a VehicleAnswer; `cancel` asks to stop the current task. Neither they nor the two
+    for charging are tasks, so they have no id.
+    """
 
     model_config = ConfigDict(populate_by_name=True)
 
-    action: Literal["drive", "carry", "drop", "report", "cancel"]
+    action: Literal["drive", "carry", "drop", "report", "cancel", "start_charging", "stop_charging"]
     id: str | None = None
     job: str | None = None
     type: str | None = None

@@ -48,6 +48,7 @@ class PlainProtocol:
         return 0.0
 
     def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, refusals: int = 0) -> Message:
+        assert leg.action != "charge"
         task = VehicleTask(
             action=leg.action, id=leg.id, job=leg.job, type=leg.type, origin=leg.origin, target=leg.target
         )
@@ -56,6 +57,9 @@ class PlainProtocol:
 
     def poll(self, wall: float) -> list[Message]:
         return [VehicleTask(action="report").to(self._topics["task"], qos=0)]
+
+    def charge(self, wall: float, *, start: bool) -> Message:
+        return VehicleTask(action="start_charging" if start else "stop_charging").to(self._topics["task"], qos=0)
 
     def cancel(self, wall: float, order: str) -> Message:
         return VehicleTask(action="cancel").to(self._topics["task"], qos=0)

@@ -12,32 +12,34 @@ class BatteryWatch:
     def __init__(self, settings: LinkSettings) -> None:
         self._settings = settings
         self._battery = Battery()
-        self._on_the_line = False
+        self._on_the_line = self._ours = False
         self._is_measured = False  # some vehicles without a gauge always say 0
         self._charging_from: float | None = None
-        self._released = self._waived = False  # by an operator: from this charge, and for one task
+        self._released = self.waived = False  # by an operator: from this charge, and for one task
         self._used = self._worked = 0.0
         self._leg: tuple[float, float] | None = None  # the level at its start, and its planned time
 
     @property
     def level(self) -> float | None:
-        return self._battery.level if self._is_measured else None
+        level = self._battery.level
+        return min(1.0, max(0.0, level)) if self._is_measured and level is not None else None
 
     @property
     def charging(self) -> bool:
         return self._battery.charging
 
-    def note(self, battery: Battery, *, on_the_line: bool) -> None:
+    def note(self, battery: Battery, *, on_the_line: bool, ours: bool) -> None:
+        """A charge is `ours` at the scenario's charger, where the dispatcher starts and stops it."""
         self._is_measured |= bool(battery.level)
         began = battery.charging and not self.charging
-        self._battery, self._on_the_line = battery, on_the_line
+        self._battery, self._on_the_line, self._ours = battery, on_the_line, ours
         if began:
             self._charging_from, self._leg = self.level, None
         self._released &= battery.charging
 
     def leg_began(self, leg: ev.Leg, planned: float) -> None:
         self._leg = None if self.level is None else (self.level, planned)
-        self._waived &= leg.action == "drive"
+        self.waived &= leg.action == "drive"
 
     def leg_done(self) -> None:
         if self._leg and self.level is not None and self.level <= self._leg[0]:
@@ -45,12 +47,12 @@ class BatteryWatch:
         self._leg = None
 
     def waive(self) -> None:
-        self._released, self._waived = self.charging, True
+        self._released, self.waived = self.charging, True
 
     def hold(self) -> ev.Alarm | None:
         """Why it should be left on its charger."""
         level, settings = self.level, self._settings
-        if not self.charging or self._released:
+        if not self.charging or self._released or self._ours:
             return None
         full = min(settings.full_battery, self._battery.enough or 1.0)
         in_passing = settings.charges_at_stations and self._on_the_line and not self._is_low
@@ -63,7 +65,7 @@ class BatteryWatch:
     def objection(self, leg: ev.Leg, planned: float, metres: float) -> ev.Alarm | None:
         """Why it should not begin this leg, which takes the time `planned`."""
         level, reach, low = self.level, self._battery.reach, self._settings.low_battery
-        if self._waived or level is None or not low:
+        if level is None or not low:
             return None
         need = _CAUTION * planned * self._used / self._worked if self._used >= _LEAST_USE and self._worked else 0.0
         if reach and reach < _CAUTION * metres:

@@ -10,6 +10,7 @@ from dispatch.protocols.messages import (
     Alarms,
     CurrentPlan,
     OrderStatus,
+    PlannedCharge,
     PlannedTask,
     StationStatus,
     Status,
@@ -17,6 +18,7 @@ from dispatch.protocols.messages import (
 )
 from dispatch.session.run import Session
 from dispatch.session.stations import station_jobs
+from scenarios.model.scenario import Station
 
 _TASKS_SHOWN = _ORDERS_SHOWN = 1000
 _ORDERS_IN_STATUS = 50
@@ -42,6 +44,7 @@ def current_plan(session: Session) -> CurrentPlan:
         expected_finish_at=channel.date_at(finishes.end),
         tasks_left=len(finishes.tasks) + session.core.backlog.queued_tasks,
         tasks=_PLANNED_TASKS.validate_python(finishes.tasks[:_TASKS_SHOWN], from_attributes=True),
+        charges=[PlannedCharge(start=c.start, end=c.end, level=c.level) for c in finishes.charges[:_TASKS_SHOWN]],
         orders=[
             OrderStatus(**one._asdict(), expected_finish_at=channel.date_at(one.expected_finish), late_by=one.late_by)
             for one in finishes.orders(_ORDERS_SHOWN)
@@ -58,9 +61,25 @@ def _state(session: Session) -> Literal["starting", "running", "paused", "holdin
     return "holding" if session.alarms else "running" if books.legs_issued else "starting"
 
 
+def _station(session: Session, station: Station) -> StationStatus:
+    books, name, now = session.core.books, station.name, session.channel.now
+    ran_until = books.down[name].since if name in books.down else now
+    timed = session.channel.settings.station_signals == "timer"  # then nobody says that a job's turn has come
+    waiting = (books.jobs[job] for job in books.places[name])
+    queued = [job.name for job in waiting if job.queued and not job.done and not (timed and job.since <= ran_until)]
+    return StationStatus(
+        name=name,
+        capacity=station.capacity,
+        buffer=station.buffer,
+        queued=queued,
+        down=name in books.down,
+        jobs=station_jobs(books, name),
+    )
+
+
 def board(session: Session, plan: CurrentPlan, started: float) -> Board:
     channel, books, scenario = session.channel, session.core.books, session.channel.scenario
-    vehicle = session.vehicle.books
+    vehicle, battery = session.vehicle.books, books.battery or scenario.vehicle.battery
     status = Status(
         state=_state(session),
         run=books.run,
@@ -85,16 +104,15 @@ def board(session: Session, plan: CurrentPlan, started: float) -> Board:
             stopped=vehicle.stopped,
             battery=session.vehicle.battery.level,
             charging=session.vehicle.battery.charging,
+            runtime=battery.runtime if battery else None,
+            charge_time=battery.charge_time if battery else None,
             load=vehicle.load,
             leg=vehicle.leg,
             stage=vehicle.stage if vehicle.leg else None,
             leg_started=vehicle.stage_at if vehicle.leg else None,
             leg_ends=leg_end(scenario, vehicle) if vehicle.leg else None,
         ),
-        stations=[
-            StationStatus(name=name, capacity=capacity, down=name in books.down, jobs=station_jobs(books, name))
-            for name, capacity in scenario.capacities.items()
-        ],
+        stations=[_station(session, station) for station in scenario.stations],
         ignored_messages=session.ignored_messages,
     )
     return Board(status, plan, Alarms(alarms=list(session.alarms)), session.connected, channel.scale)

@@ -15,7 +15,6 @@ class Channel:
     """Line time stands at zero until the first leg, and keeps running while no dispatcher does."""
 
     def __init__(self, scenario: Scenario, ledger: Ledger, speed: float, wall: float) -> None:
-        self.scenario = scenario
         self.settings = scenario.mqtt
         self.topics = Topics(scenario.mqtt.prefix)
         self.ledger = ledger
@@ -26,6 +25,11 @@ class Channel:
         self._committed_at = wall
         last = ledger.last if self.books.legs_issued else None
         self._origin = None if last is None else (last.time, min(last.wall, wall))
+
+    @property
+    def scenario(self) -> Scenario:
+        """With the battery as learned."""
+        return self.core.scenario
 
     @property
     def books(self) -> Books:

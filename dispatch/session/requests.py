@@ -6,9 +6,10 @@ from dispatch.core import events as ev
 from dispatch.core.books import JobRecord
 from dispatch.core.decisions import Dispatcher
 from dispatch.core.finishes import Finishes
+from dispatch.core.journeys import has_options
 from dispatch.protocols.messages import CancelOrder, Control, Locate, PlaceOrder, Reply, Request, ScrapJob, SetStation
 from dispatch.session.channel import Channel
-from planners.model.rules import has_room, way
+from planners.model.rules import has_room
 from planners.model.state import AT_SOURCE
 from scenarios.errors import InputError
 from scenarios.values import limits
@@ -103,14 +104,18 @@ def _locate(core: Dispatcher, request: Locate, vehicle_lost: bool) -> ev.JobLoca
         others += [moving.name] if moving and moving.ends(core.scenario)[1] == request.location else []
         if not has_room(core.scenario, request.location, len(others)):
             raise InputError(f"{request.location} is taken by {listing(others)}: first say where that is")
-    return ev.JobLocated(job.name, _step(core, job, request), request.done)
+    step = _step(core, job, request)
+    station = request.location if has_options(core.scenario, job.type, step) else None
+    return ev.JobLocated(job.name, step, request.done, station=station)
 
 
 def _step(core: Dispatcher, job: JobRecord, request: Locate) -> int:
-    stops = way(core.scenario, job.type)
-    steps = [step for step, location in enumerate(stops, AT_SOURCE) if location == request.location]
+    scenario = core.scenario
+    stops = [[scenario.source], *map(list, scenario.stops[job.type]), [scenario.sink]]
+    steps = [step for step, options in enumerate(stops, AT_SOURCE) if request.location in options]
     if not steps:
-        raise InputError(f"{request.location!r} is not on the route of {job.name}, which is {listing(stops, 30)}")
+        route = listing([" or ".join(options) for options in stops], 30)
+        raise InputError(f"{request.location!r} is not on the route of {job.name}, which is {route}")
     if request.step is not None:
         fitting = [step for step in steps if step + 1 == request.step]
     else:

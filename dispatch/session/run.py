@@ -14,6 +14,7 @@ from dispatch.core import events as ev
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
 from dispatch.policies import Policy
+from dispatch.protocols.interface import check_drivable
 from dispatch.protocols.messages import (
     MAX_PAYLOAD_BYTES,
     REQUEST_READERS,
@@ -42,19 +43,6 @@ _SHORTEST_STEP = 1e-4  # seconds
 _GLANCE = 20_000  # work: a few milliseconds
 
 
-def check_drivable(scenario: Scenario) -> None:
-    """Refuse a line that can be simulated, but not yet be driven live."""
-    if (count := scenario.vehicle.count) > 1:
-        raise InputError(
-            f"vehicle.count: {count} vehicles cannot be driven live, as there is no traffic control yet to keep them "
-            "apart. Simulate the line, or set the count to 1"
-        )
-    if scenario.vehicle.battery:
-        raise InputError(
-            "vehicle.battery: a live vehicle cannot be sent to charge yet. Simulate the line, or leave the battery out"
-        )
-
-
 class Session:
     def __init__(
         self,
@@ -75,8 +63,7 @@ class Session:
         protocol = Vda5050Protocol(scenario) if scenario.mqtt.protocol == "vda5050" else PlainProtocol(scenario)
         self.vehicle = VehicleWatch(channel, protocol)
         self._stations = StationWatch(channel)
-        self._reviser = policy.reviser(self.core)
-        self._policy = policy
+        self._policy, self._reviser, self._revised_for = policy, policy.reviser(self.core), self.core.scenario
         self._journal = journal
         self._service = service or scenario.has_arrivals
         self._vehicle_topics = protocol.topics
@@ -148,6 +135,8 @@ class Session:
 
     def _decide(self) -> None:
         channel = self.channel
+        if self._revised_for is not self.core.scenario:
+            self._reviser, self._revised_for = self._policy.reviser(self.core), self.core.scenario
         for revision in self._reviser.revisions(channel.now):
             channel.record(revision)
         leg = self.core.next_leg(channel.now, self.vehicle.number)

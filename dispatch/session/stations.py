@@ -58,7 +58,7 @@ class StationWatch:
         if channel.wall - self._asked_at < self._patience:
             return
         due = channel.now - self._patience * channel.scale / 2
-        working = (job for job in books.in_stations() if not job.done)
+        working = (job for job in books.in_stations() if not (job.done or job.queued))
         late = self._listening and any(planned_ready(channel.scenario, job) < due for job in working)
         if late or self._disputes or books.down or (books.questions and self._moving):
             self._ask()
@@ -82,22 +82,22 @@ class StationWatch:
     def alarms(self) -> Iterator[ev.Alarm]:
         channel, books = self._channel, self._channel.books
         yield from (alarm for since, alarm in self._disputes.values() if channel.wall - since > 2 * self._patience)
-        for vehicle in books.vehicles:
-            yield from self._down_alarms(vehicle)
+        for number, vehicle in enumerate(books.vehicles):
+            yield from self._down_alarms(number, vehicle)
         # Of every job, as the vehicle passes over one that is late, and its place would be lost unnoticed.
         for job in books.in_stations() if self._listening else ():
             station = job.ends(channel.scenario)[0]
-            working = not (job.done or books.carrier(job.name) or station in books.down)
+            working = not (job.done or job.queued or books.carrier(job.name) or station in books.down)
             if working and channel.overdue(job.since, planned_ready(channel.scenario, job)):
                 message = f"{station} has still not reported {job.name} done. If it is, say so."
                 yield ev.Alarm("station_overdue", message, (job.name,))
 
-    def _down_alarms(self, vehicle: VehicleBooks) -> Iterator[ev.Alarm]:
+    def _down_alarms(self, number: int, vehicle: VehicleBooks) -> Iterator[ev.Alarm]:
         channel = self._channel
         job = channel.core.next_job(vehicle)
         if job is None:
             return
-        origin, target = job.ends(channel.scenario)
+        origin, target = job.ends(channel.scenario) if vehicle.transport else channel.core.next_trip(number)
         for station in (target,) if vehicle.load else (origin, target):
             downtime = channel.books.down.get(station)
             if downtime and (downtime.until is None or downtime.until < channel.now):

@@ -15,10 +15,12 @@ from dispatch.protocols.messages import Message
 from dispatch.session.attempts import NEARLY, Attempts, OrderAttempts, quoted
 from dispatch.session.battery import BatteryWatch
 from dispatch.session.channel import Channel
+from dispatch.session.charging import ChargeWatch
 from dispatch.session.conduct import Conduct
 from dispatch.session.evidence import Evidence
 from dispatch.session.failures import SKIPPED, failed_drive, failed_handling
 from dispatch.session.freshness import Freshness
+from dispatch.session.gauge import Gauge
 from scenarios.errors import RunError
 
 _HEARTBEAT_SHARE = 0.8  # of `silence_alarm_after`: by default just over the 30 s of VDA 5050
@@ -33,6 +35,9 @@ class VehicleWatch:
     def __init__(self, channel: Channel, protocol: VehicleProtocol, number: int = 0) -> None:
         self.number, self.books = number, channel.books.vehicles[number]
         self.battery = BatteryWatch(channel.settings)
+        stated = channel.ledger.journal.scenario.vehicle.battery
+        self._gauge = Gauge(channel, self.books, number, stated) if stated else None
+        self._charge = ChargeWatch(channel, protocol)
         self._channel = channel
         self._protocol = protocol
         self._patience = channel.settings.resend_after
@@ -77,9 +82,11 @@ class VehicleWatch:
         """An operator has acted. With `retry` itself, they `insist` on going on in spite of the alarm that stands."""
         self._polled_at, self._failed_drives, self._returns, self._renewed = -math.inf, 0, 0, False
         self._sendings.hurry()
+        self._charge.start_afresh()
         leg, report, standing = self.books.leg, self._report, {alarm.kind for alarm in self.alarms()}
         if insist and standing & {"vehicle_charging", "battery_low"}:
             self.battery.waive()
+            self._charge.waive()
         if insist and report and "vehicle_busy" in standing:
             self._may_cancel = report.order
             self._cancel(report, again=True)
@@ -94,7 +101,12 @@ class VehicleWatch:
         """Issue the leg that is due, unless the vehicle should not be sent on it."""
         channel = self._channel
         self._withheld = self._objection(leg) if leg else None
-        if leg and not self._withheld:
+        if leg is None or self._withheld or self._report is None:
+            return
+        if leg.action == "charge":
+            channel.record(leg)
+            self._follow_charge(leg, self._report)
+        elif self._charge.release(self._report):
             channel.record(leg)
             self._sendings = OrderAttempts(self._patience, leg.id, self._report)
             self._conduct.leg_began()
@@ -130,7 +142,11 @@ class VehicleWatch:
             self._protocol.note(replace(report, skipped=self._conduct.has_skipped(wall, report)))
             at_work = report.busy and report.order in orders
             on_the_line = report.battery.charging and (at_work or self._protocol.location(report) is not None)
-            self.battery.note(report.battery, on_the_line=on_the_line)
+            ours = report.battery.charging and self._charge.is_docked(report)
+            self.battery.note(report.battery, on_the_line=on_the_line, ours=ours)
+            self._charge.note(report)
+            if self._gauge:
+                self._gauge.note(report, self.battery.level)
             self._digest(report)
 
     def alarms(self) -> Iterator[ev.Alarm]:
@@ -138,14 +154,14 @@ class VehicleWatch:
         job = self._channel.core.next_job(own)
         # A drive may outlast the job that it was for.
         of_leg = own.leg and (own.leg.job in self._channel.books.jobs or not job)
-        jobs = (own.leg.job,) if own.leg and of_leg else (job.name,) if job else ()
-        if alarm := self._trouble(has_work=bool(jobs)):
+        jobs = (own.leg.job,) if own.leg and own.leg.job and of_leg else (job.name,) if job else ()
+        if alarm := self._trouble(has_work=bool(own.leg or self._channel.core.next_action(self.number))):
             yield replace(alarm, jobs=jobs)
 
     def _trouble(self, *, has_work: bool) -> ev.Alarm | None:
         leg, stopped = self.books.leg, self.books.stopped
         complaints = self._report.complaints if self._report else ()
-        during = f" while fetching or carrying {leg.job}" if leg else ""
+        during = _during(leg) if leg else ""
         if self._absence:
             return ev.Alarm("vehicle_silent", f"The vehicle {self._absence}{during}.")
         if self._silent:
@@ -158,6 +174,8 @@ class VehicleWatch:
             return ev.Alarm("vehicle_stopped", f"The vehicle has stopped{during}: {stopped}.{said}")
         if has_work and (charging := self.battery.hold()):
             return charging
+        if self._report and (stuck := self._charge.alarm(self._report)):
+            return stuck
         if self._hindrance:
             return self._hindrance
         if leg is None:
@@ -170,7 +188,7 @@ class VehicleWatch:
             flat = level is not None and level <= self._channel.settings.low_battery
             said = quoted(complaints) + (" Its battery is low." if flat else "")
             return ev.Alarm(
-                "task_overdue", f"The vehicle is long overdue at {leg.target} for {leg.job}.{said} {advice}."
+                "task_overdue", f"The vehicle is long overdue at {leg.target} for {_errand(leg)}.{said} {advice}."
             )
         return None
 
@@ -180,6 +198,8 @@ class VehicleWatch:
         if self._conduct.wanders(self._heard_at):
             return False
         stuck = own.stopped or self._hindrance or self._late or self.battery.hold()
+        if self._charge.stopping or (own.leg and own.leg.action == "charge"):
+            return bool(stuck or self._charge.settled or (self._report and self._charge.alarm(self._report)))
         return bool(stuck) or (self._sendings.exhausted if own.leg else self.ready)
 
     @property
@@ -205,7 +225,7 @@ class VehicleWatch:
     @property
     def _late(self) -> bool:
         channel, own = self._channel, self.books
-        if own.leg is None or self._report is None:
+        if own.leg is None or own.leg.action == "charge" or self._report is None:
             return False
         start = max(own.stage_at, self._excused_until)
         return channel.overdue(start, start + leg_end(channel.scenario, own) - own.stage_at)
@@ -213,13 +233,15 @@ class VehicleWatch:
     @property
     def _refusal(self) -> str | None:
         leg, report, sendings = self.books.leg, self._report, self._sendings
-        if leg is None or report is None or report.order == leg.id or self.books.stage is not None:
+        if leg is None or leg.action == "charge" or report is None:
+            return None
+        if report.order == leg.id or self.books.stage is not None:
             return None
         if sendings.rejection:
-            return f"The vehicle rejects the order for {leg.job}: {sendings.rejection}"
+            return f"The vehicle rejects the order for {_errand(leg)}: {sendings.rejection}"
         if sendings.ignored:
             said = quoted(report.complaints) or " It gives no reason; `agvtwin probe` checks the settings."
-            return f"The vehicle does not take the order for {leg.job}.{said}"
+            return f"The vehicle does not take the order for {_errand(leg)}.{said}"
         return None
 
     def _planned(self, leg: ev.Leg) -> float:
@@ -230,6 +252,8 @@ class VehicleWatch:
         assert report is not None
         if charging := self.battery.hold():
             return charging
+        if leg.action == "charge":
+            return self._charge.objection()
         if leg.action == "drive" and leg.target == self._returned_to and self._returns >= _MOST_RETURNS:
             message = f"The vehicle keeps leaving {leg.target}, or forgetting its order there."
             return ev.Alarm("task_failed", f"{message}{quoted(report.complaints)} Retry to send it there again.")
@@ -238,7 +262,11 @@ class VehicleWatch:
         except NoWay as cause:
             return _no_way(leg, cause)
         # With a job aboard, it is better off getting rid of it.
-        return None if own.transport else self.battery.objection(leg, self._planned(leg), metres)
+        if own.transport or self.battery.waived:
+            return None
+        if self._gauge:
+            return self._gauge.objection(leg, report, self.battery.level, self._planned(leg))
+        return self.battery.objection(leg, self._planned(leg), metres)
 
     def _presence(self, presence: Presence, *, retained: bool) -> None:
         """Only fresh state proves life, and only a will of this connection disproves it. A sleeper sends no state."""
@@ -265,8 +293,12 @@ class VehicleWatch:
             doubt = self._follow(own.leg, report)
         elif report.busy:
             doubt = self._foreign_order(report)
+        elif own.leg and own.leg.action == "charge":
+            doubt = self._follow_charge(own.leg, report)
         else:
             doubt = own.leg is not None and self._missing_leg(own.leg, report)
+        if own.leg is None and self._gauge:
+            self._gauge.idle(self.battery.level)
         if own.leg is None and not report.busy and not report.stopped:
             doubt = self._idle(report)
         if not doubt:
@@ -310,6 +342,14 @@ class VehicleWatch:
         self._fail(leg, report, cause=f"the vehicle cannot go on ({critical[-1].text})" if critical else None)
         return False
 
+    def _follow_charge(self, leg: ev.Leg, report: Report) -> bool:
+        outcome = self._charge.follow(leg, report, self.battery.level, self._planned(leg))
+        if isinstance(outcome, ev.LegDone):
+            self._done(leg)
+        elif outcome:
+            self._channel.record(outcome)
+        return False
+
     def _foreign_order(self, report: Report) -> bool:
         own = self.books
         ours = report.order.startswith(f"{self._channel.books.run}-")
@@ -340,7 +380,7 @@ class VehicleWatch:
             self._done(leg)
             return False
         if own.stage is None and self._evidence.not_begun(leg, report, self._sendings):
-            if self._sendings.due(wall) and not self.battery.hold():
+            if self._charge.release(report) and self._sendings.due(wall) and not self.battery.hold():
                 self._repeat(leg, report)
             return False
         if not self._confirmed():
@@ -383,6 +423,10 @@ class VehicleWatch:
         self._returns = 0 if leg.action != "drive" else self._returns + 1 if leg.target == self._returned_to else 1
         self._returned_to = leg.target
         self.battery.leg_done()
+        if leg.action == "carry":
+            self._charge.start_afresh()
+        if self._gauge:
+            self._gauge.leg_ends(leg, self.battery.level, self._planned(leg))
         self._channel.record(ev.LegDone(leg.id))
 
     def _fail(self, leg: ev.Leg, report: Report, cause: str | None = None) -> None:
@@ -438,5 +482,15 @@ class VehicleWatch:
             channel.send(self._protocol.cancel(channel.wall, report.order))
 
 
+def _errand(leg: ev.Leg) -> str:
+    return leg.job or "a charge"
+
+
+def _during(leg: ev.Leg) -> str:
+    if leg.job:
+        return f" while fetching or carrying {leg.job}"
+    return " while charging" if leg.action == "charge" else " on its way to the charger"
+
+
 def _no_way(leg: ev.Leg, cause: NoWay) -> ev.Alarm:
-    return ev.Alarm("no_way", f"The vehicle cannot be sent to {leg.target} for {leg.job}: {cause}.")
+    return ev.Alarm("no_way", f"The vehicle cannot be sent to {leg.target} for {_errand(leg)}: {cause}.")

@@ -35,17 +35,6 @@ class InvalidPlan(RunError):
     """A plan breaks the rules of the line. The message names the first task at fault."""
 
 
-def location_at(scenario: Scenario, kind: str, step: int) -> str:
-    """Where a job of this type is at a step of its route, by its first option. Past the last, it is at the sink."""
-    stops = scenario.stops[kind]
-    return scenario.source if step == AT_SOURCE else next(iter(stops[step])) if step < len(stops) else scenario.sink
-
-
-def way(scenario: Scenario, kind: str) -> list[str]:
-    """From the source to the sink."""
-    return [location_at(scenario, kind, step) for step in range(AT_SOURCE, len(scenario.routes[kind]) + 1)]
-
-
 def targets(scenario: Scenario, job: Job) -> list[str]:
     """Where a job may go next."""
     return scenario.targets(job.type, job.step, whereabouts(scenario, job))

@@ -64,6 +64,8 @@ class ActionNames(Part):
     pick: Name = "pick"
     drop: Name = "drop"
     cancel_order: Name = "cancelOrder"
+    start_charging: Name = "startCharging"
+    stop_charging: Name = "stopCharging"
     state_request: Name = "stateRequest"
     factsheet_request: Name = "factsheetRequest"
     clear_instant_actions: Name = "clearInstantActions"

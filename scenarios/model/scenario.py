@@ -173,6 +173,12 @@ class Scenario(Part):
                     f"{needed:.6g} {unit}, and a full battery lasts {usable:.6g} {unit} above its reserve",
                 )
 
+    def with_battery(self, **figures: float) -> "Scenario":
+        """The same line with these figures for its battery. Whether they suffice is not checked."""
+        assert self.vehicle.battery is not None
+        battery = self.vehicle.battery.model_copy(update=figures)
+        return self.model_copy(update={"vehicle": self.vehicle.model_copy(update={"battery": battery})})
+
     @cached_property
     def locations(self) -> tuple[str, ...]:
         """The source, the stations in order, the sink and the charger, each once."""

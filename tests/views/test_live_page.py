@@ -173,3 +173,16 @@ def test_the_demo_replaces_only_its_own_report_and_does_without_if_it_must(tmp_p
     assert mine.read_text() == "mine"
     assert leave_report(journal, mine) is None  # not a folder, which stops even root
     assert "There is no report" in caplog.text
+
+
+def test_the_page_and_the_metrics_show_a_charge(visit, mosquitto, tmp_path):
+    battery = {"runtime": 100, "charge_time": 5000, "charger": "Out", "start": 0.3}
+    line = crossing_line(stations=[{"name": "Weld", "buffer": 1}, "Paint"], vehicle={"battery": battery})
+    with dispatcher(line, mosquitto, tmp_path) as (_, address, shared), start("emulate", *shared):
+        page = visit(address)
+        page.locator("#floor .agv.charging").wait_for()
+        assert re.fullmatch(r"Charging at Out, to \d+%", page.inner_text("#now"))
+        assert re.search(r"Battery\s+\d+%, charging, a full one lasts 100", page.inner_text("#links"))
+        shown = metrics(address)
+    assert shown["agvtwin_vehicle_charging",] == 1 and 0.2 <= shown["agvtwin_battery_level_ratio",] < 1
+    assert shown["agvtwin_battery_runtime_seconds",] == 6000 and ("agvtwin_station_places", "queued", "Weld") in shown

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from dispatch.protocols.messages import MAX_PAYLOAD_BYTES, Message
 from scenarios.errors import InputError
+from scenarios.model.scenario import Scenario
 from scenarios.values.problems import unknown
 
 HABITS = {
@@ -50,6 +51,13 @@ FAULTS = {
     # per action
     "fail-pick": "a pick fails",
     "fail-drop": "a drop fails",
+    "no-charge": "a charge does not start",
+    "dead-charger": "the vehicle says that it charges, but gains nothing",
+    "short-charge": "it ends a charge early",
+    "stuck-charge": "it ignores the command to stop charging",
+    # not a chance, but the share by which the battery is worse than the scenario's
+    "weak-battery": "the battery holds this much less",
+    "slow-charger": "it charges this much more slowly",
 }
 
 
@@ -66,6 +74,16 @@ class Faults:
         self._patience = patience
         self.random = random.Random(seed)
         self._habits = {name for name in HABITS if self.strikes(name)}
+
+    def worn(self, scenario: Scenario) -> Scenario:
+        """The line as it really is."""
+        battery = scenario.vehicle.battery
+        holds, speed = (1 - self._chances.get(name, 0.0) for name in ("weak-battery", "slow-charger"))
+        if holds == speed == 1:
+            return scenario
+        if battery is None or not holds * speed:
+            raise InputError("the faults weak-battery and slow-charger need vehicle.battery, and a share under 1")
+        return scenario.with_battery(runtime=battery.runtime * holds, charge_time=battery.charge_time / speed)
 
     def has(self, habit: str) -> bool:
         return habit in self._habits

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 import simpy
 from pydantic import ValidationError
 
+from dispatch.protocols.interface import check_drivable
 from dispatch.protocols.messages import (
     REQUEST_READERS,
     CancelOrder,
@@ -54,11 +55,12 @@ class EmulatedLine:
         seed: int,
         faults: Mapping[str, float],
     ) -> None:
+        check_drivable(scenario)
         self._env, self._publish, self._epoch = env, publish, epoch
         self.scale = speed / scenario.seconds_per_unit  # line time per second
-        self.plant = Plant(env, scenario, Luck(seed))
-        self.plant.observer, self.plant.on_event = self._observe, self._timed_event
         self._faults = Faults(faults, seed, scenario.mqtt.resend_after)
+        self.plant = Plant(env, self._faults.worn(scenario), Luck(seed))
+        self.plant.observer, self.plant.on_event = self._observe, self._timed_event
         self.agv = EmulatedAgv(self.plant, self._faults, self.scale)
         self.agv.changed, self.agv.rebooting = self._vehicle_changed, self._rebooting
         self._side = Vda5050Side(self.agv, self._faults) if scenario.mqtt.protocol == "vda5050" else PlainSide(self.agv)

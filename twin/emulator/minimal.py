@@ -22,6 +22,8 @@ class PlainSide:
         locations = agv.plant.scenario.locations
         if task.action == "cancel":
             agv.cancel()
+        elif task.action in ("start_charging", "stop_charging"):
+            agv.charge(start=task.action == "start_charging")
         if not task.id or task.origin not in locations or task.target not in locations:
             agv.changed()
             return
@@ -42,6 +44,7 @@ class PlainSide:
             "emergency stop": agv.emergency_stop,
             "paused": agv.paused,
             "lost": agv.lost,
+            "flat battery": agv.flat,
         }
         answer = VehicleAnswer.model_validate(
             {

@@ -7,9 +7,10 @@ from typing import Literal
 
 import simpy
 
+from twin.emulator.charger import Charger
 from twin.emulator.faults import Faults
 from twin.emulator.motion import Mark, Motion
-from twin.plant.line import Fault, Plant, Routine
+from twin.plant.line import Fault, FlatBattery, Plant, Routine
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +43,10 @@ class EmulatedAgv:
         self.emergency_stop = False
         self.booting = False
         self.lost = False
-        self.battery, self.charging = 1.0, False
+        self.flat = False
+        self._shown_level: float | None = None  # by a fault
+        self._charges_itself = False
+        self._charger = Charger(plant, faults, lambda: self.changed())
         self.keeps_order = False  # after a failed action
         self.motion = Motion(plant)
         self.changed: Callable[[], None] = lambda: None
@@ -51,6 +55,14 @@ class EmulatedAgv:
         self.scale = scale
         self._silent_until = 0.0
         self._process: simpy.Process | None = None
+
+    @property
+    def battery(self) -> float:
+        return self._charger.level if self._shown_level is None else min(self._shown_level, self._charger.level)
+
+    @property
+    def charging(self) -> bool:
+        return self._charger.on or self._charges_itself
 
     @property
     def busy(self) -> bool:
@@ -75,6 +87,8 @@ class EmulatedAgv:
                 objection = "the vehicle is in manual mode"
             elif self.lost:
                 objection = "the vehicle is not localised"
+            elif self._charger.on:
+                objection = "the vehicle is charging"
             elif self.busy:
                 objection = "another order is running"
             elif objection is None and self._faults.strikes("reject"):
@@ -83,10 +97,20 @@ class EmulatedAgv:
                 self.rejections = [*self.rejections[-4:], (order, objection)]
             else:
                 self.order, self.steps, self.rejections = order, steps, []
-                self.charging = False
+                self._charges_itself = False
                 self._process = self.plant.env.process(self._run(steps))
                 self._tempt_fate()
         self.changed()
+
+    def charge(self, *, start: bool) -> str | None:
+        """Start or stop charging. Returns why it does not."""
+        if start:
+            return "the vehicle is not idle" if self.busy or self.manual else self._charger.start()
+        if self._faults.strikes("stuck-charge"):
+            return "the contacts do not open"
+        self._charges_itself = False
+        self._charger.stop()
+        return None
 
     def cancel(self) -> None:
         for step in self.steps:
@@ -112,6 +136,7 @@ class EmulatedAgv:
                     step.status = "FINISHED"
                 except Fault as fault:
                     step.status, step.reason = "FAILED", str(fault)
+                    self.flat |= isinstance(fault, FlatBattery)
                     log.warning("The %s at %s failed: %s.", step.kind, step.location, fault)
                 self.changed()
                 if step.status == "FAILED" and self.keeps_order:
@@ -184,6 +209,7 @@ class EmulatedAgv:
 
     def _forget(self) -> None:
         self.cancel()
+        self._charger.stop()
         self.steps = []
 
     def _reboot(self, duration: float) -> Routine:
@@ -217,15 +243,15 @@ class EmulatedAgv:
         yield from ()
 
     def _charge(self, duration: float) -> Routine:
-        self.charging = True
+        self._charges_itself = True
         yield from self._run_low(duration, level=0.08)
-        self.charging = False
+        self._charges_itself = False
 
     def _run_low(self, duration: float, level: float = 0.1) -> Routine:
-        self.battery = level
+        self._shown_level = level
         self.changed()
         yield self.plant.env.timeout(duration)
-        self.battery = 1.0
+        self._shown_level = None
 
     def _pause(self, duration: float) -> Routine:
         yield from self.plant.outage(None, duration)

@@ -167,7 +167,7 @@ class Plant:
         self.set_down(here, vehicle)
 
     def charge(self, level: float, vehicle: int = 0) -> Routine:
-        """Stay at the charger until the battery has this level. A vehicle that is down does not charge."""
+        """Stay at the charger until it has this level, or is interrupted. A vehicle that is down does not charge."""
         agv, battery = self.vehicles[vehicle], self.scenario.vehicle.battery
         if battery is None:
             raise self._fault(agv, None, "a vehicle without a battery cannot charge")
@@ -177,7 +177,11 @@ class Plant:
             raise self._fault(agv, None, f"a battery cannot be charged to a level of {level:g}")
         yield from self._running(agv)
         self._record("charge", None, agv.position, agv=agv)
-        yield from self._be_active(agv, (level - agv.level) * battery.charge_time)
+        began = agv.uptime
+        try:
+            yield from self._be_active(agv, (level - agv.level) * battery.charge_time)
+        except simpy.Interrupt:
+            level = min(level, agv.level + (agv.uptime - began) / battery.charge_time)
         agv.level, agv.approached = max(agv.level, level), False
         self._record("charged", None, agv.position, agv=agv)
 

@@ -22,6 +22,10 @@ class Machine:
         self._since = 0.0
         self._lost = 0.0
 
+    @property
+    def uptime(self) -> float:
+        return (self._since if self.causes else self._env.now) - self._lost
+
     def stop(self, until: float | None) -> None:
         if not self.causes:
             self._since = self._env.now

@@ -76,7 +76,7 @@ class _Reader:
         self.line = Recorder(scenario, _JITTER * scale)
         longest_delay = None if journal.simulated else scenario.mqtt.resend_after * scale / 2
         self.fleet = [Legs(self.line, books, n, longest_delay) for n, books in enumerate(self.core.books.vehicles)]
-        for legs in self.fleet:
+        for legs in self.fleet if journal.simulated else ():
             self.line.gauge(legs.number, legs.books.level)
         self._late = set() if journal.simulated else _noticed_late(entries, scenario.mqtt.resend_after)
         self._news: tuple[float, tuple[str, Cue] | None] = (-math.inf, None)  # the latest, and its cue if it has one
@@ -116,6 +116,10 @@ class _Reader:
             return f"there is no vehicle {number}"
         if isinstance(event, ev.BatteryRead) and not -CLOCK_DUST <= event.level <= 1 + CLOCK_DUST:
             return f"a battery has no level of {event.level}"
+        if isinstance(event, ev.BatteryLearned) and not all(
+            0 < t < _LAST_TIME for t in (event.runtime, event.charge_time)
+        ):
+            return "a battery's times must be positive"
         if isinstance(event, ev.Revision):
             return unfounded(self.core, event)
         if isinstance(event, ev.Leg):
@@ -137,6 +141,9 @@ class _Reader:
                 reporting.progress(mark, event.stage)
             case ev.LegArrived() if reporting:
                 reporting.progress(mark, "arrived")
+            case ev.BatteryRead() if self.fleet[event.vehicle].leg is None:  # what it did to get there is not known
+                line.forget_level(event.vehicle)
+                line.gauge(event.vehicle, event.level)
             case ev.BatteryRead():
                 self.fleet[event.vehicle].level = event.level
             case ev.LegDone() if reporting:

@@ -153,8 +153,8 @@ class Floor {
     }
   }
 
-  showVehicle(state, points, share) {
-    this.showVehicles([{ state, points, share }]);
+  showVehicle(state, points, share, level) {
+    this.showVehicles([{ state, points, share, level }]);
   }
 
   /** Put each AGV at a share of its way, and mark the rest of that way. Those at one spot stand side by side. */

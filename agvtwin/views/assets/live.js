@@ -34,14 +34,18 @@ async function fetchJson(path) {
   return response.json();
 }
 
-function currentTask({ online, stopped, leg, stage, load, location }) {
+const percent = (share) => `${Math.round(100 * share)}%`;
+
+function currentTask({ online, stopped, leg, stage, load, location, charging }) {
   if (!online) return "The AGV is offline.";
   if (stopped) return `The AGV has stopped: ${stopped}`;
   if (!leg) return `The AGV waits at ${location}${load ? ` with ${load}` : ""}.`;
+  if (leg.action === "charge")
+    return `${charging ? "Charging" : "Waiting to charge"} at ${leg.target}, to ${percent(leg.level)}`;
   if (leg.action === "drop" || stage === "unloading") return `Unloading ${leg.job} at ${leg.target}`;
   if (stage === "loading") return `Loading ${leg.job} at ${leg.origin}, for ${leg.target}`;
   if (leg.action === "carry" || load) return `Carrying ${leg.job} from ${leg.origin} to ${leg.target}`;
-  return `Driving empty to ${leg.target}${leg.job && `, to fetch ${leg.job}`}`;
+  return `Driving empty to ${leg.target}, to ${leg.job ? `fetch ${leg.job}` : "charge"}`;
 }
 
 class LivePage {
@@ -204,12 +208,14 @@ class LivePage {
 
   showLinks() {
     const { status, connected, alarms } = this.state;
-    const { online, stopped } = status.vehicle;
+    const { online, stopped, battery } = status.vehicle;
     const down = status.stations.filter((station) => station.down).map(({ name }) => name);
+    const low = alarms.alarms.some(({ kind }) => kind === "battery_low");
     const row = (name, text, bad) => ({ cells: [name, text], look: bad ? "bad" : "" });
     const rows = [
       row("Broker", connected ? "connected" : "not connected", !connected),
       row("AGV", !online ? "offline" : stopped ? "stopped" : "online", !online || stopped),
+      ...(battery === null ? [] : [row("Battery", this.batteryNote(), low)]),
       row("Stations", down.length ? `${down.join(", ")} down` : "all up", down.length),
       row("Alarms", `${alarms.alarms.length || "none"}`, alarms.alarms.length),
       row("Ignored messages", `${status.ignored_messages || "none"}`, status.ignored_messages),
@@ -219,15 +225,21 @@ class LivePage {
     setRows(byId("links"), [row("Dispatcher", dispatcher, this.silent || status.state === "stopped"), ...known]);
   }
 
+  batteryNote() {
+    const { battery, charging, runtime } = this.state.status.vehicle;
+    const lasts = runtime && `a full one lasts ${formatTime(runtime, runtime)} ${this.unit}`;
+    return [percent(battery), charging && "charging", lasts].filter(Boolean).join(", ");
+  }
+
   vehicleState() {
     const { status, motion } = this.state;
     return status.vehicle.stopped || !status.vehicle.online ? "down" : motion.state;
   }
 
   showMoment() {
-    const { motion, speed } = this.state;
+    const { status, motion, speed } = this.state;
     const share = ((motion.halted_at ?? this.now) - motion.departs) / (motion.arrives - motion.departs || 1);
-    this.floor.showVehicle(this.vehicleState(), motion.points, Math.max(0, Math.min(1, share)));
+    this.floor.showVehicle(this.vehicleState(), motion.points, Math.max(0, Math.min(1, share)), status.vehicle.battery);
     const factor = (speed * this.secondsPerUnit).toLocaleString("en");
     const pace = factor === "1" ? "" : ` · ${factor} times real time`;
     setText(byId("clock"), `${this.time(this.now)} ${this.unit} into the run${pace}`);

@@ -36,6 +36,7 @@ class LineMetrics(Collector):
         if latest:
             yield from _links(latest)
             yield from _progress(latest.status, view.scenario.seconds_per_unit)
+            yield from _battery(latest.status, view.scenario.seconds_per_unit)
             yield from _stations(latest.status)
 
 
@@ -76,12 +77,31 @@ def _progress(status: Status, seconds_per_unit: float) -> Iterator[Metric]:
             yield _gauge(f"{name}_seconds", meaning, time * seconds_per_unit)
 
 
+def _battery(status: Status, seconds_per_unit: float) -> Iterator[Metric]:
+    if (vehicle := status.vehicle) is None:
+        return
+    yield _gauge("vehicle_charging", "1 while the AGV says that it charges.", vehicle.charging)
+    if vehicle.battery is not None:
+        yield _gauge("battery_level_ratio", "The share of a full battery that the AGV reports.", vehicle.battery)
+    for name, meaning, time in (
+        ("runtime", "How long a full battery lasts: the scenario's time, or as learned.", vehicle.runtime),
+        ("charge_time", "How long a full charge takes: the scenario's time, or as learned.", vehicle.charge_time),
+    ):
+        if time is not None:
+            yield _gauge(f"battery_{name}_seconds", meaning, time * seconds_per_unit)
+
+
 def _stations(status: Status) -> Iterator[Metric]:
     places: dict[tuple[str, ...], int] = {}
     for station in status.stations:
         blocked = sum(job.done for job in station.jobs)
-        places[station.name, "working"] = len(station.jobs) - blocked
+        working = len(station.jobs) - blocked - len(station.queued)
+        places[station.name, "working"] = working
         places[station.name, "blocked"] = blocked
-        places[station.name, "starved"] = station.capacity - len(station.jobs)
+        places[station.name, "starved"] = max(
+            0, min(station.capacity - working, station.capacity + station.buffer - len(station.jobs))
+        )
+        if station.buffer:
+            places[station.name, "queued"] = len(station.queued)
     yield _labelled("station_places", "A station's places in each state.", ["station", "state"], places)
     yield _labelled("station_down", "1 while it is down.", ["station"], {(s.name,): s.down for s in status.stations})

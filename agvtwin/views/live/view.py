@@ -21,7 +21,7 @@ _SILENCE = 5.0  # seconds without a board, at least, after which the dispatcher 
 
 def _carrying(vehicle: VehicleStatus | None) -> bool:
     """Whether a task is under way that the plan no longer lists."""
-    return bool(vehicle and (vehicle.load or (vehicle.leg and vehicle.leg.action != "drive")))
+    return bool(vehicle and (vehicle.load or (vehicle.leg and vehicle.leg.action in ("carry", "drop"))))
 
 
 def _tasks_begun(status: Status) -> int:
@@ -123,6 +123,8 @@ class LiveView:
         standing = {"departs": 0, "arrives": 0, "halted_at": None}
         if leg is None or vehicle.leg_ends is None:
             return standing | {"state": "waiting", "points": [stops[vehicle.location]]}
+        if leg.action == "charge":
+            return standing | {"state": "charging" if vehicle.charging else "waiting", "points": [stops[leg.target]]}
         if leg.action == "drop" or vehicle.stage in ("loading", "unloading"):
             return standing | {
                 "state": "handling",

@@ -67,7 +67,7 @@ class BatteryGuard:
         if action is None or not (core.books.plan and core.books.plan.first_task):
             return None
         stint = [core.next_trip(number)] if isinstance(action, Carry) else self._stint(number)
-        if isinstance(action, Charge) and action.level > vehicle.level + LEVEL_DUST:
+        if isinstance(action, Charge) and action.level > vehicle.level + LEVEL_DUST and not vehicle.full:
             needed = self._needed_for(stint if self._whole_stints else stint[:1])
             return needed if needed > action.level + LEVEL_DUST else action.level
         if not stint or self._suffices(number, vehicle.level, vehicle.position, *stint[0]):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dispatch.core.events import Leg
-from dispatch.protocols.interface import NoWay, Presence, Report
+from dispatch.protocols.interface import Complaint, NoWay, Presence, Report
 from dispatch.protocols.messages import Message
 from dispatch.protocols.vda5050.envelope import Envelope
 from dispatch.protocols.vda5050.factsheet import Factsheet
@@ -53,6 +53,8 @@ class Vda5050Protocol:
         self._cancel = self._cancelled_order = ""
         self._cancel_seen = self._heard = False
         self._through_with: str | None = None
+        self._charging: tuple[str, str] | None = None  # the type and id of the newest action for it
+        self._charging_ended, self._charging_failure = False, ""
 
     def read(self, message: Message, orders: Sequence[str] = ()) -> Report | Presence | None:
         if message.topic == self._envelope.topic("connection"):
@@ -69,7 +71,8 @@ class Vda5050Protocol:
         self._instant_states, self._at_first_node = len(state.instant_action_states), not state.last_node_sequence_id
         self._cancel_seen |= self._cancel in state.actions
         cancelling = state.is_pending(self._cancel) and report.order in (self._cancelled_order, "")
-        return self._with_factsheet(self._with_skip(replace(report, cancelling=cancelling), state))
+        report = self._with_charging(replace(report, cancelling=cancelling), state)
+        return self._with_factsheet(self._with_skip(report, state))
 
     def note(self, report: Report) -> None:
         self._heard = True
@@ -83,7 +86,7 @@ class Vda5050Protocol:
         return length(self._way(leg, vehicle, loaded, refusals=0)[0])
 
     def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, refusals: int = 0) -> Message:
-        sent = self._sent
+        sent, self._charging = self._sent, None
         if refusals:  # its factsheet may say why
             self._factsheet_requests = min(self._factsheet_requests, _FACTSHEET_REQUESTS - 1)
         if sent is None or (sent.leg, sent.refusals) != (leg, refusals) or _has_moved(sent.vehicle, vehicle):
@@ -104,6 +107,15 @@ class Vda5050Protocol:
         wanted.append(("state-request", names.state_request))
         return [self._instant(wall, self._new_id(wall, prefix), name, {}) for prefix, name in wanted]
 
+    def charge(self, wall: float, *, start: bool) -> Message:
+        """A repeat keeps its id until the vehicle has ended the action, so that it disturbs no docking."""
+        name = self._settings.actions.start_charging if start else self._settings.actions.stop_charging
+        if self._charging is None or self._charging[0] != name:
+            self._charging_ended, self._charging_failure = True, ""
+        if self._charging is None or self._charging_ended:
+            self._charging, self._charging_ended = (name, self._new_id(wall, "charging")), False
+        return self._instant(wall, self._charging[1], name, {})
+
     def cancel(self, wall: float, order: str) -> Message:
         if not self._cancel or self._cancel_seen or order != self._cancelled_order:
             self._cancel, self._cancelled_order, self._cancel_seen = self._new_id(wall, "cancel"), order, False
@@ -119,6 +131,18 @@ class Vda5050Protocol:
         if not (self._settings.strict or self._settings.is_vda_3):  # some vehicles still read the key of version 1.1
             body["instantActions"] = body["actions"]
         return self._envelope.message("instantActions", wall, body)
+
+    def _with_charging(self, report: Report, state: State) -> Report:
+        if self._charging is None:
+            return report
+        name, action_id = self._charging
+        self._charging_ended |= state.has_ended(action_id)
+        if state.status(action_id) == "FAILED":
+            self._charging_failure = f"its action {name} failed: {state.actions[action_id].result[:200]}"
+        elif state.has_ended(action_id):
+            self._charging_failure = ""
+        failure = [Complaint(self._charging_failure.removesuffix(": "))] if self._charging_failure else []
+        return replace(report, complaints=(*report.complaints, *failure))
 
     def _with_factsheet(self, report: Report) -> Report:
         sheet = self._writer.factsheet

@@ -7,7 +7,7 @@ import pytest
 
 from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
-from dispatch.core.events import BatteryRead, Event, Leg, LegArrived, Revision
+from dispatch.core.events import BatteryLearned, BatteryRead, Event, Leg, LegArrived, Revision
 from dispatch.journal import ledger
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
@@ -142,6 +142,7 @@ def test_a_journal_of_format_1_opens_whole_and_resumes(tmp_path):
     with Journal.read(path) as journal:
         assert {type(entry.event) for entry in journal.entries()} == set(Event.__args__) - {
             *Revision.__args__,
+            BatteryLearned,
             BatteryRead,
             LegArrived,
         }

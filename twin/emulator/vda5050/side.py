@@ -140,6 +140,9 @@ class Vda5050Side:
         state = _action_state(action.action_id, kind, "FINISHED" if known else "FAILED")
         self._instant = [*self._instant[-_MOST_INSTANT_STATES:], state]
         agv = self._agv
+        if kind in (names.start_charging, names.stop_charging):
+            why = agv.charge(start=kind == names.start_charging)
+            state |= _action_state(action.action_id, kind, "FAILED" if why else "FINISHED", why or "")
         if kind != names.cancel_order or not agv.busy or action.values.get("orderId", agv.order) != agv.order:
             return
         if self._faults.has("cancel-twice"):
@@ -190,7 +193,7 @@ class Vda5050Side:
             "operatingMode": "MANUAL" if agv.manual else "AUTOMATIC",
             "actionStates": actions if settings.is_vda_3 else actions + instant,
             "loads": [{"loadId": plant.cargo.name, "loadType": settings.load_type}] if plant.cargo else [],
-            "batteryState": {"batteryCharge": 100 * agv.battery, "charging": agv.charging},
+            "batteryState": {"batteryCharge": round(100 * agv.battery), "charging": agv.charging},
             "errors": self._errors(),
             "safetyState": {"eStop": "MANUAL" if agv.emergency_stop else "NONE", "fieldViolation": False},
         }
@@ -211,6 +214,8 @@ class Vda5050Side:
                 errors.append(_error("E-4711", reason, odd[sum(order.encode()) % len(odd)]))
             else:
                 errors.append(_error("orderError", reason, {"orderId": order}))
+        if agv.flat:
+            errors.append(_error("BATTERY_EMPTY", "the battery is flat", {}, "FATAL"))
         if agv.lost:
             errors.append(
                 _error("LOCALIZATION_ERROR", "no reflector in sight", {}, "WARNING" if agv.motion.spot else "FATAL")

@@ -54,6 +54,7 @@ def factsheet(settings: LinkSettings, layout_actions: set[str], *, limits_speed:
     scopes = {name: ["NODE", "EDGE"] for name in sorted(layout_actions)}
     scopes |= {name: ["NODE"] for name in (names.pick, names.drop)}
     scopes |= {name: ["INSTANT"] for name in (names.cancel_order, names.state_request, names.factsheet_request)}
+    scopes |= {name: ["INSTANT"] for name in (names.start_charging, names.stop_charging)}
     scopes |= {names.clear_instant_actions: ["INSTANT"]} if settings.is_vda_3 else {}
     control = {"pauseAllowed": True, "cancelAllowed": True} if settings.is_vda_3 else {}
     return {

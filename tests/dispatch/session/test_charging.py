@@ -1,0 +1,186 @@
+"""Planned charges, against the emulated vehicle and its true battery."""
+
+import json
+
+import pytest
+
+from dispatch.core import events as ev
+from dispatch.protocols.messages import Control
+from dispatch.session.board import board, current_plan
+from scenarios.errors import InputError
+from tests.battery_week import WORN, run_for_hours
+from tests.dispatch.protocols.test_messages import unknown_keys, validator
+from tests.dispatch.session.test_faults import assert_finishes_cleanly, happen
+from tests.fault_simulation import Rig
+from tests.lines import SHARED, crossing_line, needs_shared
+from twin.calibration import calibrate
+from twin.replay import replay
+
+BATTERY = {"runtime": 40, "charge_time": 20, "charger": "In"}
+
+
+def line(count=2, battery=None, **mqtt):
+    vehicle = {"load_time": 1, "unload_time": 1, "battery": BATTERY | (battery or {})}
+    return crossing_line(count, vehicle=vehicle, mqtt={"silence_alarm_after": 8, "resend_after": 0.5} | mqtt)
+
+
+@pytest.fixture(params=["vda5050", "json"])
+def rig(request):
+    rig = Rig(line(protocol=request.param))
+    with rig.journal:
+        yield rig
+
+
+def set_faults(rig, *names):
+    rig.line._faults._chances = dict.fromkeys(names, 1)
+
+
+def charge_commands(rig):
+    return [message for message in rig.sent if b"harging" in message.payload and message.topic in rig.line._side.topics]
+
+
+def lowest(rig):
+    return min(record.level for record in rig.plant.log if record.event == "arrive")
+
+
+def test_the_planned_charges_are_made_and_the_reserve_is_kept(rig):
+    rig.run_until(lambda: rig.books.legs_issued)
+    assert current_plan(rig.session).charges
+    assert rig.run_until(lambda: rig.session.vehicle.battery.charging)
+    shown = board(rig.session, current_plan(rig.session), 0.0).status.vehicle
+    assert (shown.charging, shown.leg.action, shown.runtime) == (True, "charge", pytest.approx(40, rel=0.05))
+    assert_finishes_cleanly(rig)
+    assert lowest(rig) >= 0.19 and not rig.alarms_seen and not rig.agv.charging
+
+
+@needs_shared
+@pytest.mark.parametrize("version", ["2.0.0", "2.1.0", "3.0.0"])
+def test_charging_is_valid_vda_5050_under_the_vehicles_own_names(version):
+    rig = Rig(line(3, vda_version=version, strict=True, actions={"stop_charging": "undockCharging"}))
+    with rig.journal:
+        assert rig.finish()
+    folder = SHARED / "vda5050" / ("3.0" if version == "3.0.0" else "2.1.0")
+    commands, states = (validator(folder / f"{name}.schema") for name in ("instantActions", "state"))
+    sent = [json.loads(message.payload) for message in charge_commands(rig)]
+    for payload in sent:
+        commands.validate(payload)
+        assert not unknown_keys(payload, commands.schema, commands.schema)
+    assert {payload["actions"][0]["actionType"] for payload in sent} == {"startCharging", "undockCharging"}
+    states.validate(
+        next(json.loads(m.payload) for m in rig.received if b"startCharging" in m.payload and "state" in m.topic)
+    )
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("no-charge", "does not start to charge"), ("dead-charger", "its battery stays at")]
+)
+def test_a_charge_that_gains_nothing_holds_the_line_until_a_retry(rig, fault, cause):
+    set_faults(rig, fault)
+    assert rig.run_until(lambda: rig.alarm("task_failed"), 120)
+    assert cause in rig.alarm("task_failed").message
+    if (fault, rig.scenario.mqtt.protocol) == ("no-charge", "vda5050"):
+        assert "no contact with the charger" in rig.alarm("task_failed").message
+    sent = len(charge_commands(rig))
+    rig.run_for(60)
+    assert len(charge_commands(rig)) == sent < 40
+    set_faults(rig)
+    rig.request(Control, command="retry")
+    assert_finishes_cleanly(rig)
+
+
+def test_a_charge_that_stops_short_is_taken_up_again(rig):
+    rig.run_until(lambda: rig.session.vehicle.battery.charging)
+    leg = rig.vehicle.leg
+    rig.agv.charge(start=False)
+    assert rig.run_until(lambda: rig.vehicle.leg != leg) and rig.agv.battery >= leg.level
+    assert not rig.alarms_seen
+
+
+@pytest.mark.parametrize(("top", "finishes"), [(0.85, True), (0.25, False)])
+def test_a_vehicle_that_never_charges_beyond_a_level_works_on_if_that_will_do(rig, top, finishes):
+    charge = rig.plant.charge
+    rig.plant.charge = lambda level: charge(min(level, top))
+    assert rig.finish(200) == finishes
+    assert finishes or rig.alarm("task_failed").message.startswith("Charging at In failed")
+    assert not rig.agv.flat and len(charge_commands(rig)) < 80
+
+
+def test_a_vehicle_that_does_not_stop_charging_gets_no_order_and_an_alarm():
+    rig = Rig(line(battery={"charge_time": 200}))
+    with rig.journal:
+        set_faults(rig, "stuck-charge", "dead-charger")
+        assert rig.run_until(lambda: rig.alarm("vehicle_charging"), 200)
+        assert "does not stop charging" in rig.alarm("vehicle_charging").message and not rig.agv.rejections
+        set_faults(rig)
+        rig.env.process(rig.operator())
+        assert_finishes_cleanly(rig)
+
+
+@pytest.mark.parametrize("who", ["dispatcher", "vehicle"])
+def test_a_restart_in_the_middle_of_a_charge_needs_nobody(rig, who):
+    rig.run_until(lambda: rig.session.vehicle.battery.charging)
+    leg = rig.vehicle.leg
+    if who == "vehicle":
+        happen(rig, rig.agv._reboot)
+    else:
+        rig.kill_dispatcher()
+        rig.run_for(1)
+        rig.start_dispatcher()
+        assert rig.vehicle.leg == leg
+    assert rig.run_until(lambda: rig.vehicle.leg != leg) and rig.agv.battery >= leg.level
+    assert_finishes_cleanly(rig)
+    assert {alarm.kind for alarm in rig.alarms_seen} <= {"vehicle_silent"}
+
+
+@pytest.mark.parametrize("policy", ["greedy", "fixed"])
+def test_a_vehicle_that_starts_under_its_reserve_charges_first(policy):
+    rig = Rig(line(), policy=policy)
+    rig.plant.vehicle.level = 0.1
+    with rig.journal:
+        assert_finishes_cleanly(rig)
+    events = [record.event for record in rig.plant.log]
+    assert events.index("charged") < events.index("load") and not rig.alarms_seen
+
+
+def test_a_vehicle_without_a_gauge_is_charged_by_the_clock(rig, monkeypatch):
+    monkeypatch.setattr(type(rig.agv), "battery", 0.0)
+    assert_finishes_cleanly(rig)
+    assert lowest(rig) >= 0.19 and not rig.alarms_seen
+
+
+def test_a_battery_too_worn_for_its_reserve_draws_on_that():
+    rig = Rig(line(battery={"reserve": 0.6}), faults={"weak-battery": 0.4})
+    with rig.journal:
+        assert_finishes_cleanly(rig)
+    assert not rig.alarms_seen and lowest(rig) > 0.3
+
+
+def test_a_task_that_even_a_full_battery_no_longer_covers_is_not_begun():
+    rig = Rig(line(battery={"reserve": 0.6}), faults={"weak-battery": 0.68})
+    with rig.journal:
+        assert rig.run_until(lambda: rig.alarm("battery_low"), 100) and not rig.agv.flat
+
+
+def test_a_worn_battery_is_learned_remembered_replayed_and_calibrated(tmp_path):
+    rig = Rig(line(4), faults=WORN, journal=tmp_path / "run.db")
+    with rig.journal:
+        assert rig.finish()
+        rig.session.channel.ledger.commit()
+        rig.kill_dispatcher()
+        rig.start_dispatcher()
+        assert any(isinstance(entry.event, ev.BatteryLearned) for entry in rig.journal.entries())
+    assert replay(tmp_path / "run.db").divergence is None
+    for found in (rig.session.core.scenario, calibrate(tmp_path / "run.db").scenario):
+        battery = found.vehicle.battery
+        assert (battery.runtime, battery.charge_time) == pytest.approx((32, 25), rel=0.06)
+
+
+def test_a_shift_with_a_battery_a_fifth_worse_strands_nothing():
+    shift = run_for_hours(8, policy="greedy")
+    assert not shift.stranded and not shift.alarms and shift.lowest > 0.17
+    assert shift.delivered > 15 and shift.charges > 3
+
+
+def test_the_emulator_refuses_a_worse_battery_where_there_is_none():
+    with pytest.raises(InputError, match=r"need vehicle\.battery"):
+        Rig(crossing_line(), faults=WORN)
