@@ -121,7 +121,7 @@ def _print_orders(run: "Run") -> None:
         for name, one in shown.iterrows()
     ]
     if rows:
-        title = "order" if shown is orders else "latest orders"
+        title = "order" if shown is orders else "most late orders"
         print_table([f"{title} ({run.scenario.time_unit})", "delivered", "due", "finish", "late by"], rows)
     out.print(printable(f"\n{lateness(orders, run.scenario.time_unit)}"))
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, err, print_json
+from agvtwin.cli.common import JsonOption, ScenarioArgument, SeedOption, UntilOption, WarmUpOption, err, print_json
 from agvtwin.cli.outputs import ReportOption, check_outputs, save_report, wrote
 from scenarios.errors import InputError, RunError
 
@@ -32,6 +32,8 @@ def study(
     deadline: Annotated[
         str | None, typer.Option(metavar="TIME", help="Estimate the chance of finishing by then: 480, or '8 h'.")
     ] = None,
+    until: UntilOption = None,
+    warm_up: WarmUpOption = None,
     seed: SeedOption = 0,
     work_limit: Annotated[int | None, typer.Option(min=1, help="Effort of each re-plan, in tasks tried.")] = None,
     workers: Annotated[int | None, typer.Option(min=1, help="Local processes; by default one a core.")] = None,
@@ -66,6 +68,8 @@ def study(
                 combine=combine,
                 variants={name: load_scenario(name) for name in variant or ()},
                 deadline=None if deadline is None else _time(deadline, line.seconds_per_unit),
+                until=until,
+                warm_up=warm_up,
                 seed=seed,
                 work_limit=work_limit,
                 workers=workers,

@@ -12,10 +12,11 @@ from rich.table import Column, Table
 from agvtwin.cli.common import err, out, printable
 from twin.study import Study
 from twin.study.series import spell_value
-from twin.study.sizing import RULE
+from twin.study.sizing import RULE, STREAM_RULE
 
 _LINES = 10  # of progress, where there is no terminal
 _PAGE_WIDTH = 160
+_ORDERS = 8  # of a case
 _BAR = 16  # letters
 _CURVE = ("path", "given", "policy")
 
@@ -43,13 +44,20 @@ def print_study(study: Study) -> None:
         for variant, entry in document["variants"].items()
         for policy, case in entry["policies"].items()
     }
-    out.print(f"{document['scenario']}: {document['replications']} replications, with 95% intervals")
-    _print_makespans(cases, unit, study.deadline)
-    print_table(
-        ["", "jobs an hour", f"flow time ({unit})", "work in progress"],
-        ([name, *(_spread(case[key]) for key in ("throughput", "flow_time", "wip"))] for name, case in cases.items()),
-    )
-    _print_differences(study, [row for row in document["differences"] if row["metric"] == "makespan"], unit)
+    period = f", measured from {study.period.warm_up:g} to {study.period.until:g} {unit}" if study.period else ""
+    out.print(f"{document['scenario']}: {document['replications']} replications{period}, with 95% intervals")
+    _print_headline(study, cases, unit)
+    headers = metric_headers(unit, dated=study.has_due_dates)
+    dated = [key for key in ("tardiness", "on_time_share") if key in headers]
+    flow = ["throughput", "flow_time", *(["queue"] if study.period else []), "wip"]
+    for keys in filter(None, (flow, dated)):
+        rows = (
+            [name, *(_spread(case[key], share=key == "on_time_share") for key in keys)] for name, case in cases.items()
+        )
+        print_table(["", *(headers[key] for key in keys)], rows)
+    _print_orders(cases, unit)
+    for metric in (study.headline, *dated[:1]):
+        _print_differences(study, [row for row in document["differences"] if row["metric"] == metric], metric, unit)
     _print_utilisation(cases)
     out.print()
     for name, case in cases.items():
@@ -57,6 +65,8 @@ def print_study(study: Study) -> None:
     _print_sizing(study, document)
     for note in document["notes"]:
         out.print(note)
+    for variant, policy, _, sentence in study.warnings.itertuples(index=False):
+        out.print(printable(f"\n{_label(study, variant, policy)}: {sentence}"))
     for variant, policy, count, seed, diagnosis in study.unfinished.itertuples(index=False):
         share = f"{count} of {document['replications']} runs could not finish"
         out.print(printable(f"\n{_label(study, variant, policy)}: {share}. With seed {seed}:\n{diagnosis}"))
@@ -74,21 +84,34 @@ def _label(study: Study, variant: str, policy: str) -> str:
     return variant if len(study.policies) == 1 else f"{variant} ({policy})"
 
 
-def _print_makespans(cases: dict[str, Any], unit: str, deadline: float | None) -> None:
-    rows = []
+def _print_headline(study: Study, cases: dict[str, Any], unit: str) -> None:
+    rows, deadline = [], study.deadline
     for name, case in cases.items():
-        makespan = case["makespan"]
+        mean = case[study.headline]
         row = [name + (f" ({case['unfinished']} unfinished)" if case["unfinished"] else "")]
-        row += [_number(makespan["mean"]), _interval(makespan), _number(makespan["p50"]), _number(makespan["p95"])]
+        row += [_number(mean["mean"]), _interval(mean), _number(mean["p50"]), _number(mean["p95"])]
         if deadline is not None:
             low, high = case["on_time"]["ci95"]
             row.append(f"{case['on_time']['mean']:.0%} ({100 * low:.0f}-{high:.0%})")
         rows.append(row)
     on_time = [] if deadline is None else [f"done by {deadline:g}"]
-    print_table([f"makespan ({unit})", "mean", "interval", "P50", "P95", *on_time], rows)
+    title = "a run's mean lead time" if study.period else "makespan"
+    print_table([f"{title} ({unit})", "mean", "interval", "P50", "P95", *on_time], rows)
 
 
-def _print_differences(study: Study, differences: list[dict[str, Any]], unit: str) -> None:
+def _print_orders(cases: dict[str, Any], unit: str) -> None:
+    """Those of each case that are most late."""
+    rows = []
+    for name, case in cases.items():
+        dated = [(order, one) for order, one in case["orders"].items() if one["late"] is not None]
+        for order, one in sorted(dated, key=lambda pair: -pair[1]["late"])[:_ORDERS]:
+            finish = _spread({"mean": one["finish"], "ci95": one["ci95"]})
+            rows.append([name, order, _number(one["due"]), finish, _number(one["late"]), f"{one['late_share']:.0%}"])
+    if rows:
+        print_table([f"orders ({unit})", "order", "due", "finish", "late by", "runs late"], rows)
+
+
+def _print_differences(study: Study, differences: list[dict[str, Any]], metric: str, unit: str) -> None:
     like = max((abs(row["mean"] or 0) for row in differences), default=None)
     rows = [
         [
@@ -101,14 +124,17 @@ def _print_differences(study: Study, differences: list[dict[str, Any]], unit: st
         for row in differences
     ]
     if rows:
-        print_table([f"paired difference ({unit})", "against", "mean", "interval", "makespan is"], rows)
+        print_table(
+            [f"paired difference ({unit})", "against", "mean", "interval", f"{metric.replace('_', ' ')} is"], rows
+        )
 
 
 def _verdict(difference: dict[str, Any]) -> str:
     if not difference["significant"]:
         return "the same" if difference["ci95"] == [0, 0] else "unclear"
     size = "" if difference["relative"] is None else f"{abs(difference['relative']):.1%} "
-    return size + ("shorter" if difference["mean"] < 0 else "longer")
+    less, more = ("lower", "higher") if difference["metric"] == "tardiness" else ("shorter", "longer")
+    return size + (less if difference["mean"] < 0 else more)
 
 
 def _print_utilisation(cases: dict[str, Any]) -> None:
@@ -137,16 +163,18 @@ def _print_sizing(study: Study, document: dict[str, Any]) -> None:
                 _spread({"mean": point["throughput"], "ci95": point["ci95"]}),
                 ("#" * round(_BAR * point["throughput"] / most)).ljust(_BAR, "."),
                 "" if point["gain"] is None else f"{point['gain']:+z.1%}",
+                *([_spread({"mean": point["lead_time"], "ci95": point["lead_time_ci95"]})] if study.period else []),
                 f"{point['vehicle_utilisation']:.0%}",
                 f"{point['station']} {point['station_utilisation']:.0%}",
             ]
             for point in points
         ]
         if rows:
-            print_table([answer["path"], "jobs an hour", "", "gain", "AGVs busy", "busiest station"], rows)
+            lead = [f"lead time ({document['time_unit']})"] if study.period else []
+            print_table([answer["path"], "jobs an hour", "", "gain", *lead, "AGVs busy", "busiest station"], rows)
         out.print(printable((f"{answer['policy']}: " if len(study.policies) > 1 else "") + answer["sentence"]))
     if document["sizing"]:
-        out.print(f"\n{RULE}")
+        out.print(f"\n{RULE} {STREAM_RULE}" if study.scenario.has_arrivals else f"\n{RULE}")
 
 
 def _number(value: float | None, sign: str = "", like: float | None = None) -> str:
@@ -164,8 +192,10 @@ def _interval(estimate: dict[str, Any], sign: str = "", like: float | None = Non
     return " to ".join(_number(end, sign, like or estimate["mean"]) for end in estimate["ci95"])
 
 
-def _spread(estimate: dict[str, Any]) -> str:
+def _spread(estimate: dict[str, Any], *, share: bool = False) -> str:
     mean, high = estimate["mean"], estimate["ci95"][1]
+    if share and mean is not None:
+        return f"{mean:.1%}" + ("" if high is None else f" +/- {high - mean:.1%}")
     return _number(mean) + ("" if high is None else f" +/- {_number(high - mean, like=mean)}")
 
 

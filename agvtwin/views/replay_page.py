@@ -3,7 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from agvtwin.views import style, timelines
+from agvtwin.views import run_flow, style, timelines
 from agvtwin.views.gantt import gantt
 from agvtwin.views.page import Chart, Finding, Page, Section, TextTable, Tile
 from agvtwin.views.run_page import activity_sections, delivery_tile, line_size, makespan_tile, unfinished_alerts
@@ -35,10 +35,16 @@ def replay_page(replay: Replay) -> Page:
         tiles=_tiles(replay),
         findings=[
             *([Finding("Bottleneck", bottleneck(recorded).sentence)] if recorded.finished else []),
+            *run_flow.lateness_findings(recorded),
             Finding("Model", _agreement(gaps, activities, recorded.scenario.time_unit)),
         ],
         notes=[*(note for note in replay.notes if note != recorded.diagnosis), *caveats(recorded.scenario)],
-        sections=[*_charts(replay, runs, gaps), *_tables(replay), *resource_tables(recorded)],
+        sections=[
+            *_charts(replay, runs, gaps),
+            *_tables(replay),
+            *resource_tables(recorded),
+            *run_flow.order_tables(recorded),
+        ],
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from agvtwin.views import timelines
+from agvtwin.views import run_flow, timelines
 from agvtwin.views.batteries import battery_levels
 from agvtwin.views.film import film
 from agvtwin.views.floor import lay_out
@@ -16,9 +16,11 @@ from planners.model.result import Plan
 from scenarios.model.scenario import Scenario
 from twin.plant.bottleneck import bottleneck
 from twin.plant.caveats import caveats
+from twin.plant.period import Period
 from twin.plant.run import Run
 
 STATES_EXPLAINED = "Blocked: holds a finished job. Starved: has none."
+_FIRST_JOBS = "These are the first jobs only: those that keep arriving are left out."
 _SMALL_FLOOR = 900  # width of the drawing, up to which it can share a row
 _SHORT_LINE = 13  # stations and vehicles
 
@@ -29,17 +31,33 @@ def run_page(run: Run, plan: Plan | None = None) -> Page:
         kind="Plan" if plan else "Simulation",
         title=run.scenario.name,
         subtitle=f"{line_size(run.scenario)} · {_method(run, plan)}",
-        alerts=unfinished_alerts(run),
-        tiles=[makespan_tile(run), *([_plan_tile(plan, run)] if plan else []), delivery_tile(run), *_work_tiles(run)],
-        findings=[Finding("Bottleneck", bottleneck(run).sentence)] if run.finished else [],
-        notes=caveats(run.scenario),
+        alerts=[*unfinished_alerts(run), *run_flow.doubt_alerts(run)],
+        tiles=_tiles(run, plan),
+        findings=[
+            *run_flow.lateness_findings(run),
+            *([Finding("Bottleneck", bottleneck(run).sentence)] if run.finished else []),
+        ],
+        notes=[*caveats(run.scenario), *([_FIRST_JOBS] if run.scenario.has_arrivals and not run.period else [])],
         sections=[
+            *run_flow.flow_charts(run),
             *activity_sections(run),
             Chart("deliveries", "Deliveries", "Jobs that have reached the sink.", deliveries, half=True),
             job_types(run),
             *resource_tables(run),
+            *run_flow.order_tables(run),
         ],
     )
+
+
+def _tiles(run: Run, plan: Plan | None) -> list[Tile]:
+    if run.period and run.finished:
+        return run_flow.period_tiles(run)
+    first = [makespan_tile(run), *run_flow.tardiness_tiles(run), *([_plan_tile(plan, run)] if plan else [])]
+    return [*first, delivery_tile(run), *_work_tiles(run)]
+
+
+def period_text(period: Period, unit: str) -> str:
+    return f"measured from {number(period.warm_up)} to {number(period.until)} {unit}"
 
 
 def line_size(scenario: Scenario) -> str:
@@ -50,6 +68,7 @@ def line_size(scenario: Scenario) -> str:
 def _method(run: Run, plan: Plan | None) -> str:
     parts = [f"planner {plan.planner}"] if plan else []
     parts.append(f"policy {run.policy}, seed {run.seed}" if run.policy else "mean times, no disturbances")
+    parts += [period_text(run.period, run.scenario.time_unit)] if run.period else []
     return " · ".join(parts)
 
 
@@ -66,6 +85,7 @@ def makespan_tile(run: Run, label: str = "Makespan") -> Tile:
     unit = run.scenario.time_unit
     if not run.finished:
         return Tile("Stopped at", number(run.duration), unit, "the last work on any job")
+    label = "Last delivery" if run.period else label
     return Tile(label, number(run.makespan), unit, _in_hours(run.makespan, run.scenario) or "until the last delivery")
 
 
@@ -73,6 +93,14 @@ def _plan_tile(plan: Plan, run: Run) -> Tile:
     if math.isnan(plan.lower_bound):
         return Tile("Gap to the optimum", "Unknown", "", "this plan has no lower bound")
     bound = f"lower bound {number(plan.lower_bound)} {run.scenario.time_unit}"
+    if not plan.optimal and plan.tardiness > plan.tardiness_bound:  # the makespan comes second
+        excess = percent(max(0.001, 1 - plan.tardiness_bound / plan.tardiness))
+        return Tile(
+            "Gap in tardiness",
+            excess,
+            "at most",
+            f"lower bound {number(plan.tardiness_bound)} {run.scenario.time_unit}",
+        )
     if plan.optimal:
         return Tile("Gap to the optimum", "0%", "proved optimal", bound)
     return Tile("Gap to the optimum", percent(max(0.001, plan.gap)), "at most", bound)
@@ -93,7 +121,7 @@ def _work_tiles(run: Run) -> list[Tile]:
         Tile(f"{who} busy", f"{busy:.0%}", "of the time", counted(len(run.tasks), "task")),
     ]
     if run.scenario.vehicle.battery:
-        share = run.vehicle["charging"].mean() / (run.duration or 1)
+        share = run.vehicle["charging"].mean() / run.span
         note = f"{counted(len(run.charges), 'charge')}, lowest level {run.battery['level'].min():.0%}"
         tiles.append(Tile("Charging", f"{share:.0%}", "of the time", note))
     return tiles

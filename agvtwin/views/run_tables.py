@@ -1,5 +1,6 @@
 """The tables in the report on a run."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -13,6 +14,8 @@ from twin.plant.run import Run
 
 
 def job_types(run: Run) -> TextTable:
+    if run.period:
+        return _lead_times(run)
     rows = []
     for kind, jobs in run.jobs.groupby("type", sort=False):
         flow = jobs["flow_time"].dropna()
@@ -20,6 +23,17 @@ def job_types(run: Run) -> TextTable:
         rows.append([str(kind), delivered, *map(number, (flow.mean(), flow.max(), jobs["end"][flow.index].max()))])
     columns = ["Type", "Delivered", "Mean flow time", "Longest flow time", "Last delivery"]
     return TextTable("job-types", "Job types", f"Times in {run.scenario.time_unit}.", columns, rows, half=True)
+
+
+def _lead_times(run: Run) -> TextTable:
+    rows = []
+    for kind, jobs in run.jobs.groupby("type", sort=False):
+        done = jobs[(jobs["outcome"] == "delivered") & (jobs["end"] > (run.measured[0] or -1))]
+        times = done["lead_time"].mean(), done["lead_time"].quantile(0.95), done["flow_time"].mean()
+        rows.append([str(kind), f"{len(done):,}", *map(number, times), f"{jobs['outcome'].eq('unfinished').sum():,}"])
+    columns = ["Type", "Delivered", "Lead time", "P95", "Flow time", "Left at the end"]
+    caption = f"Of the jobs delivered in the measured time. Means in {run.scenario.time_unit}."
+    return TextTable("job-types", "Job types", caption, columns, rows, half=True)
 
 
 def resource_tables(run: Run) -> list[TextTable]:
@@ -30,7 +44,7 @@ def resource_tables(run: Run) -> list[TextTable]:
 
 def _vehicles(run: Run) -> TextTable:
     tasks, charges = Counter(run.tasks["vehicle"]), Counter(run.charges["vehicle"])
-    lowest, span = run.battery.groupby("vehicle")["level"].min(), run.duration or 1
+    lowest, span = run.battery.groupby("vehicle")["level"].min(), run.span
     rows = []
     for name, times in run.vehicle.to_dict(orient="index").items():
         row = [str(name), f"{tasks[name]:,}", f"{times['utilisation']:.0%}", f"{times['empty'] / span:.0%}"]
@@ -78,7 +92,7 @@ def _buffers(run: Run) -> TextTable:
         most = np.max(np.searchsorted(starts, starts, "right") - np.searchsorted(ends, starts, "right"), initial=0)
         times = (own["end"] - own["start"]).groupby(own["state"]).sum()
         means = [times.get(state, 0.0) / (arrivals[station.name] or np.nan) for state in BUFFER_STATES]
-        held = times.sum() / (run.duration or 1)
+        held = math.fsum(map(run.measured_part, own["start"], own["end"])) / run.span
         rows.append([station.name, f"{station.buffer:,}", f"{most:,}", *map(number, (held, *means))])
     columns = ["Station", "Places", "Most jobs", "Mean jobs", "Wait before work", "Wait after"]
     caption = f"The waits are means over all of a station's jobs, in {run.scenario.time_unit}."

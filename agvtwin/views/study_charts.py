@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from agvtwin.views import style
 from agvtwin.views.style import label, literal, number
 
+NAMES = {"makespan": "makespan", "lead_time": "lead time"}  # of the metrics that rank cases
 _DOTS = 300  # runs drawn one by one in each case
 _LABEL = 34  # letters
 _DASHES = ("solid", "dash", "dot", "dashdot")
@@ -38,16 +39,16 @@ def _with_deadline(figure: go.Figure, deadline: float | None) -> go.Figure:
     return figure
 
 
-def makespans(runs: pd.DataFrame, means: pd.DataFrame, unit: str, deadline: float | None) -> go.Figure:
+def spread(runs: pd.DataFrame, means: pd.DataFrame, metric: str, unit: str, deadline: float | None) -> go.Figure:
     row = {case: index for index, case in enumerate(means["case"])}
-    runs = runs[runs["finished"]]
+    runs = runs[runs[metric].notna()]
     dots = runs.groupby("case").head(_DOTS)
     scatter = (dots["replication"] * 0.618 % 1 - 0.5) * 0.3  # by the golden ratio, so that dots hide few others
     traces = [
         go.Box(
             name="Middle half and median",
             orientation="h",
-            x=runs["makespan"].round(6).tolist(),
+            x=runs[metric].round(6).tolist(),
             y=(runs["case"].map(row) - 0.1).tolist(),
             width=0.42,
             boxpoints=False,
@@ -58,7 +59,7 @@ def makespans(runs: pd.DataFrame, means: pd.DataFrame, unit: str, deadline: floa
         go.Scatter(
             name="Single runs",
             mode="markers",
-            x=dots["makespan"].round(6).tolist(),
+            x=dots[metric].round(6).tolist(),
             y=(dots["case"].map(row) - 0.1 + scatter).round(3).tolist(),
             marker={"color": style.SERIES[0], "size": 5, "opacity": 0.6},
             hovertext=[f"seed {seed}" for seed in dots["seed"]],
@@ -72,13 +73,13 @@ def makespans(runs: pd.DataFrame, means: pd.DataFrame, unit: str, deadline: floa
     figure = style.chart(
         traces,
         height,
-        xaxis={"title": {"text": f"Makespan ({unit})"}},
+        xaxis={"title": {"text": f"{NAMES[metric].capitalize()} ({unit})"}},
         yaxis=style.named_rows([label(case, 2, _LABEL) for case in row]),
     )
     return _with_deadline(figure, deadline)
 
 
-def differences(table: pd.DataFrame, unit: str) -> go.Figure:
+def differences(table: pd.DataFrame, metric: str, unit: str) -> go.Figure:
     table = table.reset_index(drop=True)
     clear, shorter = table["significant"].astype(bool), table["mean"] < 0
     groups = (
@@ -94,7 +95,7 @@ def differences(table: pd.DataFrame, unit: str) -> go.Figure:
         [_intervals(part, list(part.index), name, marker, unit) for name, part, marker in groups if len(part)],
         max(200, 95 + 44 * len(table)),
         showlegend=True,
-        xaxis={"title": {"text": f"Change in makespan ({unit})"}, **style.AROUND_ZERO},
+        xaxis={"title": {"text": f"Change in {NAMES[metric]} ({unit})"}, **style.AROUND_ZERO},
         yaxis=style.named_rows(labels) | {"showgrid": True},
     )
 

@@ -3,16 +3,16 @@
 docs/studies.md states both rules, and benchmarks/arrivals.py counts their false alarms.
 """
 
+import math
 from collections.abc import Sequence
 from statistics import fmean, stdev
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from twin.plant.estimates import mean_of
-
 STRETCHES = 20
 _LEAST_RISE = 5  # jobs
+_ABOVE_CHANCE = 1.5
 _DEVIATIONS = 4
 _LEAST_SHARE = 0.2  # in one stretch of twenty, this moves the mean by 1%
 _LEAST_GAP = 0.5  # jobs
@@ -51,6 +51,7 @@ def doubts(runs: Sequence[Backlog]) -> list[Doubt]:
 
 
 def _grows(levels: Sequence[float]) -> bool:
-    """In a queue that settles the changes cancel, so their mean stays far inside its interval."""
+    """In a queue that settles the changes cancel, so their sum stays well below what chance alone would give."""
     rise, late_rise = levels[-1] - levels[0], levels[-1] - levels[STRETCHES // 2]
-    return rise >= _LEAST_RISE and late_rise >= rise / 5 and mean_of(np.diff(levels).tolist()).low > 0
+    chance = stdev(np.diff(levels).tolist()) * math.sqrt(STRETCHES)
+    return rise >= max(_LEAST_RISE, _ABOVE_CHANCE * chance) and late_rise >= rise / 5

@@ -17,7 +17,8 @@ from scenarios.values.problems import Keys, nearest, spell, unknown
 Data = dict[str, Any]  # as from `Scenario.to_dict`
 
 _FACTOR = re.compile(r"[x*] ?(\d+\.?\d*|\.\d+)")
-_DURATIONS = ("time", "load_time", "unload_time", "travel_noise")
+_DURATIONS = ("time", "load_time", "unload_time", "travel_noise", "arrival_interval")
+_UNSET = ("due", "arrival_interval", "due_within")  # of a job type, whose data leaves them out unless they are set
 _TIMES = ("mean", "low", "mode", "high", "values")  # of a distribution
 _NAMED = ("stations", "job_types", "events")  # a path may start with the name of one of their entries
 _WHOLE = ("count", "capacity", "buffer")
@@ -34,7 +35,7 @@ class _Unknown(InputError):
 
 def change(data: Data, path: str, value: Any) -> None:
     """Set every value that the path names, or multiply it if `value` is a factor such as `x1.5`."""
-    for keys, holder in _holders(data, path):
+    for keys, holder in _holders(data, path, only_set=factor_of(value) is not None):
         with time_unit(data["time_unit"]):
             holder[keys[-1]] = _new_value(holder[keys[-1]], keys[-1], value)
 
@@ -42,9 +43,9 @@ def change(data: Data, path: str, value: Any) -> None:
 def numbers_at(data: Data, path: str) -> dict[Keys, float | None]:
     """Every value that the path names: the mean of a random time, and None for what is no number."""
     found: dict[Keys, float | None] = {}
-    for keys, holder in _holders(data, path):
+    for keys, holder in _holders(data, path, only_set=True):
         value = holder[keys[-1]]
-        if keys[-1] in _DURATIONS:
+        if keys[-1] in _DURATIONS and value is not None:
             value = mean(_DURATION.validate_python(value))
         found[keys] = float(f"{value:.12g}") if type(value) in (int, float) else None
     return found
@@ -55,9 +56,19 @@ def factor_of(value: Any) -> float | None:
     return float(factor[1]) if factor else None
 
 
-def _holders(data: Data, path: str) -> Iterator[tuple[Keys, Any]]:
-    """Each place that the path names, and the list or dictionary that holds it."""
-    for keys in _find(data, data, (), re.sub(r"\[(\d+|\*)\]", r".\1", path.strip())):
+def _holders(data: Data, path: str, *, only_set: bool) -> Iterator[tuple[Keys, Any]]:
+    """Each place that the path names, and the list or dictionary that holds it.
+
+    With `only_set`, job types without a due date or arrivals are passed over, if the path names others that have them.
+    """
+    for kind in data["job_types"]:
+        kind.update(dict.fromkeys(_UNSET) | kind)
+    places = _find(data, data, (), re.sub(r"\[(\d+|\*)\]", r".\1", path.strip()))
+    if only_set:
+        places = [
+            at for at in places if at[-1] not in _UNSET or len(at) != 3 or data[at[0]][at[1]][at[2]] is not None
+        ] or places
+    for keys in places:
         holder: Any = data
         for key, inner in pairwise(keys):
             holder[key] = _opened(holder[key], key) if isinstance(inner, str) else holder[key]

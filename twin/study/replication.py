@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -10,10 +11,15 @@ from typing import NamedTuple
 from scenarios.errors import RunError
 from scenarios.model.scenario import Scenario
 from twin.plant.bottleneck import Usage, usages
+from twin.plant.period import Period
 from twin.plant.run import Run
+from twin.plant.settling import Backlog
 from twin.simulation import simulate
 
-METRICS = ("makespan", "throughput", "flow_time", "wip")
+FIRST_METRICS = ("makespan", "throughput", "flow_time", "wip")
+FURTHER_METRICS = ("lead_time", "queue", "tardiness", "on_time_share")
+METRICS = (*FIRST_METRICS, *FURTHER_METRICS)
+COURSE_METRICS = ("queue", "wip", "throughput", "lead_time")
 
 
 class Setting(NamedTuple):
@@ -23,6 +29,7 @@ class Setting(NamedTuple):
     policy: str
     work_limit: int | None
     release: str
+    period: Period | None = None
 
 
 class Replication(NamedTuple):
@@ -40,6 +47,13 @@ class RunOutcome(NamedTuple):
     flow_time: float = math.nan
     wip: float = math.nan
     usages: tuple[Usage, ...] = ()
+    lead_time: float = math.nan
+    queue: float = math.nan
+    tardiness: float = math.nan
+    on_time_share: float = math.nan
+    orders: Sequence[tuple[str, float, float, float]] = ()  # those that the scenario names: due, finish, late
+    course: Sequence[Sequence[float]] = ()  # for each of COURSE_METRICS, by stretch of time
+    backlog: Backlog | None = None
 
 
 @cache
@@ -60,7 +74,11 @@ def replicate(replication: Replication) -> RunOutcome:
     if setting.release != release():
         raise RunError(f"a worker has agvtwin {release()}, but the study has {setting.release}: install the same one")
     scenario = parsed(setting.scenario)
-    return measure(simulate(scenario, policy=setting.policy, seed=replication.seed, work_limit=setting.work_limit))
+    until, warm_up = setting.period or (None, None)
+    policy, limit = setting.policy, setting.work_limit
+    return measure(
+        simulate(scenario, policy=policy, seed=replication.seed, work_limit=limit, until=until, warm_up=warm_up)
+    )
 
 
 @lru_cache(maxsize=8)
@@ -71,14 +89,16 @@ def parsed(scenario_json: str) -> Scenario:
 def measure(run: Run) -> RunOutcome:
     if not run.finished:
         return RunOutcome(run.jobs_completed, run.diagnosis)
-    jobs, hours = run.jobs, run.makespan * run.scenario.seconds_per_unit / 3600
-    flow_times = jobs["flow_time"].dropna()
-    on_line = (jobs["end"].clip(upper=run.duration) - jobs["start"]).dropna()  # scrapped jobs too
+    orders = []
+    if run.scenario.has_due_dates:
+        named = run.orders[run.orders.index.isin(run.scenario.order_names)]
+        orders = list(named[["due", "finish", "late"]].itertuples(name=None))
     return RunOutcome(
         run.jobs_completed,
-        makespan=run.makespan,
-        throughput=run.jobs_completed / hours if hours else math.nan,
-        flow_time=math.fsum(flow_times) / len(flow_times) if len(flow_times) else math.nan,
-        wip=math.fsum(on_line) / run.duration if run.duration else 0.0,
+        makespan=math.nan if run.period else run.makespan,
         usages=tuple(usages(run)),
+        orders=orders,
+        course=[run.course[metric].round(6).tolist() for metric in COURSE_METRICS] if run.period else (),
+        backlog=run.backlog,
+        **{str(metric): mean for metric, mean in run.metrics["mean"].items()},
     )

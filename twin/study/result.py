@@ -19,9 +19,11 @@ from scenarios.values.problems import unknown
 from twin.plant.bottleneck import FLEET_NAME, Bottleneck, Usage, most_loaded
 from twin.plant.caveats import caveats
 from twin.plant.estimates import Estimate, chance_of, mean_of
+from twin.plant.period import Period
 from twin.study.curves import ANSWER_COLUMNS, POINT_COLUMNS, Curve, curve
-from twin.study.replication import METRICS, RunOutcome
+from twin.study.replication import FIRST_METRICS, FURTHER_METRICS, METRICS, RunOutcome
 from twin.study.series import Series
+from twin.study.streams import COURSE_COLUMNS, ORDER_COLUMNS, course_rows, doubt_rows, order_rows
 from twin.study.variants import BASELINE
 
 Case = tuple[str, str]
@@ -43,27 +45,38 @@ class Study:
     _seeds: Sequence[int] = field(repr=False)
     _outcomes: Mapping[Case, Sequence[RunOutcome]] = field(repr=False)
     _series: Sequence[Series] = field(default=(), repr=False)
+    period: Period | None = None  # None: each run lasts until the line is empty
 
     @property
     def scenario(self) -> Scenario:
         return self.variants[BASELINE]
 
+    @property
+    def headline(self) -> str:
+        """The metric by which cases are ranked."""
+        return "lead_time" if self.period else "makespan"
+
+    @property
+    def has_due_dates(self) -> bool:
+        return any(line.has_due_dates for line in self.variants.values())
+
     @cached_property
     def replications(self) -> pd.DataFrame:
-        """By run: variant, policy, replication, seed, finished, jobs_completed, each metric, diagnosis."""
+        """By run: variant, policy, replication, seed, finished, jobs_completed, diagnosis and each metric."""
+        fields = [*FIRST_METRICS, "diagnosis", *FURTHER_METRICS]
         rows = [
-            (*case, number, seed, one.diagnosis is None, one.jobs_completed, *_measures(one), one.diagnosis)
+            (*case, number, seed, one.diagnosis is None, one.jobs_completed, *(getattr(one, name) for name in fields))
             for case, outcomes in self._outcomes.items()
             for number, (seed, one) in enumerate(zip(self._seeds, outcomes, strict=True), 1)
         ]
-        columns = [*_CASE, "replication", "seed", "finished", "jobs_completed", *METRICS, "diagnosis"]
+        columns = [*_CASE, "replication", "seed", "finished", "jobs_completed", *fields]
         return pd.DataFrame(rows, columns=columns)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """By case and metric: n, unfinished, mean, low, high, p50, p95.
 
-        The metrics are makespan, throughput, flow_time and wip over the n runs that finished; and with a deadline
+        Each metric is taken over the n runs that finished and tell it. With a deadline there is also
         on_time, the chance of meeting it, in which an unfinished run is a miss.
         """
         rows = [row for case in self._outcomes for row in self._summarise(case)]
@@ -124,15 +137,43 @@ class Study:
         return pd.DataFrame(rows, columns=[*_CASE, "count", "seed", "diagnosis"])
 
     @cached_property
+    def orders(self) -> pd.DataFrame:
+        """With due dates, by case and order of the scenario: due, n, finish, low, high, p95, late, late_share."""
+        rows = [(*case, *row) for case, outcomes in self._outcomes.items() for row in order_rows(outcomes)]
+        return pd.DataFrame(rows, columns=[*_CASE, *ORDER_COLUMNS])
+
+    @cached_property
+    def course(self) -> pd.DataFrame:
+        """With `until`, by case, metric and stretch of time: start, end, mean, low, high."""
+        until = self.period.until if self.period else 0.0
+        rows = [(*case, *row) for case, outcomes in self._outcomes.items() for row in course_rows(outcomes, until)]
+        return pd.DataFrame(rows, columns=[*_CASE, *COURSE_COLUMNS])
+
+    @cached_property
+    def warnings(self) -> pd.DataFrame:
+        """By case with arrivals that has not settled: kind (growing or warm_up), sentence."""
+        rows = [(*case, *row) for case, outcomes in self._outcomes.items() for row in doubt_rows(outcomes)]
+        return pd.DataFrame(rows, columns=[*_CASE, "kind", "sentence"])
+
+    @cached_property
     def _curves(self) -> list[Curve]:
-        return [curve(series, policy, self._outcomes) for series in self._series for policy in self.policies]
+        return [
+            curve(
+                series,
+                policy,
+                self._outcomes,
+                by_lead_time=all(self.variants[name].has_arrivals for name in series.variants.values()),
+            )
+            for series in self._series
+            for policy in self.policies
+        ]
 
     @cached_property
     def curves(self) -> pd.DataFrame:
         """By value of each number that was given several: path, given (the other changes), value, unit, and then
 
         throughput, low, high; gain, gain_low, gain_high (over the row before, as a share of its throughput);
-        vehicle_utilisation; the busiest station, and station_utilisation.
+        vehicle_utilisation; the busiest station, station_utilisation; lead_time, lead_time_low and lead_time_high.
         """
         return pd.DataFrame([point for one in self._curves for point in one.points], columns=POINT_COLUMNS)
 
@@ -143,7 +184,9 @@ class Study:
 
     def save(self, path: AnyPath) -> None:
         """Write all tables to an .xlsx workbook or as CSV files to a folder, or the replications to one .csv file."""
-        tables = {name: getattr(self, name) for name in (*_TABLES, *(("curves", "sizing") if self._series else ()))}
+        further: dict[str, object] = {"curves": self._series, "sizing": self._series, "orders": self.has_due_dates}
+        further |= dict.fromkeys(("course", "warnings"), self.period)
+        tables = {name: getattr(self, name) for name in (*_TABLES, *filter(further.get, further))}
         form = table_form(path)
         if form == ".xlsx":
             write_workbook(tables, path)
@@ -162,6 +205,8 @@ class Study:
             "time_unit": self.scenario.time_unit,
             "replications": len(self._seeds),
             "deadline": self.deadline,
+            "until": self.period and self.period.until,
+            "warm_up": self.period and self.period.warm_up,
             "policies": cases[BASELINE],
             "variants": {variant: {"policies": by_policy} for variant, by_policy in cases.items()},
             "differences": _records(self.differences),
@@ -214,6 +259,8 @@ class Study:
             "unfinished": failed["count"],
             "diagnosis": failed["diagnosis"],
             **{row["metric"]: {k: row[k] for k in ("mean", "ci95", "p50", "p95")} for row in rows(self.summary)},
+            "warnings": {row["kind"]: row["sentence"] for row in rows(self.warnings)},
+            "orders": {row.pop("order"): row for row in rows(self.orders)},
             "utilisation": rows(self.utilisation),
             "bottleneck": self.bottleneck(*case)._asdict(),
         }
@@ -229,14 +276,10 @@ def table_form(path: AnyPath) -> str:
     return path.suffix.lower()
 
 
-def _measures(outcome: RunOutcome) -> list[float]:
-    return [getattr(outcome, metric) for metric in METRICS]
-
-
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     plain = table.astype(object).where(table.notna(), None)
     rows = [{str(key): value for key, value in row.items()} for row in plain.to_dict(orient="records")]
     for row in rows:
-        for prefix in (prefix for prefix in ("", "gain_") if f"{prefix}low" in row):
+        for prefix in (prefix for prefix in ("", "gain_", "lead_time_") if f"{prefix}low" in row):
             row[f"{prefix}ci95"] = [row.pop(f"{prefix}low"), row.pop(f"{prefix}high")]
     return rows

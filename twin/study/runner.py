@@ -10,11 +10,12 @@ from dispatch.policies import Policy
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
 from scenarios.model.scenario import Scenario
+from twin.plant.period import Period, period_of
 from twin.study.cluster import check_scheduler, run_on_cluster
 from twin.study.replication import Replication, RunOutcome, Setting, release
 from twin.study.result import Study
 from twin.study.store import Store
-from twin.study.variants import all_variants
+from twin.study.variants import BASELINE, all_variants
 from twin.study.workers import run_locally
 
 log = logging.getLogger(__name__)
@@ -31,6 +32,8 @@ def study(
     combine: bool = False,
     variants: Mapping[str, Scenario] | None = None,
     deadline: float | None = None,
+    until: float | str | None = None,
+    warm_up: float | str | None = None,
     seed: int = 0,
     work_limit: int | None = None,
     workers: int | None = None,
@@ -49,6 +52,8 @@ def study(
         combine: Also try every combination of the values of different keys.
         variants: Further variants by name, as whole scenarios.
         deadline: Also estimate the chance of finishing by this time.
+        until: Stop each run at this time, such as 2400 or "40 h". A line with arrivals needs it.
+        warm_up: With `until`, measure from this time on.
         seed: Studies with different seeds are independent.
         work_limit: The effort of each re-plan, as in `simulate`.
         workers: Local processes; by default one for each core. It does not change the numbers.
@@ -70,11 +75,18 @@ def study(
             raise InputError("give either workers or a scheduler: a cluster has workers of its own")
         check_scheduler(scheduler)
     lines, series = all_variants(scenario, vary or {}, combine, variants or {})
+    period = _period(lines, until, warm_up)
+    if period and deadline is not None:
+        raise InputError(
+            "runs that stop at a set time have no makespan to hold against a deadline: give jobs due dates"
+        )
     names = _policy_names(policies)
     if (runs := len(lines) * len(names) * replications) > _MOST_RUNS:
         raise InputError(f"this study would take {runs:,} runs, and the limit is {_MOST_RUNS:,}")
     texts = {variant: line.model_dump_json() for variant, line in lines.items()}
-    settings = {(v, policy): Setting(texts[v], policy, work_limit, release()) for v in lines for policy in names}
+    settings = {
+        (v, policy): Setting(texts[v], policy, work_limit, release(), period) for v in lines for policy in names
+    }
     seeds = range(seed * _MOST_RUNS, seed * _MOST_RUNS + replications)
 
     tally = _Tally(settings.values(), seeds, Store(store), resume, progress)
@@ -83,7 +95,7 @@ def study(
     elif tally.missing:
         run_locally(tally.missing, tally.keep, workers)
     outcomes = {case: [tally.outcomes[setting][s] for s in seeds] for case, setting in settings.items()}
-    return Study(lines, names, None if deadline is None else float(deadline), seeds, outcomes, series)
+    return Study(lines, names, None if deadline is None else float(deadline), seeds, outcomes, series, period)
 
 
 class _Tally:
@@ -115,6 +127,16 @@ class _Tally:
         self.outcomes[replication.setting][replication.seed] = outcome
         self._done += 1
         self._progress(self._done, self._total)
+
+
+def _period(lines: Mapping[str, Scenario], until: float | str | None, warm_up: float | str | None) -> Period | None:
+    """It must suit every variant."""
+    for variant, line in lines.items():
+        try:
+            period = period_of(line, until, warm_up)
+        except InputError as error:
+            raise InputError(str(error) if variant == BASELINE else f"variant {variant}: {error}") from None
+    return period
 
 
 def _policy_names(policies: str | Sequence[str]) -> tuple[str, ...]:

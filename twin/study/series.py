@@ -10,7 +10,19 @@ from scenarios.values.problems import Keys
 from twin.study.changes import factor_of, numbers_at
 
 _MORE_HELPS = ("count", "capacity", "buffer", "runtime", "start", "speed_factor", "speed", "mtbf")
-_TIMES = ("time", "load_time", "unload_time", "runtime", "charge_time", "mtbf", "mttr", "release", "at", "duration")
+_TIMES: tuple[str, ...] = (
+    "time",
+    "load_time",
+    "unload_time",
+    "runtime",
+    "charge_time",
+    "mtbf",
+    "mttr",
+    "release",
+    "at",
+    "duration",
+)
+_TIMES += ("arrival_interval", "due", "due_within")
 FACTOR = "x"
 
 
@@ -26,6 +38,7 @@ class Series(NamedTuple):
     unit: str  # of the values: a time unit, FACTOR or nothing
     more_helps: bool  # false where less does, or that is not known
     variants: dict[float, str]  # by rising value
+    is_demand: bool = False  # it changes how fast jobs arrive, and not the line
 
     def spell(self, value: float) -> str:
         return spell_value(value, self.unit)
@@ -66,7 +79,9 @@ def _along(
         values, unit = {start: 1.0} | {name: factor_of(value) for name, value in tried.items()}, FACTOR
     points = {value: name for name, value in values.items() if value is not None}
     if len(points) > 1 and all(values[name] is not None for name in tried):
-        yield Series(path, given, unit, keys[-1] in _MORE_HELPS, dict(sorted(points.items())))
+        yield Series(
+            path, given, unit, keys[-1] in _MORE_HELPS, dict(sorted(points.items())), "arrival_interval" in keys
+        )
 
 
 def _numbers(scenario: Scenario, path: str) -> dict[Keys, float | None]:

@@ -1,7 +1,7 @@
 """Finished replications on disk, so that an interrupted study resumes.
 
-Each setting has a file named by its digest, which covers the format, the release, the scenario, the policy and the
-work limit. A line is one replication. Lines are only appended, and one that is torn or damaged is run again.
+Each setting has a file named by its digest, which covers the format, the release, the scenario, the policy, the work
+limit and the period. A line is one replication. Lines are only appended, and one that is torn or damaged is run again.
 """
 
 import hashlib
@@ -50,8 +50,9 @@ class Store:
         for line in lines:
             check, _, text = line.partition(b" ")
             if check == _checksum(path.name, text):
-                seed, (*measures, usages) = json.loads(text)
-                outcomes[seed] = RunOutcome._make([*measures, tuple(map(Usage._make, usages))])
+                seed, fields = json.loads(text)
+                one = RunOutcome._make(fields)
+                outcomes[seed] = one._replace(usages=tuple(map(Usage._make, one.usages)))
         return outcomes
 
     def add(self, replication: Replication, outcome: RunOutcome) -> None:
