@@ -19,11 +19,12 @@ def check(scenario: ScenarioArgument, as_json: JsonOption = False) -> None:
     """Read a scenario; show how it was understood, the loads, and whether it can deadlock."""
     from planners.compiled.deadlock import can_deadlock
     from scenarios.load import read_scenario
-    from scenarios.model.workload import as_understood, travel_matrix, workload
+    from scenarios.model.workload import as_understood, travel_matrix, with_arrivals_as_jobs, workload
 
     line, headers = read_scenario(scenario)
+    jams = can_deadlock(with_arrivals_as_jobs(line))
     if as_json:
-        print_json(as_understood(line) | {"can_deadlock": can_deadlock(line), "headers": headers})
+        print_json(as_understood(line) | {"can_deadlock": jams, "headers": headers})
         return
     loads = workload(line)
     out.print(f"{line.name} is valid. Times are in {line.time_unit}; jobs go from {line.source} to {line.sink}.")
@@ -41,7 +42,7 @@ def check(scenario: ScenarioArgument, as_json: JsonOption = False) -> None:
     for remark in _remarks(line, loads):
         out.print(remark)
     out.print()
-    if can_deadlock(line):
+    if jams:
         out.print("The routes can deadlock. Plans and the dispatcher avoid every move that would.")
     else:
         out.print("The routes cannot deadlock.")
@@ -119,7 +120,11 @@ def _loads(line: "Scenario", loads: "Workload") -> "Table":
 
 def _remarks(line: "Scenario", loads: "Workload") -> Iterator[str]:
     from scenarios.model.scenario import OPTIONS
+    from scenarios.model.workload import arrival_loads
 
+    if line.has_arrivals:
+        shares = ", ".join(f"{name} {share:.0%}" for name, share in arrival_loads(line).items())
+        yield printable(f"These are the first jobs only. Those that keep arriving load the stations so: {shares}.")
     if line.vehicle.count > 1:
         yield "The AGVs' load leaves out their empty drives. They pass each other freely: congestion is left out."
     else:

@@ -81,7 +81,7 @@ def _initials(run: Run) -> dict[str, str]:
 
 def gantt(run: Run) -> go.Figure:
     unit, (vehicles, stations, buffers) = run.scenario.time_unit, _rows(run)
-    activity, drives = drawn(run.station_activity, run), drawn(run.vehicle_activity, run)
+    activity, drives = drawn(run.station_activity, run), drawn(run.full.vehicle_activity, run)
     used = activity["place"] <= activity["station"].map({name: row.places for name, row in stations.items()})
     traces = []
     for state in ("working", "blocked", "down"):

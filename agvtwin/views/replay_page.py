@@ -18,7 +18,7 @@ _GAPS_DRAWN = 12
 
 
 def replay_page(replay: Replay) -> Page:
-    recorded, activities = replay.recorded, _activities(replay)
+    recorded, activities = replay.recorded.full, _activities(replay)
     runs = {"Recorded": recorded, "Model": replay.model}
     if replay.alternative:
         runs[f"Policy {replay.alternative.policy}"] = replay.alternative

@@ -26,6 +26,7 @@ _SHORT_LINE = 13  # stations and vehicles
 
 
 def run_page(run: Run, plan: Plan | None = None) -> Page:
+    run = run.full
     deliveries = timelines.deliveries({"Delivered": run})
     return Page(
         kind="Plan" if plan else "Simulation",

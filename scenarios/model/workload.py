@@ -9,6 +9,7 @@ from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario
 
 _LOTS = 50  # into which the jobs of a type are split, at most, to be shared among options
+_SAMPLE = 1_000_000  # jobs that stand for the arrivals
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,29 @@ def workload(scenario: Scenario) -> Workload:
     vehicle = Load(trips.total(), carrying, carrying / scenario.vehicle.count)
     stations = {name: Load(visits[name], work[name], work[name] / count) for name, count in machines.items()}
     return Workload(sum(kind.count for kind in scenario.job_types), stations, vehicle, _charging(scenario, vehicle))
+
+
+def arrival_loads(scenario: Scenario) -> dict[str, float]:
+    """By station, the share of its machines' time that the arrivals ask for. Above 1, the queue must grow."""
+    rates = [0 if kind.arrival_interval is None else 1 / mean(kind.arrival_interval) for kind in scenario.job_types]
+    time = _SAMPLE / sum(rates)
+    kinds = (
+        kind.model_copy(update={"count": round(rate * time)})
+        for kind, rate in zip(scenario.job_types, rates, strict=True)
+    )
+    loads = workload(scenario.model_copy(update={"job_types": tuple(kinds)}))
+    return {name: load.per_place / time for name, load in loads.stations.items()}
+
+
+def with_arrivals_as_jobs(scenario: Scenario) -> Scenario:
+    """Each type that keeps arriving gets first jobs enough to fill all the stations on its route."""
+    if not scenario.has_arrivals:
+        return scenario
+    kinds = []
+    for kind in scenario.job_types:
+        room = sum(scenario.places[name] for name in {name for stop in scenario.stops[kind.name] for name in stop})
+        kinds.append(kind if kind.arrival_interval is None else kind.model_copy(update={"count": room + 1}))
+    return scenario.model_copy(update={"job_types": tuple(kinds)})
 
 
 def _lots(scenario: Scenario) -> Iterator[tuple[str, int]]:

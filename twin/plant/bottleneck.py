@@ -38,7 +38,7 @@ def bottleneck(run: Run) -> Bottleneck:
 
 def usages(run: Run) -> list[Usage]:
     """The stations in order, then the mean of the vehicles."""
-    span = run.span
+    run, span = run.full, run.span
     lost = _time_lost(run)
     found = []
     for name, row in run.stations.to_dict(orient="index").items():

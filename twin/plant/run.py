@@ -1,9 +1,9 @@
 """The outcome of a run, as tidy tables."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
 from typing import Any
 
 import pandas as pd
@@ -28,6 +28,22 @@ from twin.plant.settling import Backlog, doubts
 
 _COURSE = 50  # stretches
 
+_Table = Callable[["Run"], pd.DataFrame]
+
+
+def _plain_lines_lack(*columns: str) -> Callable[[_Table], _Table]:
+    """Programs unpack rows, so a line without the features that these columns serve keeps the tables that it had."""
+
+    def decorate(make: _Table) -> _Table:
+        @wraps(make)
+        def table(run: "Run") -> pd.DataFrame:
+            whole: pd.DataFrame = make(run) if run.full is run else getattr(run.full, make.__name__)
+            return whole if run.full is run else whole.drop(columns=list(columns))
+
+        return table
+
+    return decorate
+
 
 @dataclass(frozen=True)
 class Run:
@@ -41,6 +57,18 @@ class Run:
     diagnosis: str | None = None  # why the line could not finish
     period: Period | None = None  # None: it ran until the line was empty
     _recorded: Sequence[TimedEvent] | None = field(default=None, repr=False)  # in place of the scenario's events
+    _all_columns: bool = field(default=False, repr=False)
+
+    @property
+    def full(self) -> "Run":
+        """This run with every column in its tables, whatever the line has."""
+        line = self.scenario
+        wide = line.features or line.has_due_dates or line.has_arrivals or self.period
+        return self if wide or self._all_columns else self._widened
+
+    @cached_property
+    def _widened(self) -> "Run":
+        return replace(self, _all_columns=True)
 
     @property
     def finished(self) -> bool:
@@ -85,11 +113,13 @@ class Run:
         return max(0.0, end - max(start, self.measured[0]))
 
     @cached_property
+    @_plain_lines_lack("vehicle", "level")
     def events(self) -> pd.DataFrame:
         """The event log: time, event, job, type, location, target, vehicle, level."""
         return pd.DataFrame(self._log, columns=list(PlantEvent._fields))
 
     @cached_property
+    @_plain_lines_lack("vehicle")
     def tasks(self) -> pd.DataFrame:
         """The transports as executed, in the order of their drops: job, type, from, to, pickup, drop, vehicle."""
         rows = [(*task, task.vehicle) for task in completed_tasks(self._log)]
@@ -109,6 +139,7 @@ class Run:
         return pd.DataFrame(rows, columns=columns).drop_duplicates(ignore_index=True)
 
     @cached_property
+    @_plain_lines_lack("lead_time", "order", "due", "weight", "late")
     def jobs(self) -> pd.DataFrame:
         """By job: type, outcome, release, start, end, flow_time, lead_time, order, due, weight, late."""
         rows: dict[str, dict[str, Any]] = {}
@@ -131,11 +162,11 @@ class Run:
     @cached_property
     def orders(self) -> pd.DataFrame:
         """By order: type, jobs, delivered, release, due, weight, finish, late, tardiness."""
-        return by_order(self.jobs)
+        return by_order(self.full.jobs)
 
     @cached_property
     def _flow(self) -> Flow:
-        return Flow(self.jobs, self.scenario.seconds_per_unit)
+        return Flow(self.full.jobs, self.scenario.seconds_per_unit)
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
@@ -182,11 +213,13 @@ class Run:
         ]
 
     @cached_property
+    @_plain_lines_lack("vehicle")
     def vehicle_activity(self) -> pd.DataFrame:
         """What each vehicle did when: state, start, end, job, type, location, target (of a drive), vehicle."""
         return pd.DataFrame(self._vehicle_intervals, columns=list(Interval._fields)).drop(columns="place")
 
     @cached_property
+    @_plain_lines_lack("queued")
     def stations(self) -> pd.DataFrame:
         """By station: time working, blocked, starved and down per machine, utilisation, and the jobs' time queued."""
         capacities = self.scenario.capacities
@@ -201,6 +234,7 @@ class Run:
         return pd.DataFrame.from_dict(times, orient="index").rename_axis("station")
 
     @cached_property
+    @_plain_lines_lack("charging")
     def vehicle(self) -> pd.DataFrame:
         """By vehicle: its time loaded, empty, waiting, handling and down, its utilisation, and its time charging."""
         columns = (*VEHICLE_STATES, "utilisation", "charging")
@@ -231,9 +265,9 @@ class Run:
             "ci95": {metric: [row["low"], row["high"]] for metric, row in metrics.items()},
             "warnings": self.warnings,
             "orders": _plain(self.orders),
-            "stations": self.stations.to_dict(orient="index"),
-            "vehicle": self.vehicle.mean().to_dict(),
-            "vehicles": self.vehicle.to_dict(orient="index"),
+            "stations": self.full.stations.to_dict(orient="index"),
+            "vehicle": self.full.vehicle.mean().to_dict(),
+            "vehicles": self.full.vehicle.to_dict(orient="index"),
         }
 
 

@@ -65,9 +65,10 @@ def _holders(data: Data, path: str, *, only_set: bool) -> Iterator[tuple[Keys, A
         kind.update(dict.fromkeys(_UNSET) | kind)
     places = _find(data, data, (), re.sub(r"\[(\d+|\*)\]", r".\1", path.strip()))
     if only_set:
-        places = [
-            at for at in places if at[-1] not in _UNSET or len(at) != 3 or data[at[0]][at[1]][at[2]] is not None
-        ] or places
+        unset = {
+            ("job_types", i, key) for i, kind in enumerate(data["job_types"]) for key in _UNSET if kind[key] is None
+        }
+        places = [keys for keys in places if keys not in unset] or places
     for keys in places:
         holder: Any = data
         for key, inner in pairwise(keys):

@@ -60,10 +60,14 @@ class Study:
     def has_due_dates(self) -> bool:
         return any(line.has_due_dates for line in self.variants.values())
 
+    @property
+    def _metrics(self) -> list[str]:
+        return [metric for metric in METRICS if metric != "on_time_share" or self.has_due_dates]
+
     @cached_property
     def replications(self) -> pd.DataFrame:
         """By run: variant, policy, replication, seed, finished, jobs_completed, diagnosis and each metric."""
-        fields = [*FIRST_METRICS, "diagnosis", *FURTHER_METRICS]
+        fields = [*FIRST_METRICS, "diagnosis", *(FURTHER_METRICS if self.period or self.has_due_dates else ())]
         rows = [
             (*case, number, seed, one.diagnosis is None, one.jobs_completed, *(getattr(one, name) for name in fields))
             for case, outcomes in self._outcomes.items()
@@ -225,7 +229,7 @@ class Study:
     def _summarise(self, case: Case) -> Iterator[tuple[Any, ...]]:
         outcomes = self._outcomes[case]
         unfinished = sum(one.diagnosis is not None for one in outcomes)
-        for metric in METRICS:
+        for metric in self._metrics:
             sample = [value for one in outcomes if not math.isnan(value := getattr(one, metric))]
             quantiles = np.quantile(sample or [math.nan], [0.5, 0.95])
             yield *case, metric, len(sample), unfinished, *mean_of(sample), *quantiles
@@ -235,7 +239,7 @@ class Study:
 
     def _differences(self, case: Case, against: Case) -> Iterator[tuple[Any, ...]]:
         runs = list(zip(self._outcomes[case], self._outcomes[against], strict=True))
-        for metric in METRICS:
+        for metric in self._metrics:
             pairs = [(getattr(one, metric), getattr(other, metric)) for one, other in runs]
             pairs = [(a, b) for a, b in pairs if not math.isnan(a - b)]
             gap = mean_of([0.0 if math.isclose(a, b, rel_tol=_ROUNDING) else a - b for a, b in pairs])
