@@ -104,7 +104,7 @@ def _print_metrics(run: "Run") -> None:
     start, end = map(figure, run.measured)
     rows = []
     for metric, header in metric_headers(run.scenario.time_unit, dated=run.scenario.has_due_dates).items():
-        mean, low, high = (_cell(value, share=metric == "on_time_share") for value in run.metrics.loc[metric])
+        mean, low, high = (_cell(value, share=metric == "on_time_share") for value in run.metrics.T[metric].tolist())
         rows.append([header, mean, low if low == "-" else f"{low} to {high}"])
     print_table([f"from {start} to {end} {run.scenario.time_unit}", "measured", "95% interval"], rows)
 

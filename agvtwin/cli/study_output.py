@@ -50,7 +50,7 @@ def print_study(study: Study) -> None:
     headers = metric_headers(unit, dated=study.has_due_dates)
     dated = [key for key in ("tardiness", "on_time_share") if key in headers]
     flow = ["throughput", "flow_time", *(["queue"] if study.period else []), "wip"]
-    for keys in filter(None, (flow, dated)):
+    for keys in [flow, dated] if dated else [flow]:
         rows = (
             [name, *(_spread(case[key], share=key == "on_time_share") for key in keys)] for name, case in cases.items()
         )

@@ -32,7 +32,7 @@ def period_tiles(run: Run) -> list[Tile]:
 
 
 def _tile(run: Run, metric: str, label: str, unit: str) -> Tile:
-    mean, low, high = run.metrics.loc[metric]
+    mean, low, high = run.metrics.T[metric].tolist()
     return Tile(label, metric_text(metric, mean), unit, f"95% interval {metric_interval(metric, low, high)}")
 
 

@@ -29,7 +29,7 @@ def _lead_times(run: Run) -> TextTable:
     rows = []
     for kind, jobs in run.jobs.groupby("type", sort=False):
         done = jobs[(jobs["outcome"] == "delivered") & (jobs["end"] > (run.measured[0] or -1))]
-        times = done["lead_time"].mean(), done["lead_time"].quantile(0.95), done["flow_time"].mean()
+        times = done["lead_time"].mean(), float(done["lead_time"].quantile(0.95)), done["flow_time"].mean()
         rows.append([str(kind), f"{len(done):,}", *map(number, times), f"{jobs['outcome'].eq('unfinished').sum():,}"])
     columns = ["Type", "Delivered", "Lead time", "P95", "Flow time", "Left at the end"]
     caption = f"Of the jobs delivered in the measured time. Means in {run.scenario.time_unit}."

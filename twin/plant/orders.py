@@ -50,7 +50,7 @@ def lateness(orders: pd.DataFrame, unit: str) -> str:
     if late.empty:
         open_orders = (orders["late"].notna() & orders["finish"].isna()).sum()
         return "No order is late" + (f" so far, with {open_orders:,} still under way." if open_orders else ".")
-    worst = late.idxmax()
+    worst = str(late.idxmax())
     by = f"by {late.max():,.1f} {unit}" + (" so far" if pd.isna(orders["finish"][worst]) else "")
     if len(late) == 1:
         return f"Order {worst} is late, {by}." + (" No other is." if dated > 1 else "")

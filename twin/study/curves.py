@@ -28,7 +28,7 @@ class Curve(NamedTuple):
 
 
 def curve(
-    series: Series, policy: str, outcomes: Mapping[tuple[str, str], Sequence[RunOutcome]], *, by_lead_time: bool
+    series: Series, policy: str, outcomes: Mapping[tuple[str, str], Sequence[RunOutcome]], *, by_lead_time: bool = False
 ) -> Curve:
     """A value with a run that could not finish, or delivered nothing, is no candidate."""
     runs = {value: outcomes[variant, policy] for value, variant in series.variants.items()}
