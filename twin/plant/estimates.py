@@ -20,6 +20,8 @@ class Estimate(NamedTuple):
 
 def mean_of(sample: Sequence[float]) -> Estimate:
     """With Student's t interval."""
+    if any(map(math.isnan, sample)):
+        return Estimate()
     if len(sample) < 2:
         return Estimate(*sample)
     if min(sample) == max(sample):

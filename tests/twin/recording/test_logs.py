@@ -30,7 +30,7 @@ def replayed(tmp_path):
 
 
 def moments(run):
-    for job, kind, origin, target, pickup, drop, _ in run.tasks.itertuples(index=False):
+    for job, kind, origin, target, pickup, drop, _ in run.full.tasks.itertuples(index=False):
         yield pickup, "pick", job, kind, origin
         yield drop, "drop", job, kind, target
 
@@ -90,7 +90,7 @@ def test_jobs_are_followed_by_label_type_or_place(run, replayed, header, row):
 @pytest.mark.parametrize("order", [list, reversed, sorted])
 @pytest.mark.parametrize("header", ["job,type,from,to,pickup,drop", "Load ID,SKU,Pickup,Dropoff,Start time,End time"])
 def test_a_row_may_hold_a_whole_task_in_any_order(run, replayed, header, order):
-    lines = [",".join(map(str, task)) for task in run.tasks.itertuples(index=False)]
+    lines = [",".join(map(str, task)) for task in run.full.tasks.itertuples(index=False)]
     assert_recovers(replayed([f"{header},vehicle", *order(lines)]), run)
 
 
