@@ -9,6 +9,7 @@ import pytest
 from planners.solve import plan
 from scenarios.errors import InputError
 from scenarios.load import load_scenario, parse_scenario
+from scenarios.save import save_scenario
 from tests.fault_simulation import Rig
 from tests.twin.study_cases import exponential, one_station, stream, without_travel
 from twin.plant.run import Run
@@ -199,3 +200,17 @@ def test_validate_runs_a_stream_for_the_time_that_it_expects(work, expect, statu
     (tmp_path / "line.json").write_text(json.dumps(data))
     (verdict,) = validate(tmp_path)
     assert verdict.status == status and words in verdict.message
+
+
+@pytest.mark.parametrize("name", ["line.xlsx", "tables"])
+def test_tables_keep_what_a_stream_expects(name, tmp_path):
+    expect = {"until": "5 h", "warm_up": 60, "throughput_min": 5.5, "lead_time_max": 9, "tardiness_max": 0}
+    line = parse_scenario(stream(exponential(10), [1]).to_dict() | {"expect": expect})
+    save_scenario(line, tmp_path / name)
+    assert load_scenario(tmp_path / name).expect == line.expect
+
+
+def test_a_replay_knows_the_due_date_of_each_order(tmp_path):
+    order = {"event": "order", "at": 50, "id": "rush", "type": "A", "due": 55, "weight": 4}
+    run = simulate(one_station(8, events=[order]), policy="greedy", journal=tmp_path / "run")
+    assert replay(tmp_path / "run").recorded.orders.loc["rush", "tardiness"] == run.to_dict()["tardiness"] == 4 * 5
