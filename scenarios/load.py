@@ -1,5 +1,6 @@
 """The one way from a file, or from plain data, to a scenario."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping
 from itertools import islice
@@ -17,11 +18,14 @@ from scenarios.formats.foreign import name_document, name_format
 from scenarios.formats.tables.headers import FORMS
 from scenarios.formats.tables.sheets import WORKBOOKS
 from scenarios.layouts.travel import Travel
+from scenarios.model.angles import in_degrees
 from scenarios.model.consistency import inconsistencies, needed_actions, oversize
 from scenarios.model.scenario import VERSION, AnyTravel, Scenario
 from scenarios.values import limits
 from scenarios.values.base import time_unit, unit_name
 from scenarios.values.problems import SHOWN, Flaw, Refusal, spell, unknown
+
+log = logging.getLogger(__name__)
 
 EXAMPLES = Path(__file__).with_name("examples")
 
@@ -48,7 +52,10 @@ def read_scenario(path: AnyPath) -> tuple[Scenario, dict[str, dict[str, str]]]:
         raise InputError("the scenario's file name is empty")
     file = example_path(text.removeprefix("example:")) if text.startswith("example:") else Path(path)
     document = _read(file)
-    return _build(document, file if file.is_dir() else file.parent), document.headers
+    scenario = _build(document, file if file.is_dir() else file.parent)
+    if doubt := in_degrees(scenario):
+        log.warning("%s: %s. Until then, no VDA 5050 vehicle can be driven.", text, doubt)
+    return scenario, document.headers
 
 
 def parse_scenario(data: Mapping[str, Any], origin: str = "scenario") -> Scenario:

@@ -24,7 +24,7 @@ def event_from_1(kind: str, text: str) -> str:
 
 
 def with_radians(scenario: dict[str, Any]) -> dict[str, Any]:
-    """A `theta` of more than a full turn was once taken as it came, and is now refused as degrees."""
+    """A `theta` of more than a full turn is in degrees, with which the run could not be driven on."""
     travel = scenario.get("travel", {})
     for points in (travel.get("nodes"), travel.get("coordinates"), scenario.get("mqtt", {}).get("nodes")):
         for point in (points or {}).values():

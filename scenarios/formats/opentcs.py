@@ -81,16 +81,20 @@ def _text(element: Element, *keys: str) -> str:
 
 
 def _metres(element: Element, *keys: str) -> float:
+    return _number(element, *keys) / 1000
+
+
+def _number(element: Element, *keys: str) -> float:
     text = _text(element, *keys)
     try:
-        return float(text) / 1000
+        return float(text)
     except ValueError:
         raise ValueError(f"{element.tag} {element.get('name')!r}: {keys[0]} is {text[:40]!r}, not a number") from None
 
 
 def _position(point: Element) -> dict[str, Any]:
     x, y = _metres(point, "positionX", "xPosition"), _metres(point, "positionY", "yPosition")
-    degrees = float(point.get("vehicleOrientationAngle", "NaN"))
+    degrees = _number(point, "vehicleOrientationAngle") if point.get("vehicleOrientationAngle") else math.nan
     return {"x": x, "y": y, "theta": math.radians(math.remainder(degrees, 360)) if math.isfinite(degrees) else None}
 
 

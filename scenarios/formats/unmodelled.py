@@ -5,7 +5,7 @@ import re
 from scenarios.formats.tables.table import fold
 
 _ELSEWHERE = {
-    r"(num|n|noof|numberof|anzahl)?(vehicles|agvs|amrs|fahrzeuge)|fleet(size)?|(vehicle|agv)count": (
+    r"(num|n|noof|numberof|anzahl)?(vehicles|agvs|amrs|fahrzeuge|ftfs?)|fleet(size)?|(vehicle|agv)count": (
         "the number of AGVs is vehicle.count, and they are all alike"
     ),
     r"battery\w*|batterie|akku|charg(er|ers|ing|ingstation)": (
@@ -28,7 +28,7 @@ _NOT_MODELLED = {
         "batches",
         "let one job stand for a load that travels together, and give the time for all of it",
     ),
-    r".*(assembl|montage|stueckliste).*|boms?|billofmaterials?|components|predecessors?|requires|dependson": (
+    r".*(assembl|montage|stueckliste).*|boms?|billofmaterials?|components?|predecessors?|requires|dependson": (
         "assemblies of several jobs",
         "give each component a route, and the assembly a job type with a later release",
     ),

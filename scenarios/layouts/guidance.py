@@ -10,13 +10,15 @@ from scenarios.values.base import Name, Number, Part
 _FULL_TURN = 6.3  # two pi, as people round it
 
 
+def looks_like_degrees(angle: float | None) -> bool:
+    return abs(angle or 0) > _FULL_TURN
+
+
 def _radians(angle: float) -> float:
-    if abs(angle) > _FULL_TURN:
-        raise ValueError(f"{angle:g} looks like degrees; give radians, which would be {math.radians(angle):.4f}")
-    return math.remainder(angle, math.tau)
+    return angle if looks_like_degrees(angle) else math.remainder(angle, math.tau)
 
 
-Angle = Annotated[Number, AfterValidator(_radians)]  # from -pi to pi
+Angle = Annotated[Number, AfterValidator(_radians)]  # from -pi to pi, unless it looks like degrees
 Parameters = dict[Name, bool | int | FiniteFloat | str]
 OrientationType = Literal["tangential", "global"]
 

@@ -1,7 +1,6 @@
 """Another system's log as rows in the words of our own event log. It has a row per event, or one per task."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,26 +9,18 @@ from typing import NamedTuple
 from scenarios.errors import InputError
 from scenarios.formats.files import AnyPath
 from scenarios.formats.tables import headers
-from scenarios.formats.tables.table import Record, Table, as_number, fold
+from scenarios.formats.tables.status import standing
+from scenarios.formats.tables.table import TOTALS, Record, Table, as_number, fold, folded_words
 from scenarios.model.scenario import Scenario
 from scenarios.values.problems import listing
 from twin.recording.clock import Times, read_times, span
 from twin.recording.columns import Names, log_table, passed_over
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(map(fold, headers.phrases(text)))
-
-
 TASK_EVENTS = ("load", "loaded", "unload", "unloaded")
 _OWN = ("drive", "arrive", "release", "cancel", "fault", "station_down", "station_up", "vehicle_down", "vehicle_up")
 _EVENTS = {fold(event): event for event in (*_OWN, *headers.EVENT_WORDS)}
-_EVENTS |= {word: event for event, words in headers.EVENT_WORDS.items() for word in _words(words)}
-_CANCELLED, _FAILED, _FINISHED = _words(headers.CANCELLED), _words(headers.FAILED), _words(headers.FINISHED)
-_FINE = _FINISHED | _words("ok, success, successful, succeeded, erfolgreich, beendet")
-_NOT = _words("no, not, without, kein, nicht, ohne")
-_NO, _TOTALS, _NO_TRANSPORT = _words(headers.NO), _words(headers.TOTALS), _words(headers.NO_TRANSPORT)
-_CALLED_OFF = re.compile(r"cancell?ed|aborted|storniert|abgebrochen", re.IGNORECASE)  # plain in any column
+_EVENTS |= {word: event for event, words in headers.EVENT_WORDS.items() for word in folded_words(words)}
+_NO_TRANSPORT = folded_words(headers.NO_TRANSPORT)
 
 
 class LogRow(NamedTuple):
@@ -54,7 +45,7 @@ def read_rows(path: AnyPath, scenario: Scenario, columns: Mapping[str, str]) -> 
     names = Names(scenario)
     table = log_table(path, names, {**scenario.columns.log, **columns})
     records = list(table)
-    if records and fold(next(filter(None, records[-1].row.cells), "")) in _TOTALS:
+    if records and fold(next(filter(None, records[-1].row.cells), "")) in TOTALS:
         records.pop()
     records, notes = _carried_out(table, records)
     levels, on_levels = _levels(records)
@@ -77,26 +68,17 @@ def read_rows(path: AnyPath, scenario: Scenario, columns: Mapping[str, str]) -> 
 
 def _carried_out(table: Table, records: list[Record]) -> tuple[list[Record], list[str]]:
     """Without the rows that say they were cancelled or have failed, and with notes on those and on doubtful ones."""
-    used = set(table.columns.values())
-    unread = [] if "status" in table.sheet.given else [i for i in range(len(table.header.cells)) if i not in used]
     kept: list[Record] = []
     void: dict[str, list[str]] = defaultdict(list)
     unclear: dict[str, list[str]] = defaultdict(list)
     for record in records:
-        status, row = record.text("status")[:40], f"{'row' if table.sheet.in_workbook else 'line'} {record.row.number}"
-        words = {fold(status), *map(fold, re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", status)))}
-        others = (cell[:40] for i in unread if isinstance(cell := record.row.at(i), str) and _CALLED_OFF.match(cell))
-        negated, fine = words & _NOT, words & _FINE
-        if not negated and (words & _CANCELLED or (words & _FAILED and not fine)):
-            void[status].append(row)
-        elif (flag := fold(record.text("cancelled"))) and flag not in _NO:
-            void["cancelled"].append(row)
-        elif other := next(others, None):
-            void[other].append(row)
-        else:
-            kept.append(record)
-            if status and (negated or not fine):
-                unclear[status].append(row)
+        (state, words), row = standing(record), f"{'row' if table.sheet.in_workbook else 'line'} {record.row.number}"
+        if state == "void":
+            void[words].append(row)
+            continue
+        kept.append(record)
+        if state in ("open", "unclear"):
+            unclear[words].append(row)
 
     def spelled(found: dict[str, list[str]]) -> str:
         return listing(f"{status!r} ({listing(rows, 5)})" for status, rows in found.items())

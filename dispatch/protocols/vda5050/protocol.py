@@ -13,7 +13,9 @@ from dispatch.protocols.vda5050.factsheet import Factsheet
 from dispatch.protocols.vda5050.orders import Json, OrderWriter, action
 from dispatch.protocols.vda5050.route import Router, bare, length
 from dispatch.protocols.vda5050.state import Connection, State
+from scenarios.errors import InputError
 from scenarios.layouts.travel import Waypoint
+from scenarios.model.angles import in_degrees
 from scenarios.model.scenario import Scenario
 
 log = logging.getLogger(__name__)
@@ -38,6 +40,8 @@ class _Sent:
 
 class Vda5050Protocol:
     def __init__(self, scenario: Scenario) -> None:
+        if doubt := in_degrees(scenario):
+            raise InputError(doubt)
         self._settings = scenario.mqtt
         self._envelope = Envelope(scenario.mqtt)
         self._router = Router(scenario)

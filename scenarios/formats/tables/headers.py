@@ -12,7 +12,7 @@ from itertools import product
 from typing import Literal, NamedTuple
 
 Columns = Mapping[str, Sequence[str]]  # each column's name, and the other headers that mean it
-Kind = Literal["name", "choice", "flag", "count", "number", "time", "length", "speed", "nested"]
+Kind = Literal["name", "choice", "flag", "count", "number", "time", "length", "speed", "angle", "nested"]
 
 
 @cache
@@ -69,42 +69,53 @@ SHEETS = {
     "events": "ereignisse",
 }
 
-_ID = "no/nr/number/id/code/name"
+_ID = "no/nr/number/num/id/code/name"
 _STATION = (
     f"machine, workstation, work center/centre, station/machine/workstation {_ID}, work center/centre {_ID}, "
     f"resource/equipment [{_ID}], work ctr/cell, wc, arbeitsplatz/maschine/anlage/ressource [nr], "
-    "arbeitsplatz/maschinen/stations nummer/nr/name, arbpl"
+    "arbeitsplatz/maschinen/stations nummer/nr/name, arbpl, machine/resource group, maschinen gruppe"
 )
 _TYPE = "job type, product, part, item, article"
 _MORE_TYPES = (
     f"product/part/item/article/material {_ID}/type, sku, material, produkt/artikel/material/teile/sach nr/nummer, "
-    "produkt, artikel, teil, typ, erzeugnis, matnr"
+    "produkt, artikel, teil, typ, erzeugnis, matnr, parent item/part, routing no/number, "
+    "artikel/material/produkt bezeichnung/name"
 )
 _COUNT = (
-    "quantity, qty, jobs, amount, order/planned/target/total quantity/qty, pieces, pcs, demand, lot size, "
-    "[auftrags/soll/gesamt] menge, anzahl, stückzahl, stück, losgröße"
+    "quantity, qty, jobs, amount, order/ordered/planned/target/total/open/required quantity/qty, quantity/qty ordered, "
+    "pieces, pcs, demand, lot size, [auftrags/soll/gesamt/bestell/plan] menge, anzahl, stückzahl, stück, losgröße"
 )
-_PLACE = "node/location/station/point/place/id/name"
+_PLACE = "node/location/loc/station/point/place/id/name"
 _BARE_TIME = "seconds, minutes, hours, sekunden, minuten, stunden"
 _PROCESSING = (
     "processing/process time, duration, cycle time, mean, "
     "run/machine/machining/operation/op/standard/std/unit/piece/proc time, [run/processing/cycle] time per "
     "piece/unit/part, [bearbeitungs/prozess/takt/zyklus/stück/maschinen/vorgabe/lauf] zeit, "
+    "operation/processing/process duration, ausführungs/fertigungs/einzel zeit, "
     f"[bearbeitungs] dauer, zeit je/pro stück/einheit, te, vorgabewert, ct, {_BARE_TIME}"
 )
-_UNIT = Column("time unit, units, uom, unit of measure, [zeit/mengen] einheit, me", key=None)
+_UNIT = Column(
+    "time unit, units, uom, unit of measure, unit of meas/measure code, [zeit/mengen] einheit, einheit zeit, me, ze",
+    key=None,
+)
 _STATUS = {
-    "status": Column("state, order/system/operation status, auftrags/vorgangs status, zustand", key=None),
-    "cancelled": Column("canceled, deleted, deletion flag, storniert, storno, gelöscht, löschkennzeichen", key=None),
+    "status": Column("state, order/system/operation status/state, auftrags/vorgangs status, zustand", key=None),
+    "cancelled": Column(
+        "canceled, cancelled/canceled at/on, deleted, deletion flag, storniert, storno, gelöscht, löschkennzeichen",
+        key=None,
+    ),
 }
 _URGENCY = {
     "due": Column("due date/time/at/by, deadline, fällig [am/um], fälligkeit, [liefer/end] termin", "time"),
     "weight": Column("tardiness/lateness/priority weight, gewichtung", "number"),
 }
 _FROM_TO = {
-    "from": Column(f"origin, start, from/origin/start {_PLACE}, source [{_PLACE}], src, von, quelle", required=True),
+    "from": Column(
+        f"origin, start, from/origin/start {_PLACE}, source [{_PLACE}], src, von, quelle, start ort", required=True
+    ),
     "to": Column(
-        f"target, destination, end, to/target/destination/end {_PLACE}, dest, dst, nach, ziel, senke", required=True
+        f"target, destination, end, to/target/destination/end {_PLACE}, dest, dst, nach, ziel [ort], senke",
+        required=True,
     ),
 }
 _DRIVE = (
@@ -116,7 +127,7 @@ _POINT = {
     "x": Column("x pos/position/coordinate/koordinate, pos/position x", "length", required=True),
     "y": Column("y pos/position/coordinate/koordinate, pos/position y", "length", required=True),
     "map_id": Column("map, karte"),
-    "theta": Column(kind="number"),
+    "theta": Column(kind="angle"),
     "actions": Column(kind="nested"),
     "unit": _UNIT,
 }
@@ -134,7 +145,8 @@ STATIONS = Form(
     {
         "name": Column(f"station, station name, {_STATION}, location", required=True),
         "capacity": Column(
-            "places, number/no of machines/places, [parallel] machines, kapazität, plätze, anzahl [maschinen/plätze]",
+            "places, number/no of machines/places, [parallel] machines, max/maximum capacity, slots, "
+            "kapazität, [stell] plätze, anzahl [maschinen/plätze]",
             "count",
         ),
         "buffer": Column("buffer places/size/capacity/slots, queue size, puffer [plätze/größe/kapazität]", "count"),
@@ -152,7 +164,7 @@ ROUTES = Form(
             "sequence, seq, step/operation/op no, op, step/operation/op/oper/sequence/seq no/nr/number/seq/sequence, "
             "operation, oper, activity, "
             "process/routing step, [arbeits] schritt, vorgang/vorgangs/arbeitsgang [nr/nummer], "
-            "ag/avo/afo [nr], vornr, [reihen/arbeits] folge"
+            "ag/avo/afo [nr], vornr, opr seq, [reihen/arbeits] folge"
         ),
         "station": Column(_STATION, required=True),
         "time": Column(_PROCESSING, "time", required=True),
@@ -200,7 +212,7 @@ EDGES = Form(
         "length": Column("distance, dist, länge, entfernung, distanz, strecke", "length"),
         "max_speed": Column("speed limit, höchstgeschwindigkeit", "speed"),
         "only": Column(kind="choice"),
-        "orientation": Column(kind="number"),
+        "orientation": Column(kind="angle"),
         "orientation_type": Column(kind="choice"),
         "rotation_allowed": Column(kind="flag"),
         "actions": Column(kind="nested"),
@@ -255,7 +267,7 @@ _PICK, _DROP = (
     "drop/dropoff/dropped/delivery/delivered/unload/unloading/unloaded",
 )
 _START, _END = "start/started/begin", "end/ended/finish/finished/completed/completion"
-_WHEN, _WHERE = "time/at/timestamp/ts/datetime/on", "location/station/node/point/position/place"
+_WHEN, _WHERE = "time/at/timestamp/ts/datetime/on", "location/loc/station/node/point/position/place"
 _LOGGED = {
     "job": Column(
         "pallet/carrier/container/tote/load/hu id/no/nr/number/name, pallet, carrier, lpn, sscc, "
@@ -281,7 +293,11 @@ _LOGGED = {
         "state, mission/order/task/job/transport/final status/state, result, outcome, "
         "[auftrags/transport] status/zustand, ergebnis"
     ),
-    "cancelled": Column("canceled, aborted, is cancelled/canceled, deleted, storniert, storno, abgebrochen", "flag"),
+    "cancelled": Column(
+        "canceled, aborted, is cancelled/canceled, cancelled/canceled/aborted at/on, deleted, "
+        "storniert/abgebrochen [am/um], storno",
+        "flag",
+    ),
     "time_unit": Column("units, uom, [zeit] einheit"),
 }
 LOG_EVENTS = Form(
@@ -314,7 +330,7 @@ LOG_TASKS = Form(
             f"actual pickup/pick/start [time], {_PICK} {_WHEN}, pick, picked, picked up [at], "
             "aufnahme/abhol/belade zeit/zeitpunkt, aufnahme, abholung, aufgenommen/abgeholt [am/um], ist start/beginn, "
             f"[mission/task/order/job/transport] {_START} [{_WHEN}], start zeit/zeitpunkt, [auftrags] beginn, "
-            "gestartet [am/um]",
+            "gestartet [am/um], departure [time], abfahrt",
             "time",
             required=True,
         ),
@@ -322,7 +338,7 @@ LOG_TASKS = Form(
             f"actual drop/dropoff/delivery/end [time], {_DROP} {_WHEN}, dropoff, dropped, delivery, delivered, "
             "abgabe/ablade/entlade/liefer zeit/zeitpunkt, abgabe, ablieferung, abgegeben/geliefert [am/um], ist ende, "
             f"[mission/task/order/job/transport] {_END} [{_WHEN}], end/ende zeit/zeitpunkt, [auftrags] ende, "
-            "beendet/abgeschlossen/erledigt [am/um]",
+            "beendet/abgeschlossen/erledigt [am/um], arrival [time], ankunft",
             "time",
             required=True,
         ),
@@ -331,11 +347,11 @@ LOG_TASKS = Form(
             "time",
         ),
         "from": Column(
-            f"from/origin/source [{_WHERE}], {_PICK}/start {_WHERE}, src, von [station/ort], quelle, "
+            f"from/origin/source [{_WHERE}], {_PICK}/start {_WHERE}, src, von [station/ort/platz], quelle, "
             "quell/start/abhol/aufnahme ort/platz/punkt, quell/abhol station"
         ),
         "to": Column(
-            f"to/destination/target/dest [{_WHERE}], {_DROP}/end {_WHERE}, dst, nach [station/ort], ziel, senke, "
+            f"to/destination/target/dest [{_WHERE}], {_DROP}/end {_WHERE}, dst, nach [station/ort/platz], ziel, senke, "
             "ziel/abgabe ort/platz/punkt/station"
         ),
         "pickup_date": Column(f"{_PICK}/{_START} date, start/abhol/aufnahme datum"),
@@ -381,9 +397,13 @@ YES = "true, yes, y, x, 1, wahr, ja, vrai, oui, waar"
 NO = "false, no, n, 0, falsch, nein, faux, non, onwaar, nee"
 CANCELLED = (
     "cancelled, canceled, cancel, deleted, void, voided, aborted, rejected, withdrawn, obsolete, inactive, "
-    "storniert, storno, gelöscht, abgebrochen, inaktiv, dlfl, lövm, lökz"
+    "storniert, storno, gelöscht, abgebrochen, inaktiv, cncl, dlfl, lövm, lökz"
 )
 FINISHED = "complete, completed, done, finished, closed, delivered, teco, fertig, erledigt, abgeschlossen, tabg"
+OPEN = (
+    "open, new, created, planned, firm, released, active, started, in progress, rel, crtd, offen, frei, freigegeben, "
+    "geplant, aktiv, eröffnet"
+)
 FAILED = "failed, failure, error, unroutable, timeout, timed out, expired, fehler, fehlerhaft, fehlgeschlagen, abbruch"
 _BEGINS, _ENDS = "start/started/begin", "end/ended/done/complete/completed/finished"
 EVENT_WORDS = {  # in a log, beside the names of our own events

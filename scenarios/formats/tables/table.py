@@ -30,12 +30,15 @@ from scenarios.values.quantities import (
 TITLE_ROWS = 30  # how far down the header is looked for
 _UNITS = "|".join(map(re.escape, [*METRES_A_SECOND, *SECONDS, *METRES]))
 _HEADER = re.compile(rf"(.*?)(?:\s*[(\[](?:in )?([^()\[\]]*)[)\]]|(?:[\s_]in)?[\s_,/]+({_UNITS}|%)|(%))[\s.:*]*")
-_PERIODS = "|".join([*SECONDS, "shift", "week", "month", "year", "stunde", "schicht", "tag", "woche", "monat", "jahr"])
+PERIODS = "|".join([*SECONDS, "shift", "week", "month", "year", "stunde", "schicht", "tag", "woche", "monat", "jahr"])
 _PIECES = "|".join(phrases(headers.PIECES))
-RATE = rf"(?:(?:{_PIECES})[\s_]?)?(?:/|(?:per|pro|je)[\s_])(?:{_PERIODS})"
+RATE = rf"(?:(?:{_PIECES})[\s_]?)?(?:/|(?:per|pro|je)[\s_])(?:{PERIODS})"
 _RATE = re.compile(rf"(.+?)[\s_]+({RATE})")
 PER_PIECE = re.compile(rf"\s*(?:/|\b(?:per|pro|je) )\s*(?:{_PIECES})$")
-_NO_COUNT = re.compile(rf".*(?:/|\b(?:per|pro|je)\b)\s*\d*\s*(?:{_PERIODS})\b.*|[pju]ph|{_UNITS}|%|k?g|t|lbs?|l")
+_NO_COUNT = re.compile(
+    rf".*(?:/|\b(?:per|pro|je)\b)\s*\d*\s*(?:{PERIODS})\b.*|[pju]ph|{_UNITS}|%|k?g|t|lbs?|l"
+    r"|k?(?:eur|euro|usd|gbp|chf|[€$£])|(?:x ?)?1[.,' ]?000(?: \w+)?|tsd|thousands?"
+)
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 NO_COLUMN = "-"  # in the setting `columns`
 
@@ -59,7 +62,11 @@ def split_header(cell: Any) -> tuple[str, str]:
     return fold(cell), text if text in SECONDS and len(text) > 4 else ""
 
 
-REMARKS, TOTALS = ({fold(word) for word in phrases(words)} for words in (headers.REMARKS, headers.TOTALS))
+def folded_words(text: str) -> frozenset[str]:
+    return frozenset(map(fold, phrases(text)))
+
+
+REMARKS, TOTALS = folded_words(headers.REMARKS), folded_words(headers.TOTALS)
 
 
 def as_text(cell: Any) -> str:
@@ -85,7 +92,7 @@ def as_number(cell: Any, mark: DecimalMark, unit: str = "") -> float:
 
 def as_count(cell: Any, mark: DecimalMark, unit: str = "") -> float:
     """A number of places, jobs or vehicles, of which the header or the cell must not say that it is something else."""
-    if isinstance(cell, str) and (amount := re.fullmatch(r"([\d.,]+) ?([^\W\d].*|/.*|%)", cell)):
+    if isinstance(cell, str) and (amount := re.fullmatch(r"([\d.,]+) ?([^\W\d].*|/.*|[%€$£])", cell)):
         own = amount[2].casefold().rstrip(".")
         if own in phrases(headers.PIECES) or _NO_COUNT.fullmatch(own):
             cell, unit = amount[1], unit if _NO_COUNT.fullmatch(unit) else own

@@ -1,6 +1,7 @@
 """Turning cells into the values of a scenario, while noting where each came from."""
 
 import logging
+import math
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Mapping
@@ -11,8 +12,9 @@ from typing import Any
 from scenarios.errors import InputError
 from scenarios.formats import unmodelled
 from scenarios.formats.documents import parse_yaml
-from scenarios.formats.tables.headers import CANCELLED, FINISHED, NO, YES, Form, Kind, phrases
+from scenarios.formats.tables.headers import NO, YES, Form, Kind, phrases
 from scenarios.formats.tables.sheets import HoursMinutes, Row, Sheet
+from scenarios.formats.tables.status import standing
 from scenarios.formats.tables.table import (
     REMARKS,
     TOTALS,
@@ -36,8 +38,8 @@ from scenarios.values.quantities import METRES, METRES_A_SECOND, SECONDS, Decima
 log = logging.getLogger(__name__)
 
 _FLAGS = dict.fromkeys(phrases(YES), True) | dict.fromkeys(phrases(NO), False)
-_CANCELLED, _FINISHED = ({fold(word) for word in phrases(words)} for words in (CANCELLED, FINISHED))
 _STAMP = re.compile(r"20[2-4]\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?")
+_DEGREES = ("°", "deg", "degree", "degrees", "grad")
 _WARNINGS = 20
 
 
@@ -71,6 +73,7 @@ class Cells:
         self.messages: list[str] = []
         self.refused: set[Keys] = set()
         self._warnings = 0
+        self._marks: set[tuple[str, str]] = set()
 
     def locate(self, keys: Keys) -> str:
         return next(self.places[keys[:end]] for end in range(len(keys), -1, -1) if keys[:end] in self.places)
@@ -115,26 +118,27 @@ class Cells:
         meanings = {fold(other): name for name in names for other in (name, *form.headers[name])}
         absent = {other: name for other, name in meanings.items() if name not in {*table.columns, "unit"}}
         why = _NAMESAKES.get(absent.get(title, "")) if absent.get(title) in table.units else unmodelled.hint(title)
-        if slip := next((name for other, name in absent.items() if not why and is_typo(title, other)), None):
+        # Short codes, such as `oper`, are one letter away from many a word.
+        slips = (name for other, name in absent.items() if (other == name or len(other) > 5) and is_typo(title, other))
+        if not why and (slip := next(slips, None)):
             advice = f"If not, set columns.{sheet.table}.{slip} to -"
             place = sheet.place(table.header.number)
             self.messages.append(f"{place}: unknown column {header!r}; did you mean {slip!r}? {advice}")
             return
         within = (other for other in absent if len(other) > 3 and other in title)
-        if not why and title.isalpha() and (close := nearest(title, meanings, cutoff=0.8) or next(within, None)):
+        if not why and title.isalpha() and (close := nearest(title, meanings, cutoff=0.82) or next(within, None)):
             why = f"if it holds {meanings[close]!r}, name it in the setting columns.{sheet.table}.{meanings[close]}"
         self.warn(f"{sheet.origin}: the column {header!r} is not used" + (f": {why}." if why else "."))
 
     def is_live(self, record: Record) -> bool:
         """False for a row that says it was cancelled."""
-        status, flag = record.text("status"), record.text("cancelled")
-        words = {fold(word) for word in status.split()}
-        if words & _CANCELLED or (flag and _FLAGS.get(flag.casefold(), True)):
-            self.warn(f"{record.place()}: the row is left out, as it is marked {status or 'as cancelled'}.")
-            return False
-        if words & _FINISHED:
-            self.warn(f"{record.place()}: the row counts, though it is marked {status}.")
-        return True
+        state, words = standing(record)
+        if state == "void":
+            self.warn(f"{record.place()}: the row is left out, as it is marked {words}.")
+        elif state in ("done", "unclear") and (told := (record.table.sheet.origin, words)) not in self._marks:
+            self._marks.add(told)
+            self.warn(f"{record.place()}: the row counts, though it is marked {words}; so does any other like it.")
+        return state != "void"
 
     def part(self, record: Record, keys: Keys, form: Form, without: Collection[str] = ()) -> dict[str, Any]:
         """The cells of a row that are not empty, as the part of the scenario at `keys`."""
@@ -176,7 +180,9 @@ class Cells:
                 return as_time(cell, mark, seconds, unit or (self.time_unit if isinstance(cell, HoursMinutes) else ""))
             case "count":
                 return as_count(cell, mark, unit)
-            case "number":
+            case "angle" if unit in _DEGREES:
+                return math.radians(as_number(cell, mark))
+            case "number" | "angle":
                 return as_number(cell, mark, unit)
             case "length" | "speed":
                 return as_amount(cell, mark, METRES if kind == "length" else METRES_A_SECOND, unit)

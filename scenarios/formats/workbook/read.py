@@ -110,7 +110,8 @@ def _find_ends(cells: Cells, data: dict[str, Any]) -> None:
     travel = data["travel"]
     listed: Any = next((travel[key] for key in ("locations", "coordinates", "stops") if key in travel), [])
     places = [*listed] if isinstance(listed, list | dict) else []
-    places += [pair.get(end) for pair in travel.get("pairs", ()) for end in ("from", "to")]
+    links = travel.get("pairs") or (() if places else travel.get("edges", ()))
+    places += [link.get(end) for link in links for end in ("from", "to")]
     charger = entry(entry(data.get("vehicle"), "battery"), "charger")
     stations = {station.get("name") for station in data["stations"]}
     others = [name for name in dict.fromkeys(places) if name and name not in stations]

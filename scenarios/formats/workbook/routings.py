@@ -12,6 +12,7 @@ from scenarios.errors import InputError
 from scenarios.formats.tables.headers import ROUTES, Column
 from scenarios.formats.tables.sheets import Row, Sheet
 from scenarios.formats.tables.table import (
+    NO_COLUMN,
     TITLE_ROWS,
     TOTALS,
     Record,
@@ -65,6 +66,8 @@ class Routings:
 
     def _groups(self, sheet: Sheet, header: Row) -> list[dict[str, int]]:
         """Where each step's columns are, if the row has several, or is headed by the stations themselves."""
+        if any(sheet.given.get(column, NO_COLUMN) != NO_COLUMN for column in ("station", "time")):
+            return []
         usual = has_columns(replace(sheet, rows=[header]), ROUTES.headers, ["station", "time"])
         groups = _numbered_groups(header)
         if len(complete := [group for group in groups if "time" in group]) > usual:
@@ -180,9 +183,14 @@ def _steps(records: list[Record], cells: Cells) -> list[list[Record]]:
         cells.messages.append(f"{odd.place('step')}: number every step of a route, or none")
     elif all(labels):
         steps = [list(step) for _, step in groupby(records, key=lambda record: record.text("step"))]
+        # Under a looser header, such as `Activity`, a name may as well be the kind of work.
+        table = records[0].table
+        options = fold(table.header.at(table.columns["step"])) in ("step", "operation")
+        taken = "options of one step" if options else "steps in turn; give them one number if they are options"
         for first, *_ in (step for step in steps if len(step) > 1):
-            cells.warn(f"{first.place()}: the rows named {first.text('step')!r} are taken as options of one step.")
-        return steps
+            cells.warn(f"{first.place()}: the rows named {first.text('step')!r} are taken as {taken}.")
+        if options:
+            return steps
     return [[record] for record in records]
 
 

@@ -65,8 +65,14 @@ class Settings:
         return {name: str(header) for name, header in given.items() if name in known}
 
     def read_rest(self) -> dict[str, Any]:
-        for setting in [s for s in self._left if s.keys[0] == "columns" and s.keys[1:2] and s.keys[1] in SHEETS]:
-            self._cells.messages.append(f"{setting.place}: there is no table {setting.keys[1]!r}")
+        for setting in [
+            s for s in self._left if s.keys[0] == "columns" and s.keys[1:2] not in (("log",), ("plan",), ())
+        ]:
+            name = str(setting.keys[1])
+            cause = (
+                f"there is no table {name!r}" if name in SHEETS else unknown("table", name, [*SHEETS, "log", "plan"])
+            )
+            self._cells.messages.append(f"{setting.place}: {cause}")
             self._left.remove(setting)
         return self._read(self._left)
 

@@ -188,9 +188,8 @@ def _unit(sheet: Sheet, header: Row, side: int, rows: list[Row]) -> str:
     corner, inside = header.at(side), {row.number for row in rows}
     around = (row for row in sheet.rows if row.number not in inside and row.cells != header.cells)
     texts = [sheet.name, *(cell for row in around for cell in row.cells if isinstance(cell, str))]
-    if (unit := split_header(corner)[1]) in SECONDS and not re.search(r"\d", str(corner)):
-        return unit
-    if unit := units.stated(sheet, [corner]) or units.stated(sheet, texts):
+    unit = split_header(corner)[1] if not re.search(r"\d", str(corner)) else ""
+    if unit := units.stated(sheet, [corner]) or unit * (unit in SECONDS) or units.stated(sheet, texts):
         return unit
     about = " ".join([str(corner), *texts]).casefold()
     distances = re.search(r"distan[cz]|entfernung", about) and not re.search(r"\btimes?\b|zeit", about)

@@ -8,7 +8,7 @@ from typing import Any
 from scenarios.errors import InputError
 from scenarios.formats.tables.headers import PIECES, Form, phrases
 from scenarios.formats.tables.sheets import Sheet
-from scenarios.formats.tables.table import NO_COLUMN, PER_PIECE, RATE, Record, Table, fold, split_header
+from scenarios.formats.tables.table import NO_COLUMN, PER_PIECE, PERIODS, RATE, Record, Table, fold, split_header
 from scenarios.values.quantities import METRES, METRES_A_SECOND, SECONDS
 
 _SIZES = SECONDS | METRES
@@ -24,12 +24,16 @@ _LENGTH_WORDS = {
     for word in ("metre", "metres", "meter", "meters", "metern")
 } | {"feet": "ft"}
 _ANY = "|".join([*_SIZES, *_LENGTH_WORDS])
+_PIECES = "|".join(phrases(PIECES))
+_PER_LOT = rf"(?:per|pro|je) 1[.,]?0+ ?(?:{_PIECES})"
 _PARTS = re.compile(r"[()\[\],;_=]|:(?!mm|ss)|\s[-\u2013\u2014]\s", re.IGNORECASE)
 _UNIT = re.compile(
     rf"(?:^|\b(?:in|times?|travel|routes|routings|to|\w*zeit(?:en)?|matrix) )({_ANY}|(?:hh?:)?mm?:ss|hh?:mm)\.?$"
     rf"|\bin ({_ANY})(?![\w/-])"
     r"|\b((?:1/\d+|0[.,]\d+|(?:tenths|hundredths) of an?) ?(?:min|minutes?|s|sec|seconds?|h|hours?))\b"
-    r"|\b(centiminutes?|cmin|tmu)\b",
+    r"|\b(centiminutes?|cmin|tmu)\b"
+    rf"|\b({_PER_LOT})\b"
+    rf"|\b(?:in|^) ?((?:{_PIECES}|trips|moves|loads|transports|fahrten|transporte)(?:/| per | pro | je )(?:{PERIODS}))$",
     re.IGNORECASE,
 )
 _ABOUT_TIME = re.compile(r"(?:times?|travel|routes|routings|to|zeit(?:en)?)[\s_(\[]+(?:in )?[a-z]\b", re.IGNORECASE)
@@ -94,6 +98,8 @@ def with_units(table: Table, form: Form, warn: Callable[[str], None]) -> Table:
         notes += [row for row in lone if " " in str(row.cells[-1]) and any(named_in(row.cells))]
     texts = [sheet.name, *(cell for row in notes for cell in row.cells if isinstance(cell, str))]
     units = dict(table.units)
+    if lot := next((unit for unit in named_in(texts) if re.fullmatch(_PER_LOT, unit)), None):  # whatever a header says
+        units |= {name: lot for name in measured if name == "time" or name.startswith("time ")}
     for name in (name for name in measured if not units[name]):
         lengths = table.kinds[name] == "length"
         units[name] = stated(sheet, [text for text in texts if lengths or _concerns(text, name, form)], lengths=lengths)

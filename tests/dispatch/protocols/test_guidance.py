@@ -82,9 +82,13 @@ def test_settings_may_be_typed_into_a_table_as_people_do(tmp_path):
 
 
 @pytest.mark.parametrize("where", [{"nodes": {"Mill": {"theta": 90}}}, {"edge": {"orientation": -180}}])
-def test_an_angle_that_looks_like_degrees_is_refused(where):
-    with pytest.raises(InputError, match=r"(theta|orientation).*looks like degrees; give radians"):
-        ring_line(**where)
+def test_an_angle_that_looks_like_degrees_loads_with_a_warning_and_drives_no_vehicle(tmp_path, caplog, where):
+    save_scenario(ring_line(**where), tmp_path / "line.yaml")
+    scenario = load_scenario(tmp_path / "line.yaml")
+    assert scenario == ring_line(**where)
+    assert "looks like degrees" in caplog.text
+    with pytest.raises(InputError, match=r"(theta|orientation).* is (90|-180), which looks like degrees; give radians"):
+        Vda5050Protocol(scenario)
 
 
 def test_a_journal_from_before_guidance_was_read_still_opens_and_resumes(tmp_path):

@@ -1,10 +1,12 @@
 """Tables as ERP systems and their users write them."""
 
+import math
 from datetime import time
 
 import openpyxl
 import pytest
 
+from scenarios.formats.tables.containers.grid import as_shown
 from scenarios.formats.workbook import cells
 from scenarios.load import load_scenario, parse_scenario, read_scenario
 from scenarios.save import save_scenario
@@ -33,6 +35,11 @@ MINUTES = "key,value\ntime_unit,min\n"
         "Times in s\nProduct,Station1,Station2,Time1,Time2\nNO,Schweißen,010,90,240\n",
         "Product,Station 1,Time 1 \uff08s\uff09,Station 2,Time 2\nNO,Schweißen,90,010,240\n",
         "Product,Schweißen (s),010 (min)\nNO,90,4\n",
+        "type,activity,station,time\nNO,Work,Schweißen,1.5\nNO,Work,010,4\n",
+        "PartNum,OprSeq,Machine Group,Operation Duration\nNO,20,010,4\nNO,10,Schweißen,1.5\n",
+        "Routing No.,Work Center No.,Run Time,Run Time Unit of Meas. Code\nNO,Schweißen,90,SECONDS\nNO,010,4,MINUTES\n",
+        "Artikelbezeichnung;Maschinengruppe;Einzelzeit;ZE\nNO;Schweißen;90;s\nNO;010;4;min\n",
+        "Routings for 10 parts\ntype,station,time\nNO,Schweißen,1.5\nNO,010,4\n",
     ],
 )
 def test_a_routing_is_read_under_the_usual_headers_and_in_either_shape(tmp_path, routes):
@@ -95,6 +102,17 @@ def test_a_matrix_whose_places_are_called_like_the_ends_of_a_list_is_one(tmp_pat
         ({"settings": "columns.routes.tme,C\n"}, "line 1: unknown column 'tme'; did you mean 'time'?"),
         ({"settings": "columns.events.at,C\n"}, "line 1: there is no table 'events'"),
         ({"settings": "vehicles,2\n"}, "vehicle.count"),
+        ({"settings": "Anzahl FTF,2\n"}, "vehicle.count"),
+        ({"settings": "columns.route.time,time\n"}, "unknown table 'route'; did you mean 'routes'?"),
+        ({"settings": "columns.routes.time,Nope\n"}, "columns.routes.time is 'Nope', but there is no such column"),
+        ({"orders": "type,Amount (EUR)\nNO,200\n"}, "expected a count, but the unit is 'eur'"),
+        ({"orders": "type,Quantity (1000)\nNO,2\n"}, "expected a count, but the unit is '1000'"),
+        ({"routes": "Times per 100 pieces\ntype,station,time\nNO,010,15\n"}, "'per 100 pieces' is not one of time"),
+        ({"routes": "Zeiten je 100 Stück\ntype,station,Zeit (min)\nNO,010,15\n"}, "'je 100 stück' is not one of time"),
+        ({"routes": "Output in pcs/h\ntype,Schweißen,010\nNO,15,5\n"}, "'pcs/h' is not one of time"),
+        ({"travel": "Fahrten/h" + TABLES["travel"]}, "'fahrten/h' is not one of time"),
+        ({"travel": "Trips per day" + TABLES["travel"]}, "'trips per day' is not one of time"),
+        ({"travel": f"from,to,distance\n{PAIRS}"}, "speed"),
     ],
 )
 def test_what_says_that_it_is_something_else_is_refused(tmp_path, tables, message):
@@ -141,6 +159,11 @@ def test_settings_count_in_the_unit_that_the_routes_give_the_scenario(tmp_path):
         ({"routes": "type,station,time,Batch size\nNO,010,1,2\n"}, "batches are not modelled"),
         ({"routes": "type,Schweißen,010\nNO,1,2\n"}, "in the order of the columns"),
         ({"orders": "type,count,release\nNO,2,20260302\n"}, "20260302 looks like a date"),
+        ({"orders": "type,count,status\nNO,2,On hold\n"}, "the row counts, though it is marked On hold"),
+        ({"orders": "type,count,status\nNO,5,CNCL\nNO,2\n"}, "left out, as it is marked CNCL"),
+        ({"orders": "type,count,remark\nNO,5,storniert\nNO,2\n"}, "left out, as it is marked storniert"),
+        ({"orders": "type,count,notes\nNO,2,was cancelled\n"}, "counts, though it is marked was cancelled"),
+        ({"routes": "type,station,time,per\nNO,010,1,1\n"}, "the column 'per' is not used"),
         ({"shifts": "day,from,to\n"}, "shifts are not modelled"),
         ({"routes (1)": "type,station,time\nNO,010,9\n"}, "'routes (1).csv' looks like a copy"),
         ({"events": "Durations in h\nevent,at,duration\nvehicle_pause,1,2\n"}, "not about 'at'"),
@@ -227,3 +250,14 @@ def test_a_copy_of_a_sheet_is_named_and_left_aside(book, tmp_path, caplog):
 def test_a_merged_step_number_makes_options(book, tmp_path):
     book["routes"].merge_cells("B2:B3")
     assert [len(step.options) for step in reread(book, tmp_path).routes["NO"]] == [2]
+
+
+def test_an_angle_is_in_degrees_if_its_header_says_so(tmp_path):
+    travel = "name,x,y,theta (deg)\nIn,0,0,5\nSchweißen,1,0,90\n010,2,0\nOut,3,0\n"
+    waypoint = load_scenario(folder(tmp_path, travel=travel, settings="speed,1\n")).travel.waypoint
+    assert [waypoint("In").theta, waypoint("Schweißen").theta] == pytest.approx([math.radians(5), math.pi / 2])
+
+
+def test_a_cell_formatted_as_money_is_no_bare_number():
+    styles = ['0.00 "€"', "[$€-407] 0.00", "[$$-409]0", "[$-407]0.00"]
+    assert [as_shown(15, style) for style in styles] == ["15 €", "15 €", "15 $", 15]

@@ -22,7 +22,7 @@ def printed():
         for name, column in form.columns.items():
             lines.append(f"| {f'**{name}**' if column.required else name} | {column.others} |")
     lines += ["", "## Words in cells", "", "| meaning | words |", "|---|---|"]
-    for meaning in ("yes", "no", "cancelled", "failed", "finished", "totals"):
+    for meaning in ("yes", "no", "cancelled", "failed", "finished", "open", "totals"):
         lines.append(f"| {meaning} | {getattr(headers, meaning.upper())} |")
     lines.append(f"| in a log, a task that carries nothing | {headers.NO_TRANSPORT} |")
     lines += [f"| in a log, the event `{event}` | {words} |" for event, words in headers.EVENT_WORDS.items()]

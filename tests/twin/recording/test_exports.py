@@ -104,6 +104,7 @@ def test_a_workbook_may_hold_time_stamps_as_numbers(tmp_path, cells):
         ("Ergebnis", "", "Fehler 17"),
         ("Cancelled", "no", "yes"),
         ("Storno", "", "X"),
+        ("Cancelled at", "", "06:02:10"),
         ("Zustandstext", "i.O.", "abgebrochen (Bediener)"),
     ],
 )
@@ -204,3 +205,13 @@ def test_replay_and_calibrate_object_to_a_log_that_is_many_times_off(log, tmp_pa
 def test_a_run_that_is_long_only_between_its_tasks_gets_a_note(log):
     result = replay(log(events("time", [0, 1, 599, 600])), parse_scenario(SAW))
     assert result.objection is None and "100 times as long" in result.notes[0]
+
+
+@pytest.mark.parametrize("header", ["Von-Platz,Nach-Platz,Abfahrt,Ankunft", "From Loc,To Loc,Departure,Arrival"])
+def test_a_task_may_depart_and_arrive(log, header):
+    assert "passed over" not in six_minutes(log(f"{header}|In,Saw,0,1|Saw,Out,5,6"))
+
+
+def test_a_remark_that_speaks_of_cancelling_is_named(log):
+    notes = six_minutes(log("job,from,to,start,end,remark|P,In,Saw,0,1,Auftrag storniert|P,Saw,Out,5,6,"))
+    assert "'Auftrag storniert' (line 2)" in notes

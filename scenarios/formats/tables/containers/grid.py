@@ -122,6 +122,8 @@ def as_shown(value: Any, style: str) -> Any:
         return str(int(value)).zfill(len(style))
     if style.endswith("%"):
         return f"{value * 100:.12f}%"
+    if currency := re.search(r"[€£]|\$(?![-€£])", style):
+        return f"{value:.12g} {currency[0]}"
     unit = re.sub(r'general|[0#.,"\\ ]', "", style.partition(";")[0].lower())
     if unit in SECONDS or unit in METRES or re.fullmatch(r"[a-zäöü]*/[a-z]+|kg", unit):
         return f"{value:.12f} {unit}"
