@@ -1,16 +1,41 @@
 """The part of LIF that matters for travel. It is read leniently, as even the published examples break the schema."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    ValidationError,
+    ValidationInfo,
+    WrapValidator,
+    model_validator,
+)
 from pydantic.alias_generators import to_camel
+from pydantic_core import PydanticUseDefault
 
-from scenarios.layouts.guidance import Angle
+from scenarios.layouts.guidance import Angle, OrientationType
 from scenarios.values.base import Foreign, Name, Number, Positive
 
 _UNSET = ("none", "null", "nan", "undefined")
+
+
+def _if_usable(value: Any, read: Callable[[Any], Any], info: ValidationInfo) -> Any:
+    """No time depends on what only goes into orders. If it is unusable, its key is added to the context, a set."""
+    try:
+        return read(value)
+    except ValidationError:
+        if info.context is not None:
+            info.context.add(to_camel(info.field_name or ""))
+        raise PydanticUseDefault from None
+
+
+_FOR_ORDERS = WrapValidator(_if_usable)
+_ANY_CASE = BeforeValidator(lambda word: str(word).lower())
 
 
 class LifPart(Foreign):
@@ -43,8 +68,8 @@ class LifParameter(LifPart):
 class LifAction(LifPart):
     action_type: str = ""
     requirement_type: str = ""
-    blocking_type: str = "HARD"
-    action_parameters: list[LifParameter] = []
+    blocking_type: Annotated[Literal["none", "soft", "hard"], _ANY_CASE, _FOR_ORDERS] = "hard"
+    action_parameters: Annotated[list[LifParameter], _FOR_ORDERS] = []
 
 
 class NodeUse(LifPart):
@@ -82,10 +107,10 @@ class EdgeUse(LifPart):
     max_speed: Annotated[Number, Field(ge=0)] | None = None
     load_restriction: LoadRestriction = Field(default_factory=LoadRestriction)
     trajectory: Trajectory | None = None
-    vehicle_orientation: Angle | None = None
-    orientation_type: str | None = None
-    rotation_allowed: bool | None = None
-    actions: list[LifAction] = []
+    vehicle_orientation: Annotated[Angle | None, _FOR_ORDERS] = None
+    orientation_type: Annotated[OrientationType | None, _ANY_CASE, _FOR_ORDERS] = None
+    rotation_allowed: Annotated[bool | None, _FOR_ORDERS] = None
+    actions: Annotated[list[LifAction], _FOR_ORDERS] = []
 
 
 class LifEdge(LifPart):

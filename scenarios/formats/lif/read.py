@@ -1,5 +1,6 @@
 """Track layouts in the VDMA's Layout Interchange Format (LIF), turned into the travel of a scenario."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -16,6 +17,8 @@ from scenarios.formats.lif.format import EdgeUse, LifAction, LifEdge, LifFile, L
 from scenarios.formats.stops import choose_stops, handling
 from scenarios.values.base import Name, Part, Speed
 from scenarios.values.problems import Refusal, listing, repeats, unknown
+
+log = logging.getLogger(__name__)
 
 
 class LifTravel(Part):
@@ -59,10 +62,14 @@ def _read(path: Path) -> LifFile:
     if what := name_format(content, path.suffix.lower()):
         raise InputError(f"{path}: this is not a LIF file, but {what}")
     document = parse_json(decode(content, str(path)), str(path))
+    unusable: set[str] = set()
     try:
-        layout = LifFile.model_validate(document.data)
+        layout = LifFile.model_validate(document.data, context=unusable)
     except ValidationError as error:
         raise Refusal(f"{document.locate(keys)}: {cause}" for keys, cause in explain(error, LifFile)) from None
+    if unusable:
+        keys = listing(sorted(unusable))
+        log.warning("%s: some values of %s cannot be used, and are left out of a vehicle's orders.", path, keys)
     names = [node.node_id for node in layout.nodes]
     messages = [f"{path}: {cause}" for _, cause in repeats("node", (((), name) for name in names))]
     known = set(names)
@@ -94,11 +101,11 @@ def _required(actions: Iterable[LifAction]) -> list[dict[str, Any]]:
     return [
         {
             "type": action.action_type,
-            "blocking": action.blocking_type.lower(),
+            "blocking": action.blocking_type,
             "parameters": {parameter.key: parameter.value for parameter in action.action_parameters},
         }
         for action in actions
-        if action.requirement_type.upper() == "REQUIRED"
+        if action.action_type and action.requirement_type.upper() == "REQUIRED"
     ]
 
 
@@ -122,7 +129,7 @@ def _edge(
         "length": length,
         "max_speed": use.max_speed or None,
         "orientation": use.vehicle_orientation,
-        "orientation_type": use.orientation_type and use.orientation_type.lower(),
+        "orientation_type": use.orientation_type,
         "rotation_allowed": use.rotation_allowed,
         "actions": _required(use.actions),
         "only": None if loaded and rule.unloaded else "loaded" if loaded else "empty",

@@ -90,6 +90,10 @@ def as_number(cell: Any, mark: DecimalMark, unit: str = "") -> float:
     raise ValueError(cell.cause if isinstance(cell, Unreadable) else f"expected a number, not {cell}")
 
 
+def can_count(unit: str) -> bool:
+    return not _NO_COUNT.fullmatch(unit)
+
+
 def as_count(cell: Any, mark: DecimalMark, unit: str = "") -> float:
     """A number of places, jobs or vehicles, of which the header or the cell must not say that it is something else."""
     if isinstance(cell, str) and (amount := re.fullmatch(r"([\d.,]+) ?([^\W\d].*|/.*|[%€$£])", cell)):

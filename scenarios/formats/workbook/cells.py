@@ -25,6 +25,7 @@ from scenarios.formats.tables.table import (
     as_number,
     as_text,
     as_time,
+    can_count,
     find_table,
     fold,
     split_header,
@@ -45,6 +46,7 @@ _WARNINGS = 20
 
 _DATE = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}.*|\d{1,2}[-. ]+[^\W\d]{3,}[-. ]+\d{2,4}.*|(?i:kw|cw|week) ?\d.*")
 _NAMESAKES = {
+    "buffer": "a buffer is a number of places, and its unit says that this is none",
     "due": "it holds calendar dates, so these jobs have no due date; give the time from the line's start instead",
     "weight": "a job's weight is a plain number above 0, which says how much its lateness counts",
 }
@@ -99,8 +101,10 @@ class Cells:
         return table
 
     def _without_namesakes(self, table: Table) -> Table:
-        """An export's due dates are days of the calendar and its weights are masses, which are of no use here."""
+        """An export's due dates are days of the calendar, its weights masses and its buffers times: of no use here."""
         columns = dict(table.columns)
+        if "buffer" in columns and not can_count(table.units["buffer"]):
+            del columns["buffer"]
         if "due" in columns and any(_is_date(record.get("due")) for record in table):
             del columns["due"]
         if "weight" in columns and (table.units["weight"] or not all(_is_weight(record) for record in table)):

@@ -23,6 +23,7 @@ from scenarios.formats.tables.table import (
     split_header,
 )
 from scenarios.formats.workbook.cells import Cells
+from scenarios.formats.workbook.typos import is_typo
 from scenarios.values.problems import Keys
 
 _PER_STEP = ("station", "time", "cv")
@@ -75,7 +76,13 @@ class Routings:
                 lone = next(header.cells[group["station"]] for group in groups if "time" not in group)
                 raise InputError(f"{sheet.place(header.number)}: the column {lone!r} has no column of times")
             return complete
-        return [] if usual else [{"time": i} for i, cell in enumerate(header.cells) if self._station_of(cell)]
+        if usual:
+            return []
+        groups = [{"time": i} for i, cell in enumerate(header.cells) if self._station_of(cell)]
+        for cell in (cell for cell in header.cells if groups and isinstance(cell, str) and not self._station_of(cell)):
+            if meant := next((name for name in self._stations if is_typo(cell, name)), None):  # a step would be lost
+                raise InputError(f"{sheet.place(header.number)}: unknown station {cell!r}; did you mean {meant!r}?")
+        return groups
 
     def _station_of(self, header: Any) -> str:
         titles = (fold(header), split_header(header)[0])

@@ -33,7 +33,7 @@ _UNIT = re.compile(
     r"|\b((?:1/\d+|0[.,]\d+|(?:tenths|hundredths) of an?) ?(?:min|minutes?|s|sec|seconds?|h|hours?))\b"
     r"|\b(centiminutes?|cmin|tmu)\b"
     rf"|\b({_PER_LOT})\b"
-    rf"|\b(?:in|^) ?((?:{_PIECES}|trips|moves|loads|transports|fahrten|transporte)(?:/| per | pro | je )(?:{PERIODS}))$",
+    rf"|\b(?:in|^) ?((?:{_PIECES}|trips|moves|loads|transporte?s?|fahrten)(?:/| per | pro | je )(?:{PERIODS}))$",
     re.IGNORECASE,
 )
 _ABOUT_TIME = re.compile(r"(?:times?|travel|routes|routings|to|zeit(?:en)?)[\s_(\[]+(?:in )?[a-z]\b", re.IGNORECASE)

@@ -87,6 +87,22 @@ def test_what_an_editor_leaves_unset_restricts_nothing(tmp_path, layout):
     assert (times(scenario)[0], scenario.travel.waypoint("Oven").theta) == (10, None)
 
 
+@pytest.mark.parametrize(
+    ("key", "use"),
+    [
+        ("vehicleOrientation", {"vehicleOrientation": "forward"}),
+        ("orientationType", {"orientationType": "RELATIVE"}),
+        ("rotationAllowed", {"rotationAllowed": "BOTH"}),
+        ("actions", {"actions": ["honk"]}),
+        ("blockingType", {"actions": [{"actionType": "honk", "requirementType": "REQUIRED", "blockingType": "?"}]}),
+        ("actionParameters", {"actions": [{"actionType": "honk", "actionParameters": [{"key": "a", "value": [1]}]}]}),
+    ],
+)
+def test_what_only_orders_use_does_not_keep_a_layout_from_loading(tmp_path, caplog, key, use):
+    assert times(oven(lif(tmp_path, on_edge=[{"vehicleTypeId": "v", **use}])))[0] == 10
+    assert f"some values of {key} cannot be used" in caplog.text
+
+
 def test_a_charger_is_a_lif_station_or_a_stop_of_a_graph(tmp_path):
     vehicle = {"battery": {"runtime": 900, "charge_time": 60, "charger": "Dock"}}
     scenario = oven(lif(tmp_path, stations=[{"stationId": "Dock", "interactionNodeIds": ["P"]}]), vehicle=vehicle)
