@@ -32,7 +32,7 @@ _NOT_MODELLED = {
         "assemblies of several jobs",
         "give each component a route, and the assembly a job type with a later release",
     ),
-    r"vehiclecapacity|(max|num|multi)?loads|(max|load)(load|capacity)|multiload|payload|trailers?": (
+    r"vehiclecapacity|(max|num|multi)?loads|maxload|(load|vehiclemax)capacity|multiload|payload|trailers?": (
         "several loads on one AGV",
         "let one job stand for all that an AGV carries at once",
     ),

@@ -145,7 +145,7 @@ STATIONS = Form(
     {
         "name": Column(f"station, station name, {_STATION}, location", required=True),
         "capacity": Column(
-            "places, number/no of machines/places, [parallel] machines, max/maximum capacity, slots, "
+            "places, number/no of machines/places, [parallel] machines, slots, "
             "kapazität, [stell] plätze, anzahl [maschinen/plätze]",
             "count",
         ),

@@ -6,7 +6,7 @@ from typing import Literal
 from scenarios.formats.tables import headers
 from scenarios.formats.tables.table import Record, fold, folded_words
 
-Standing = Literal["void", "done", "open", "unclear", "unstated"]
+Standing = Literal["void", "done", "open", "unclear", "fine"]
 
 _CANCELLED, _FAILED, _FINISHED, _OPEN, _NO = map(
     folded_words, (headers.CANCELLED, headers.FAILED, headers.FINISHED, headers.OPEN, headers.NO)
@@ -30,8 +30,6 @@ def standing(record: Record) -> tuple[Standing, str]:
     for cell in unread:
         if isinstance(cell, str) and (found := _CALLED_OFF.search(cell)):
             return "unclear" if found.start() else "void", cell[:40]
-    if not status:
-        return "unstated", ""
-    if negated or not (fine or words & _OPEN):
+    if negated or (status and not fine and not words & _OPEN):
         return "unclear", status
-    return "done" if fine else "open", status
+    return "done" if words & _FINISHED else "fine" if fine or not status else "open", status

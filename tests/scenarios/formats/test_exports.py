@@ -166,6 +166,7 @@ def test_settings_count_in_the_unit_that_the_routes_give_the_scenario(tmp_path):
         ({"orders": "type,count,notes\nNO,2,was cancelled\n"}, "counts, though it is marked was cancelled"),
         ({"routes": "type,station,time,per\nNO,010,1,1\n"}, "the column 'per' is not used"),
         ({"stations": "name,Buffer (min)\nSchweißen,15\n010,5\n"}, "the column 'Buffer (min)' is not used"),
+        ({"stations": "name,Max capacity\nSchweißen,15\n010,5\n"}, "the setting columns.stations.capacity"),
         ({"shifts": "day,from,to\n"}, "shifts are not modelled"),
         ({"routes (1)": "type,station,time\nNO,010,9\n"}, "'routes (1).csv' looks like a copy"),
         ({"events": "Durations in h\nevent,at,duration\nvehicle_pause,1,2\n"}, "not about 'at'"),
