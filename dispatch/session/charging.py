@@ -76,6 +76,10 @@ class ChargeWatch:
         if self.stopping:
             self._asking, self._waived = None, True
 
+    def let_be(self) -> None:
+        """No leg is due, so it may as well go on charging."""
+        self._asking = None
+
     def release(self, report: Report) -> bool:
         """End any charge at the charger. Returns whether the vehicle is free to go."""
         if not report.battery.charging or self._waived or not self.is_docked(report):

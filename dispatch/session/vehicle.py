@@ -102,6 +102,8 @@ class VehicleWatch:
         channel = self._channel
         self._withheld = self._objection(leg) if leg else None
         if leg is None or self._withheld or self._report is None:
+            if self.books.leg is None:
+                self._charge.let_be()
             return
         if leg.action == "charge":
             channel.record(leg)

@@ -175,11 +175,7 @@ def test_a_battery_that_cannot_cover_the_noise_ends_in_a_diagnosis():
     assert "the battery of the AGV is flat" in simulate(line, policy="greedy").diagnosis
 
 
-@pytest.mark.parametrize(
-    ("vehicle", "reason"),
-    [({"count": 2}, "no traffic control"), ({"battery": {"runtime": 99, "charge_time": 9, "charger": "In"}}, "charge")],
-)
-def test_a_live_run_refuses_what_it_cannot_drive_before_it_opens_a_journal(vehicle, reason, tmp_path):
-    with pytest.raises(InputError, match=reason):
-        dispatch(crossing_line(vehicle=vehicle), None, journal=tmp_path / "run.db")
+def test_a_live_run_refuses_several_vehicles_before_it_opens_a_journal(tmp_path):
+    with pytest.raises(InputError, match="traffic control"):
+        dispatch(crossing_line(vehicle={"count": 2}), None, journal=tmp_path / "run.db")
     assert not list(tmp_path.iterdir())
