@@ -49,8 +49,8 @@ def print_study(study: Study) -> None:
     _print_headline(study, cases, unit)
     headers = metric_headers(unit, dated=study.has_due_dates)
     dated = [key for key in ("tardiness", "on_time_share") if key in headers]
-    flow = ["throughput", "flow_time", *(["queue"] if study.period else []), "wip"]
-    for keys in [flow, dated] if dated else [flow]:
+    flow: list[str] = ["throughput", "flow_time", *(["queue"] if study.period else []), "wip"]
+    for keys in (keys for keys in (flow, dated) if keys):
         rows = (
             [name, *(_spread(case[key], share=key == "on_time_share") for key in keys)] for name, case in cases.items()
         )

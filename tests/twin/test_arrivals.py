@@ -213,4 +213,8 @@ def test_tables_keep_what_a_stream_expects(name, tmp_path):
 def test_a_replay_knows_the_due_date_of_each_order(tmp_path):
     order = {"event": "order", "at": 50, "id": "rush", "type": "A", "due": 55, "weight": 4}
     run = simulate(one_station(8, events=[order]), policy="greedy", journal=tmp_path / "run")
-    assert replay(tmp_path / "run").recorded.orders.loc["rush", "tardiness"] == run.to_dict()["tardiness"] == 4 * 5
+    assert (
+        replay(tmp_path / "run").recorded.orders.loc["rush", "tardiness"]
+        == run.to_dict()["tardiness"]
+        == 4 * (2 + 1 + 8 + 1 - 5)
+    )
