@@ -7,6 +7,7 @@ import pytest
 import agvtwin
 from dispatch.core import events as ev
 from dispatch.core.backlog import PATIENCE, RUSH_PATIENCE, WINDOW
+from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
 from dispatch.journal.store import Journal
 from scenarios.load import load_scenario, parse_scenario
@@ -14,7 +15,7 @@ from twin.simulation import simulate
 
 
 def line(events, slow=6, **changes):
-    """`Rare` is far away and has a station of its own, so a short plan and a greedy choice both leave it for last."""
+    """`Rare` is far away, and has a station of its own."""
     kinds = [("Common", "Near", 3), ("Rare", "Far", slow)]
     return parse_scenario(
         {
@@ -53,12 +54,39 @@ def test_of_two_late_orders_the_heavier_goes_first():
         assert deliveries(simulate(line(events))).index[0] == f"{heavy}-1"
 
 
+def overtakers(policy, dated):
+    """The later orders that start before an old one, on a line where each policy would rather leave that for last."""
+    routes = {"Common": [("Near", 3), ("Far", 30)], "Rare": [("Near", 4)]}
+    kinds = [
+        {"name": name, "count": 0, "route": [{"station": station, "time": time} for station, time in route]}
+        for name, route in routes.items()
+    ]
+    stream = [order(f"o{i}", 2 * i, **({"due": 2 * i + 5} if dated else {})) for i in range(170)]
+    travel = {"locations": ["In", "Near", "Far"], "matrix": [[0, 1, 1], [1, 0, 1], [1, 1, 0]]}
+    stations = ["Near", {"name": "Far", "capacity": 6}]
+    scenario = line([*stream, order("old", 21, "Rare")], job_types=kinds, travel=travel, stations=stations)
+    started = simulate(scenario, policy=policy, work_limit=2000).tasks["job"].unique().tolist()
+    return started.index("old-1") - 11
+
+
 @pytest.mark.parametrize(("policy", "dated"), [("auto", False), ("greedy", False), ("auto", True)])
 def test_no_order_starves_under_overload(policy, dated):
-    stream = [order(f"o{i}", 2 * i, **({"due": 2 * i + 5} if dated else {})) for i in range(330)]
-    done = list(deliveries(simulate(line([*stream, order("old", 21, "Rare")]), policy=policy, work_limit=500)).index)
-    assert done.index("old-1") <= 11 + 2 * RUSH_PATIENCE + WINDOW
-    assert max(done.index(f"o{i}-1") - i for i in range(330)) <= RUSH_PATIENCE
+    assert overtakers(policy, dated) <= (RUSH_PATIENCE if dated else PATIENCE)
+
+
+@pytest.mark.parametrize("job_waits", [True, False])
+def test_a_finished_job_that_is_left_in_its_station_closes_the_door(job_waits):
+    scenario = line([])
+    core = Dispatcher(scenario, Books.opening(scenario, "t"))
+    core.apply(0, ev.OrderPlaced("old", "Rare", 1))
+    core.apply(0, ev.JobLocated("old-1", 0, done=job_waits))
+    for number in range(2 * PATIENCE):
+        core.apply(1, ev.OrderPlaced(f"o{number}", "Common", 1))
+        if not core.backlog.is_queued(f"o{number}"):
+            core.apply(1, ev.JobLocated(f"o{number}-1", 1))
+    assert core.books.delivered == (PATIENCE if job_waits else 2 * PATIENCE)
+    core.apply(2, ev.JobLocated("old-1", 1))
+    assert core.backlog.orders_inside == WINDOW * job_waits
 
 
 def test_a_search_sees_only_the_window_but_a_rush_order_jumps_the_queue(monkeypatch, tmp_path):

@@ -186,3 +186,15 @@ def test_the_page_and_the_metrics_show_a_charge(visit, mosquitto, tmp_path):
         shown = metrics(address)
     assert shown["agvtwin_vehicle_charging",] == 1 and 0.2 <= shown["agvtwin_battery_level_ratio",] < 1
     assert shown["agvtwin_battery_runtime_seconds",] == 6000 and ("agvtwin_station_places", "queued", "Weld") in shown
+
+
+def test_the_page_and_the_metrics_show_an_order_that_will_be_late(visit, mosquitto, tmp_path):
+    with dispatcher(crossing_line(), mosquitto, tmp_path) as (_, address, _):
+        page = visit(address)
+        page.locator("#next tbody tr").first.wait_for()
+        reply = programs.agvtwin_json("send", "order", "A", "--id", MARKUP, "--due", 1, "--broker", mosquitto.url)
+        assert reply["late_by"] == reply["expected_finish"] - 1
+        page.locator("#open .bad", has_text=MARKUP).wait_for()
+        assert page.inner_text("#punctuality") == "1 order expected late."
+        shown = metrics(address)
+        assert shown["agvtwin_orders_late",] == 1 and shown["agvtwin_order_late_seconds", MARKUP] > 0
