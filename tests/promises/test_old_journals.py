@@ -78,6 +78,14 @@ def test_it_replays_as_it_did_and_is_left_as_it_is(name, tmp_path):
     assert path.read_bytes() == before
 
 
+def test_a_wide_journal_keeps_its_vehicles_charges_options_and_queues(tmp_path):
+    run = agvtwin.replay(unpacked("journals-v2/simulated-auto-wide", tmp_path)).recorded
+    assert run.tasks["vehicle"].value_counts().to_dict() == {"AGV-1": 9, "AGV-2": 6}
+    assert len(run.charges) == 7 and run.charges["level"].max() == pytest.approx(0.768834)
+    assert run.stations["working"].to_dict() == pytest.approx({"Saw": 13, "M1": 11, "M2": 14.5})
+    assert run.stations.loc["Saw", "queued"] == pytest.approx(3)
+
+
 @pytest.mark.parametrize("name", [name for name in REPLAYED if "/killed" in name])
 def test_a_killed_run_resumes_to_its_end_and_then_replays(name, tmp_path):
     path = unpacked(name, tmp_path)

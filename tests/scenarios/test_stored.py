@@ -8,6 +8,7 @@ import pytest
 from agvtwin.plan_files import load_plan
 from scenarios.load import load_scenario
 from scenarios.model.durations import mean
+from twin.simulation import simulate
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -31,3 +32,15 @@ def test_a_version_1_plan_opens_whole(form):
     assert [task.job for task in plan.tasks] == ["=A-1"] * 4 + ["B-1"] * 3 + ["=A-2"] * 4
     assert plan.tasks[1][:4] == ("=A-1", "=A", "Schweißen", "010")
     assert plan.tasks[1][4:] == (8.5, 10.5) if form == ".json" else math.isnan(plan.tasks[1].drop)
+
+
+@pytest.mark.parametrize("form", [".json", ".csv"])
+def test_a_plan_with_vehicles_options_buffers_and_charges_opens_whole_and_runs(form):
+    scenario = load_scenario(STORED / "scenario-v1-wide.yaml")
+    assert (scenario.vehicle.count, scenario.vehicle.battery.start) == (2, 0.6)
+    assert (scenario.places, scenario.stops["A"][1]) == ({"Saw": 2, "M1": 1, "M2": 3}, {"M1": 7, "M2": 12})
+    plan = load_plan(STORED / f"plan-v1-wide{form}", scenario)
+    assert (len(plan.tasks), {task.target for task in plan.tasks}) == (15, {"Saw", "M1", "M2", "Out"})
+    levels = {charge.vehicle: charge.level for charge in plan.charges}
+    assert levels == pytest.approx({"AGV-1": 0.7351526, "AGV-2": 0.7926556})
+    assert simulate(scenario, plan).makespan == pytest.approx(32.5544574)
