@@ -12,7 +12,7 @@ from pydantic import AliasChoices, Field, ValidationError
 
 from dispatch.core.tolerance import earlier
 from planners.model.actions import Carry, Charge
-from planners.model.result import PLAN_VERSION, Charging, Plan, Task, actions_of
+from planners.model.result import PLAN_VERSION, Charging, Plan, Task, actions_of, by_vehicle
 from planners.model.rules import timetable
 from planners.model.state import LineState
 from scenarios.errors import InputError
@@ -54,6 +54,7 @@ class _StoredCharge(_StoredEntry):
     start: _Claim
     end: _Claim
     level: _Claim = math.nan
+    after: Annotated[int, Field(ge=0), WHOLE] | None = None
 
 
 class _StoredPlan(Foreign):
@@ -77,8 +78,7 @@ def check_plan_path(path: AnyPath) -> None:
 
 def in_order(plan: Plan) -> Iterator[tuple[int, Entry]]:
     """The tasks with their numbers, and among them the charges, each with the number of the task before it."""
-    charges = {name: iter(sorted(c for c in plan.charges if c.vehicle == name)) for name, *_ in plan.charges}
-    by_number = {vehicle_number(name): own for name, own in charges.items()}
+    by_number = {vehicle_number(name): iter(own) for name, own in by_vehicle(plan.charges).items()}
     done = 0
     for action in actions_of(plan):
         done += isinstance(action, Carry)
@@ -166,7 +166,7 @@ def _from_json(path: AnyPath, scenario: Scenario) -> Plan:
         for number, t in enumerate(stored.tasks, 1)
     }
     for number, charge in enumerate(stored.charges, 1):
-        entries[f"{path}, charge {number}"] = Charging(charge.vehicle, charge.start, charge.end, charge.level)
+        entries[f"{path}, charge {number}"] = Charging(**dict(charge))
     tardiness = _unstated(scenario) if math.isnan(stored.tardiness) else stored.tardiness
     plan = Plan(stored.planner, (), stored.makespan, stored.lower_bound, stored.optimal, stored.seconds)
     plan = replace(plan, tardiness=tardiness, tardiness_bound=stored.tardiness_bound)
@@ -195,14 +195,16 @@ def _from_table(path: AnyPath, scenario: Scenario) -> Plan:
     timed = charging and any(r.get("level" if _is_charge(r) else "job") is None for r in records)
     kinds, locations = _spellings(scenario.routes), _spellings(scenario.locations)
     entries: dict[str, Entry] = {}
+    tasks = 0
     for record in records:
         _check_version(record.number("version"), record.place())
         start, end = (_time(record, column, scenario) if timed else math.nan for column in ("pickup", "drop"))
         job, kind, origin, target, vehicle = map(record.text, ("job", "type", "from", "to", "vehicle"))
         if _is_charge(record):
             level = record.number("level")
-            entries[record.place()] = Charging(vehicle, start, end, math.nan if level is None else level)
+            entries[record.place()] = Charging(vehicle, start, end, math.nan if level is None else level, tasks)
         else:
+            tasks += 1
             ends = locations.get(origin, origin), locations.get(target, target)
             entries[record.place()] = Task(job, kinds.get(kind, kind), *ends, start, end, vehicle)
     ordered = _completed(entries, scenario)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import simpy
 
 from planners.model.actions import Action, Carry, Charge
-from planners.model.result import Charging, Plan, Task
+from planners.model.result import Charging, Plan, Task, by_vehicle
 from planners.model.rules import InvalidPlan, makespan_of, timetable
 from planners.model.state import LineState
 from scenarios.model.scenario import Scenario
@@ -93,15 +93,13 @@ class _Sheet:
         }
         self._brought: dict[str, _Errand] = {}  # by job
         self._last_in: dict[str, _Errand] = {}  # by station with a buffer
-        self._charges: dict[str, deque[Charging]] = defaultdict(deque)
-        for charge in sorted(charges, key=lambda charge: (charge.start, charge.end)):
-            self._charges[charge.vehicle].append(charge)
+        self._charges = by_vehicle(charges)
 
     def read(self, number: int, task: Task) -> _Errand:
         part, vehicle = self._named_part(task) if task.job else self._any_part(task), self._vehicle(task.vehicle)
         (origin, step), target = self.left[part.name], self._target(part, task.target)
         stays, charges = [], self._charges[task.vehicle]
-        while charges and charges[0].start < task.drop and (charges[0].start + charges[0].end) / 2 <= task.pickup:
+        while charges and charges[0].precedes(task, number):
             stays.append(_Stay(charges.popleft()))
         errand = _Errand(number, vehicle, stays, part, origin, target)
         if origin in self._inside:

@@ -1,6 +1,7 @@
 """What every planner returns."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -37,13 +38,39 @@ class Task(Widened, _Task):
         return dict(zip(keys, (*self, self.vehicle), strict=True))
 
 
-class Charging(NamedTuple):
-    """One stay at the charger."""
-
+class _Charging(NamedTuple):
     vehicle: str
     start: float
     end: float
     level: float  # at the end
+
+
+class Charging(Widened, _Charging):
+    """One stay at the charger. Its times place it among its vehicle's tasks, unless it and they take no time."""
+
+    after: int | None = None  # for a stay of no length: how many of the plan's tasks come before it
+    _further = ("after",)
+
+    def __new__(cls, vehicle: str, start: float, end: float, level: float, after: int | None = None) -> Self:
+        charge = tuple.__new__(cls, (vehicle, start, end, level))
+        return charge._with(after) if start == end else charge
+
+    def precedes(self, task: Task, number: int) -> bool:
+        """Whether it comes before this task of its vehicle, which has this number in the plan, from 1."""
+        if self.after is not None and self.start == task.pickup == task.drop:
+            return self.after < number
+        return self.start < task.drop and (self.start + self.end) / 2 <= task.pickup
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | self.__dict__
+
+
+def by_vehicle(charges: Iterable[Charging]) -> defaultdict[str, deque[Charging]]:
+    """Each vehicle's charges, in the order in which it makes them."""
+    own: defaultdict[str, deque[Charging]] = defaultdict(deque)
+    for charge in sorted(charges, key=lambda charge: (charge.start, charge.end, charge.after or 0)):
+        own[charge.vehicle].append(charge)
+    return own
 
 
 @dataclass(frozen=True)
@@ -74,19 +101,17 @@ class Plan:
             "tardiness_bound": self.tardiness_bound,
             "seconds": self.seconds,
             "tasks": [task.to_dict() for task in self.tasks],
-            "charges": [charge._asdict() for charge in self.charges],
+            "charges": [charge.to_dict() for charge in self.charges],
         }
 
 
 def actions_of(plan: Plan) -> tuple[Action, ...]:
     """The tasks in their order, each after the charges that its vehicle makes before it."""
-    waiting: dict[str, list[Charging]] = defaultdict(list)
-    for charge in sorted(plan.charges, reverse=True):
-        waiting[charge.vehicle].append(charge)
+    waiting = by_vehicle(plan.charges)
     actions: list[Action] = []
-    for task in plan.tasks:
-        number, charges = vehicle_number(task.vehicle), waiting[task.vehicle]
-        while charges and charges[-1].start < task.drop and (charges[-1].start + charges[-1].end) / 2 <= task.pickup:
-            actions.append(Charge(number, charges.pop().level))
-        actions.append(Carry(task.job, task.target, number))
-    return (*actions, *(Charge(vehicle_number(name), left.level) for name in waiting for left in waiting[name][::-1]))
+    for number, task in enumerate(plan.tasks, 1):
+        vehicle, charges = vehicle_number(task.vehicle), waiting[task.vehicle]
+        while charges and charges[0].precedes(task, number):
+            actions.append(Charge(vehicle, charges.popleft().level))
+        actions.append(Carry(task.job, task.target, vehicle))
+    return (*actions, *(Charge(vehicle_number(name), left.level) for name in waiting for left in waiting[name]))

@@ -253,7 +253,7 @@ def timetable(
             if isinstance(action, Carry):
                 tasks.append(line.apply(action))
             else:
-                charges.append(line.apply(action))
+                charges.append(line.apply(action)._replace(after=len(tasks)))
         except InvalidPlan as error:
             raise InvalidPlan(f"task {len(tasks) + 1}: {error}") from None
     if line.jobs:

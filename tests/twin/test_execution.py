@@ -8,8 +8,9 @@ from dataclasses import replace
 import pytest
 import simpy
 
+from agvtwin import load_plan, parse_scenario, save_plan
 from planners.model.actions import Carry, Charge, carrying
-from planners.model.result import Plan
+from planners.model.result import Plan, actions_of
 from planners.model.rules import InvalidPlan, Line, schedule, timetable
 from planners.model.state import LineState
 from planners.solve import plan
@@ -233,3 +234,22 @@ def test_the_command_line_runs_a_plan_and_exits_1_for_a_broken_one(tmp_path):
     file.write_text(json.dumps(document))
     broken = agvtwin("simulate", "example:demo", "--plan", file)
     assert (broken.returncode, broken.stderr.startswith("Error: task 1:")) == (1, True)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv"])
+@pytest.mark.parametrize(("after", "makespan"), [(0, 1), (1, 5)])
+def test_a_charge_of_no_length_keeps_its_place_beside_a_task_of_no_length(tmp_path, suffix, after, makespan):
+    # All happens at time 0, but only a vehicle that visits Dock after its first task has a long way back to S.
+    matrix = [[0, 0, 9, 0], [9, 0, 0, 0], [9, 9, 0, 9], [0, 5, 9, 0]]
+    data = {"version": 1, "source": "In", "sink": "Out", "stations": ["S"]}
+    data["travel"] = {"locations": ["In", "S", "Out", "Dock"], "matrix": matrix}
+    data["vehicle"] = {"battery": {"runtime": 99, "charge_time": 9, "charger": "Dock"}}
+    scenario = parse_scenario(data | {"job_types": [{"name": "A", "route": [{"station": "S", "time": 1}]}]})
+    actions = [Carry("A-1", "S"), Carry("A-1", "Out")]
+    actions.insert(after, Charge(0, 1.0))
+    save_plan(planned(scenario, actions), tmp_path / f"plan{suffix}")
+    if suffix == ".csv":  # without a level, the rows and their times are all there is
+        (tmp_path / "plan.csv").write_text((tmp_path / "plan.csv").read_text().replace("charge,1.0", "charge,"))
+    read = load_plan(tmp_path / f"plan{suffix}", scenario)
+    assert [type(action) for action in actions_of(read)] == list(map(type, actions))
+    assert simulate(scenario, read).makespan == makespan
