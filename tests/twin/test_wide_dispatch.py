@@ -1,12 +1,14 @@
 """The dispatcher in the loop on lines with several vehicles, options, buffers and batteries."""
 
 import heapq
+from collections import Counter
 
 import pytest
 
 from dispatch.core import events as ev
 from dispatch.core.decisions import Dispatcher
 from dispatch.core.expectations import expected_state
+from dispatch.core.revision.lookahead import Trial
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
 from dispatch.live import dispatch
@@ -117,6 +119,15 @@ def test_greedy_does_task_for_task_what_a_naive_fleet_does():
         naive = NaiveFleet.random(seed, features)
         tasks = simulate(naive.scenario, policy="greedy", seed=seed).tasks
         assert sorted(tasks["drop"]) == pytest.approx(naive.run()), seed
+
+
+def test_greedy_does_not_price_every_task_for_every_vehicle_of_a_large_fleet(monkeypatch):
+    calls, quote, soonest = Counter(), Trial.quote, Trial.soonest
+    monkeypatch.setattr(Trial, "quote", lambda *given: calls.update(["priced"]) or quote(*given))
+    monkeypatch.setattr(Trial, "soonest", lambda *given: calls.update(["compared"]) or soonest(*given))
+    scenario = crossing_line(vehicle={"count": 12, "travel_noise": {"mean": 1, "cv": 0.2}})
+    assert simulate(scenario, policy="greedy", seed=1).finished
+    assert 0 < calls["priced"] < 6 * calls["compared"]
 
 
 @pytest.mark.parametrize("policy", ["auto", "greedy", "inmcs"])

@@ -53,16 +53,16 @@ class Trial(Line):
 
     def soonest(self, offers: Iterable[tuple[int, Task]]) -> tuple[int, Task]:
         """Of the vehicles for one task: the one that starts it first, then the nearer, then one that is not busy."""
-
-        def tie(offer: tuple[int, Task]) -> tuple[float, bool]:
-            drive = self.scenario.drive_time(self.vehicles[offer[0]].position, offer[1].origin, loaded=False)
-            return drive, self._books.vehicles[offer[0]].leg is not None
-
         first, *others = offers
         if not others:
             return first
         start = min(task.pickup for _, task in (first, *others))
-        return min((offer for offer in (first, *others) if not earlier(start, offer[1].pickup)), key=tie)
+        tied = (offer for offer in (first, *others) if not earlier(start, offer[1].pickup))
+        return min(tied, key=lambda offer: self._remoteness(offer[0], offer[1].origin))
+
+    def nearest_first(self, origin: str) -> list[int]:
+        """The vehicles, in the order in which `soonest` prefers them at a tie."""
+        return sorted(range(len(self.vehicles)), key=lambda vehicle: self._remoteness(vehicle, origin))
 
     def reassigned(self, action: Action) -> Action:
         """A task for the vehicle that can start it first."""
@@ -71,6 +71,10 @@ class Trial(Line):
         numbers = dict.fromkeys([action.vehicle, *range(len(self.vehicles))])
         vehicle, _ = self.soonest((number, self.quote(action._replace(vehicle=number))) for number in numbers)
         return action._replace(vehicle=vehicle)
+
+    def _remoteness(self, vehicle: int, origin: str) -> tuple[float, bool]:
+        drive = self.scenario.drive_time(self.vehicles[vehicle].position, origin, loaded=False)
+        return drive, self._books.vehicles[vehicle].leg is not None
 
     def _is_too_low(self, action: Carry) -> bool:
         if action.job not in self.jobs:

@@ -1,6 +1,7 @@
 """When to think again, what is known then, and the revisions that every policy makes."""
 
 import math
+from bisect import insort
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +20,7 @@ from dispatch.core.tolerance import differ, earlier
 from planners.model.actions import Carry
 from planners.model.result import Task
 from planners.model.rules import targets
-from planners.model.state import AT_SOURCE, Job, LineState
+from planners.model.state import AT_SOURCE, Job, LineState, whereabouts
 from scenarios.errors import InputError, RunError
 
 
@@ -172,26 +173,38 @@ class Reviser:
 
         As in GreedyStart, ties go to the earlier station, then the earlier type, then the earlier option.
         """
-        options, kinds = [], set()
+        trips, kinds = [], set()
         for job in line.jobs.values():
             if job.step == AT_SOURCE:
                 if job.type in kinds:
                     continue
                 kinds.add(job.type)
+            origin = self._locations[whereabouts(self._scenario, job)]
             for number, target in enumerate(filter(line.has_room, targets(self._scenario, job))):
-                option = self._option(line, job.name, target)
-                origin = self._locations[option.task.origin]
                 order = origin, self._types[job.type], job.step, number, job.ready, plan.rank(job.name)
-                options.append((order, option.task.pickup, option))
-        options.sort()
-        while options:
-            soonest = min(pickup for _, pickup, _ in options)
-            yield options.pop(next(at for at, option in enumerate(options) if not earlier(soonest, option[1])))[2]
+                possible = line.possible_from(Carry(job.name, target)) if self._fleet else job.ready
+                trips.append((possible, order, job.name, target))
+        trips.sort(reverse=True)
+        options: list[tuple[tuple[float, ...], Option]] = []
+        while trips or options:
+            soonest = min((option.task.pickup for _, option in options), default=math.inf)
+            if trips and not earlier(soonest, trips[-1][0]):  # a task is priced only once it could be the next
+                possible, order, name, target = trips.pop()
+                insort(options, (order, self._option(line, name, target, possible)))
+            else:
+                first = next(at for at, (_, one) in enumerate(options) if not earlier(soonest, one.task.pickup))
+                yield options.pop(first)[1]
 
-    def _option(self, line: Trial, job: str, target: str) -> Option:
-        options = []
-        for vehicle in range(len(line.vehicles)):
+    def _option(self, line: Trial, job: str, target: str, possible: float) -> Option:
+        """The nearest vehicles are asked first, as none beats one that is there by the time the task is `possible`."""
+        options: dict[int, Option] = {}
+        soonest = math.inf
+        for vehicle in line.nearest_first(whereabouts(self._scenario, line.jobs[job])) if self._fleet else (0,):
+            if earlier(soonest, line.vehicles[vehicle].free):
+                continue
             action = Carry(job, target, vehicle)
             level = self._level_before(line, action) if self._guard else None
-            options.append(Option(action, line.quote(action, level), level))
-        return options[line.soonest(enumerate(one.task for one in options))[0]] if self._fleet else options[0]
+            options[vehicle] = Option(action, line.quote(action, level), level)
+            if (soonest := min(soonest, options[vehicle].task.pickup)) <= possible:
+                break
+        return options[line.soonest((vehicle, option.task) for vehicle, option in options.items())[0]]
