@@ -4,9 +4,11 @@ Each vehicle keeps its own order. Between vehicles, jobs take a station's places
 queue in the recorded order.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 import simpy
 
@@ -19,6 +21,7 @@ from twin.recording import Approach, Deed, Move, Recharge, Recording, Wait
 from twin.replay.times import Times
 
 _LEVEL_DUST = 1e-6
+_HELD_UP_BY_A_STOP = ("load", "loaded", "unload", "unloaded")
 
 
 @dataclass(eq=False)
@@ -56,6 +59,22 @@ def _errands(recording: Recording) -> list[_Errand]:
     return errands
 
 
+def _just_before(recording: Recording, stop: Outage | VehiclePause) -> set[tuple[str, str]]:
+    """The events, each with its job, that the log has ahead of a stop in the same instant."""
+    log, ahead = recording.log, set[tuple[str, str]]()
+    if isinstance(stop, Outage):
+        wanted = "station_down", stop.station
+    else:
+        wanted = "vehicle_down", recording.scenario.vehicle_names[stop.vehicle - 1]
+    time = attrgetter("time")
+    for record in log[bisect_left(log, stop.at, key=time) : bisect_right(log, stop.at, key=time)]:
+        if (record.event, record.vehicle or record.location) == wanted:
+            return ahead
+        if record.event in _HELD_UP_BY_A_STOP:
+            ahead.add((record.event, record.job))
+    return set()
+
+
 class Follower(Plant):
     def __init__(self, recording: Recording, times: Times) -> None:
         super().__init__(simpy.Environment(), recording.scenario, luck=None)
@@ -64,6 +83,8 @@ class Follower(Plant):
         self._recording, self._times = recording, times
         self._current: dict[str, _Errand] = {}  # by vehicle
         self._ordered_at: dict[str, float] = {}
+        self._deferred: list[tuple[Outage | VehiclePause, set[tuple[str, str]]]] = []
+        self._stop_begun: simpy.Event | None = None
         self._news = self.env.event()
         self._failure: str | None = None
 
@@ -83,6 +104,8 @@ class Follower(Plant):
         done = self.env.all_of([self.env.process(self._work(own)) for own in lists.values()])
         while not (done.triggered or self._failure) and self.env.peek() < float("inf"):
             self.env.step()
+            if self._deferred and self.env.peek() > self.env.now:  # the model is not that far at this instant
+                self._begin_deferred(regardless=True)
         if done.triggered and isinstance(done.value, BaseException):  # SimPy raises it a step later
             raise done.value
         stuck = (e.deed for e in errands if isinstance(e.deed, Move) and "unloaded" not in e.reached)
@@ -99,6 +122,9 @@ class Follower(Plant):
     def _observe(self, record: PlantEvent) -> None:
         if errand := self._current.get(record.vehicle):
             errand.reached.add(record.event)
+        for _, ahead in self._deferred:
+            ahead.discard((record.event, record.job))
+        self._begin_deferred()
         self._tell()
 
     def _tell(self) -> None:
@@ -111,7 +137,25 @@ class Follower(Plant):
             yield self._news
 
     def _stop(self, event: Outage | VehiclePause) -> Routine:
-        yield self.env.timeout(event.at)
+        """What the recording did in the same instant, and before the stop, is not held up by it."""
+        yield from self._not_before(event.at)
+        if ahead := _just_before(self._recording, event):
+            self._deferred.append((event, ahead))
+        else:
+            yield from self._outage(event)
+
+    def _begin_deferred(self, *, regardless: bool = False) -> None:
+        for entry in [entry for entry in self._deferred if regardless or not entry[1]]:
+            self._deferred.remove(entry)
+            self.env.process(self._outage(entry[0]))
+            self._stop_begun = self.env.timeout(0)
+
+    def _after_stops(self) -> Iterator[simpy.Event]:
+        """Work that takes no time would otherwise run on, ahead of a stop that has just been let begin."""
+        if self._stop_begun and not self._stop_begun.processed:
+            yield self._stop_begun
+
+    def _outage(self, event: Outage | VehiclePause) -> Routine:
         if isinstance(event, Outage):
             yield from self.outage(event.station, event.duration)
         else:
@@ -121,6 +165,7 @@ class Follower(Plant):
         try:
             for errand in errands:
                 deed = errand.deed
+                yield from self._after_stops()
                 if deed.vehicle is not None:
                     self._current[self.vehicles[deed.vehicle].name] = errand
                 if isinstance(deed, Move | Approach):
@@ -176,6 +221,7 @@ class Follower(Plant):
         yield from self.drive(move.target, vehicle=vehicle)
         if errand.behind:
             yield from self._until(errand.behind, "unload")
+        yield from self._after_stops()
         yield from self.drop(vehicle)
 
     def _would_strand(self, agv: Agv, move: Move) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from agvtwin import parse_scenario
 from dispatch.core import events as ev
 from scenarios.errors import InputError
 from scenarios.formats.tables.export import write_table
@@ -125,3 +126,21 @@ def test_a_wrong_battery_is_a_departure_and_another_fleet_is_refused(journal):
     )
     with pytest.raises(InputError, match="number of vehicles"):
         replay(journal, changed(true, vehicle=vehicle | {"count": 5}))
+
+
+WELD_DOWN, PAUSE = {"event": "station_down", "station": "Weld"}, {"event": "vehicle_pause"}
+
+
+@pytest.mark.parametrize(("stop", "count"), [(WELD_DOWN, 1), (WELD_DOWN, 2), (PAUSE, 1)])
+def test_a_stop_in_the_instant_of_a_load_or_an_unload_holds_up_the_same_work_in_the_model(tmp_path, stop, count):
+    places = ["In", "Weld", "Out"]
+    data = {"version": 1, "source": "In", "sink": "Out", "stations": [{"name": "Weld", "buffer": 1}]}
+    data["travel"] = {"locations": places, "matrix": [[0, 2, 4], [2, 0, 2], [4, 2, 0]]}
+    data["job_types"] = [{"name": "A", "count": 3, "route": [{"station": "Weld", "time": 2}]}]
+    for at in range(0, 12, 2):
+        # With an event just before it, the stop comes after what a vehicle does on arriving in that instant.
+        events = [{"event": "cancel", "at": max(0, at - 1), "order": "B"}, stop | {"at": at, "duration": 9}]
+        idle = {"name": "B", "count": 0, "route": data["job_types"][0]["route"]}
+        more = {"events": events, "vehicle": {"count": count}, "job_types": [*data["job_types"], idle]}
+        run = simulate(parse_scenario(data | more), policy="greedy", journal=(path := tmp_path / f"{at}.db"))
+        same(replay(path).model.jobs, run.jobs)
