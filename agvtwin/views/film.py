@@ -20,8 +20,8 @@ def film(run: Run, floor: Floor) -> dict[str, Any]:
     return {
         "floor": floor.drawing(),
         "unit": run.scenario.time_unit,
-        "end": horizon(run),
-        "poster": _poster(run),
+        "end": round(horizon(run), 6),  # as all its times are, or the last event could fall after the end
+        "poster": round(_poster(run), 6),
         "pace": run.duration / max(10, _SECONDS_PER_TASK * len(run.tasks) / max(1, run.tasks["vehicle"].nunique())),
         "released": sorted(jobs["release"].fillna(0.0).round(6)),
         "left": sorted(jobs["start"].fillna(withdrawn).dropna().round(6)),
@@ -56,7 +56,7 @@ def _stations(run: Run) -> list[list[dict[str, list[Any]]]]:
         own = _with_gaps(own, run.duration) if own["state"].iloc[0] in BUFFER_STATES else own
         start, state, job = own["start"].round(6).tolist(), own["state"].tolist(), own["job"].tolist()
         if state[-1] == "working" and job[-1] in last_finished:
-            start, state, job = [*start, run.duration], [*state, "blocked"], [*job, job[-1]]
+            start, state, job = [*start, round(run.duration, 6)], [*state, "blocked"], [*job, job[-1]]
         places[own["station"].iloc[0]].append({"start": start, "state": state, "job": job})
     return list(places.values())
 

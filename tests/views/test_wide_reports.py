@@ -8,6 +8,7 @@ import pytest
 
 import agvtwin
 from agvtwin.views.batteries import levels
+from agvtwin.views.film import film
 from agvtwin.views.floor import lay_out
 from agvtwin.views.report import figures
 from agvtwin.views.run_page import run_page
@@ -139,3 +140,11 @@ def test_the_replay_of_a_fleet_shows_its_batteries(show, tmp_path):
     assert "Congestion is left out" in page.inner_text(".notes")
     assert page.locator("#battery .scatterlayer .trace").count() == 2
     assert page.locator("#model-gantt .ytick").all_text_contents()[:2] == ["AGV-1", "AGV-2"]
+
+
+@pytest.mark.parametrize("load_time", [1 / 3, 2 / 3, 1 / 7])
+def test_the_film_ends_with_every_job_delivered_however_its_times_are_rounded(load_time):
+    line = crossing_line(vehicle={"count": 2, "load_time": load_time})
+    run = agvtwin.simulate(line, agvtwin.plan(line, "greedy"))
+    shown = film(run, lay_out(line))
+    assert shown["delivered"][-1] == shown["end"]
