@@ -88,6 +88,7 @@ def _print_replay(result: "Replay") -> None:
     out.print(f"The same task order takes {figure(model)} {unit} in the twin{off}.")
     if other := result.alternative:
         outcome = f"delivers {other.jobs_completed} jobs, the last at {figure(other.makespan)} {unit}"
+        outcome = f"delivers {other.jobs_completed} jobs in the same time" if other.period else outcome
         out.print(f"With the recorded times and events, policy {other.policy} {outcome}.")
         if other.diagnosis:
             out.print(other.diagnosis)

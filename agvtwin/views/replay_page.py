@@ -51,6 +51,9 @@ def replay_page(replay: Replay) -> Page:
 def _beside(label: str, run: Run, recorded: Run) -> Tile:
     if not run.finished:
         return Tile(label, number(run.duration), run.scenario.time_unit, "it stops here, unfinished")
+    if run.period and run.policy:  # it stops when the recording does, so its last delivery says nothing
+        own, theirs = (number(one.metrics["mean"]["lead_time"]) for one in (run, recorded))
+        return Tile(label, own, run.scenario.time_unit, f"mean lead time, against {theirs} recorded")
     share = run.makespan / recorded.makespan - 1 if recorded.makespan else 0.0
     note = f"{percent(abs(share))} {'longer' if share > 0 else 'shorter'} than recorded"
     if abs(share) < style.SMALLEST_SHARE:

@@ -130,7 +130,7 @@ def _work_tiles(run: Run) -> list[Tile]:
 
 def activity_sections(run: Run) -> list[Section]:
     """The floor, the utilisation, the Gantt chart, the batteries and the vehicles' paths."""
-    line, floor = run.scenario, lay_out(run.scenario)
+    run, line, floor = run.full, run.scenario, lay_out(run.scenario)
     scenes = film(run, floor)
     half = scenes["floor"]["box"][2] <= _SMALL_FLOOR and len(line.stations) + line.vehicle.count <= _SHORT_LINE
     cut = f" Only the first {timelines.TASKS_DRAWN:,} tasks are drawn." if timelines.horizon(run) < run.duration else ""
