@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,7 +25,7 @@ _SECONDS = 10
 
 @dataclass(frozen=True)
 class Capacity:
-    """At mean times and without failures. Rates are jobs an hour, and times count from the cycle's first pick-up."""
+    """At mean times and without failures. Rates are jobs an hour, and times count from the cycle's start."""
 
     throughput: float
     upper_bound: float  # no way to run the line makes more
@@ -104,23 +105,34 @@ def _confirmed(found: Repetition) -> Capacity:
     if period > found.pace * found.jobs * (1 + PROVED_WITHIN):
         raise RunError(f"the twin takes {period:g} for a cycle that was to take {found.pace * found.jobs:g}")
     cycle = tasks[span.start : span.stop]
-    start = min(task.pickup for task in cycle)
     before = {task.vehicle: task.drop for task in tasks[: span.start]}
     last = {task.vehicle: task.pickup for task in cycle}
     stays = [
         stay for stay in charges if before.get(stay.vehicle, 0) <= stay.start <= stay.end <= last.get(stay.vehicle, -1)
     ]
+    start, names = min([*(task.pickup for task in cycle), *(stay.start for stay in stays)]), _numbered_afresh(cycle)
     return Capacity(
         throughput=per_hour / found.pace,
         upper_bound=per_hour / found.least_pace if found.least_pace > 0 else math.inf,
         optimal=found.pace <= found.least_pace * (1 + PROVED_WITHIN),
         mix=found.mix,
         cycle_time=found.pace * found.jobs,
-        cycle=tuple(task._replace(pickup=task.pickup - start, drop=task.drop - start) for task in cycle),
-        charges=tuple(stay._replace(start=stay.start - start, end=stay.end - start) for stay in stays),
+        cycle=tuple(
+            task._replace(job=names[task.job], pickup=task.pickup - start, drop=task.drop - start) for task in cycle
+        ),
+        charges=tuple(Charging(stay.vehicle, stay.start - start, stay.end - start, stay.level) for stay in stays),
         twin_throughput=per_hour * found.jobs / period,
         run=_window(run, start - period, period),
     )
+
+
+def _numbered_afresh(tasks: tuple[Task, ...]) -> dict[str, str]:
+    counts: Counter[str] = Counter()
+    names = {}
+    for job, kind in dict.fromkeys(task[:2] for task in tasks):
+        counts[kind] += 1
+        names[job] = f"{kind}-{counts[kind]}"
+    return names
 
 
 def _window(run: Run, start: float, length: float) -> Run:
