@@ -20,13 +20,20 @@ class Evidence:
         if not self._protocol.stands_at(report, leg.target) or report.driving:
             return False
         if leg.action != "drive":
-            plain = conduct.blanks_orders and not conduct.disturbed and not sendings.news(report)
-            return plain and own.load is not None and report.loaded is False
+            return conduct.blanks_orders and self.dropped_unseen(leg, report, sendings)
         if own.stage is not None:
             return not conduct.disturbed or conduct.blanks_orders
         tried = sendings.count >= _SENDS_TO_A_BLANK and sendings.due(self._channel.wall)
         went = leg.origin != leg.target and not conduct.disturbed
         return not sendings.rejection and (tried or went or conduct.blanks_orders)
+
+    def dropped_unseen(self, leg: ev.Leg, report: Report, sendings: OrderAttempts) -> bool:
+        """Whether an idle vehicle that no longer lists the drop has plainly done it."""
+        if self._conduct.disturbed or sendings.news(report) or report.driving:
+            return False
+        return (
+            self._own.load is not None and report.loaded is False and bool(self._protocol.stands_at(report, leg.target))
+        )
 
     def not_begun(self, leg: ev.Leg, report: Report, sendings: OrderAttempts) -> bool:
         """Whether sending the leg again cannot move a job twice."""

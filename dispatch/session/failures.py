@@ -10,6 +10,7 @@ from dispatch.core.books import VehicleBooks
 from dispatch.protocols.interface import Report
 
 SKIPPED = "the vehicle skipped the action on the first node of its order (see mqtt.lead_in_node)"
+STILL_LOADED = "the vehicle calls the drop finished, yet still shows a load"
 _FAILURES = {"pick_failed": "the pick failed", "drop_failed": "the drop failed", "failed": "the task failed"}
 _VANISHED = "the vehicle no longer has the order"
 

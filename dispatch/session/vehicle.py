@@ -18,7 +18,7 @@ from dispatch.session.channel import Channel
 from dispatch.session.charging import ChargeWatch
 from dispatch.session.conduct import Conduct
 from dispatch.session.evidence import Evidence
-from dispatch.session.failures import SKIPPED, failed_drive, failed_handling
+from dispatch.session.failures import SKIPPED, STILL_LOADED, failed_drive, failed_handling
 from dispatch.session.freshness import Freshness
 from dispatch.session.gauge import Gauge
 from scenarios.errors import RunError
@@ -318,7 +318,8 @@ class VehicleWatch:
         channel = self._channel
         if not report.busy and (report.outcome == "done" or report.outcome is None):
             at_target = self._protocol.stands_at(report, leg.target)
-            if report.outcome == "done" or (leg.action == "drive" and at_target):
+            unseen = at_target if leg.action == "drive" else self._evidence.dropped_unseen(leg, report, self._sendings)
+            if report.outcome == "done" or unseen:
                 self._done(leg)
                 return False
         stage = "accepted" if leg.action == "drive" else report.stage
@@ -341,7 +342,8 @@ class VehicleWatch:
             return False
         if not self._confirmed():
             return True
-        self._fail(leg, report, cause=f"the vehicle cannot go on ({critical[-1].text})" if critical else None)
+        kept = STILL_LOADED if report.stage == "unloading" and report.loaded else None
+        self._fail(leg, report, cause=f"the vehicle cannot go on ({critical[-1].text})" if critical else kept)
         return False
 
     def _follow_charge(self, leg: ev.Leg, report: Report) -> bool:

@@ -14,6 +14,8 @@ from twin.plant.line import Fault, FlatBattery, Plant, Routine
 
 log = logging.getLogger(__name__)
 
+_CLOCK_GRAIN = 1e-4  # seconds. Unix times are rounded, so the dispatcher's timer may end just before the station's.
+
 
 @dataclass
 class OrderStep:
@@ -159,6 +161,9 @@ class EmulatedAgv:
         if step.kind != "drive" and self._faults.strikes(f"fail-{step.kind}"):
             raise Fault("emulated fault")
         if step.kind == "pick":
+            part = self.plant.parts.get(step.job)
+            if part and not part.finished.triggered:
+                yield part.finished | self.plant.env.timeout(_CLOCK_GRAIN * self.scale)
             yield from self.plant.pick(step.job)
         elif step.kind == "drop":
             yield from self.plant.drop()

@@ -176,6 +176,8 @@ class Vda5050Protocol:
         first, off = way[0], router.distance(vehicle, way[0])
         if first.node != temporary and off is not None and self._starts_exactly(vehicle, first, off, refusals):
             way = router.from_position(vehicle, way, temporary)
+        elif first.node == temporary and refusals % 2 and self._writer.takes("allowedDeviationXY"):
+            way = router.from_last_node(vehicle, way)  # the standard's other form, for one that knows only its nodes
         elif self._lead_in and leg.action != "drive" and len(way) == 1:
             way = [bare(first), replace(first, edge=f"{first.node}-{first.node}")]
         pick_at = len(way) - 1

@@ -15,6 +15,9 @@ from dispatch.protocols.vda5050.lenient import Lenient, OrNone, spelled
 
 OUR_INSTANT_ACTION = re.compile(r"(state-request|factsheet-request|clear|cancel)-\d+-\d+")
 _OUR_ORDER_ACTION = re.compile(r".+-\d+-(pick|drop)")
+_OUR_EDGE_ACTION = re.compile(r".+-\d+-\d*[13579]\.\d+")
+_OUR_ORDER = re.compile(r"[0-9a-f]{8}-\d+")
+_NO_ORDER = re.compile(r"[0\s-]*|-1|none|null|idle|no.?order", re.IGNORECASE)
 _ENDED = ("FINISHED", "FAILED")
 _BEGUN = ("INITIALIZING", "RUNNING", "PAUSED")
 _DEAF_MODES = ("MANUAL", "STARTUP", "SERVICE", "TEACH_IN", "INTERVENED")  # in version 3
@@ -148,20 +151,25 @@ class State(Lenient):
 
         Once it is through with cancelling an order, what it still lists of that as waiting will never run.
         """
-        order = self.order_id or next((o for o in orders if f"{o}-drop" in self.actions), "")
+        shown = "" if _NO_ORDER.fullmatch(self.order_id) else self.order_id
+        order = shown or next((o for o in orders if f"{o}-drop" in self.actions), "")
+        handling = () if order == cancelled or _OUR_ORDER.fullmatch(order) else handling
         own = [action for action in self.actions.values() if _belongs(action, order, handling)]
         pick, drop = self.status(f"{order}-pick"), self.status(f"{order}-drop")
         failed = next((f"{order}-{a}" for a, s in (("pick", pick), ("drop", drop)) if s == "FAILED"), None)
         sent, power = unix_time(self.timestamp), self.power or _Power()
         at = self.position if self.position and self.position.localized else _Position()
         over = (*_ENDED, "WAITING") if order == cancelled else _ENDED
+        lasting = [action for action in own if not _OUR_EDGE_ACTION.fullmatch(action.action_id)]  # beyond the way
+        outcome = _outcome(pick, drop)
+        percent, reach = (None if value is None or value < 0 else value for value in (power.percent, power.reach))
         hindered = self._hindered(needs_position)
         fatal = next((e for e in self.errors if e.error_level.upper() == "FATAL" and not e.is_refusal(order)), None)
         return Report(
             order=order,
-            busy=self._under_way or any(action.status not in over for action in own),
+            busy=self._under_way or any(action.status not in over for action in lasting),
             stage=_stage(pick, drop),
-            outcome=_outcome(pick, drop),
+            outcome=None if outcome == "done" and self.loads else outcome,
             reason=self._reason(self.actions[failed]) if failed else "",
             skipped=pick == "WAITING" and drop in (*_BEGUN, *_ENDED),
             dawdles=(pick, drop) == (None, "WAITING") and not (self.last_node_sequence_id or self._under_way),
@@ -173,7 +181,7 @@ class State(Lenient):
             driving=bool(self.driving),
             loaded=None if self.loads is None else bool(self.loads),
             load_id=self.loads[0].load_id if self.loads else None,
-            battery=Battery(None if power.percent is None else power.percent / 100, power.charging, power.reach),
+            battery=Battery(None if percent is None else percent / 100, power.charging, reach),
             stopped=hindered or (f"it has a fatal error: {fatal.text}" if fatal else None),
             faulted=fatal is not None and not hindered,
             deaf=(self.version or "").startswith("3") and self.operating_mode.upper() in _DEAF_MODES,

@@ -7,7 +7,7 @@ import pytest
 from dispatch.protocols.messages import Control, Locate, Message, StationSignal
 from dispatch.session.board import board, current_plan
 from tests.fault_simulation import Rig, run_with_faults
-from tests.lines import crossing_line
+from tests.lines import crossing_line, random_line
 from twin.emulator.vehicle import OrderStep
 
 HANDLING = {"load_time": 1, "unload_time": 1}
@@ -221,6 +221,13 @@ def test_a_station_that_knows_no_job_names_can_just_say_done(rig):
 
     rig.plant.observer = plc
     assert_finishes_cleanly(rig)
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_timer_that_ends_a_rounding_early_fails_no_pick(seed):
+    rig = Rig(random_line(seed, mqtt={"station_signals": "timer", "protocol": "json"}))
+    with rig.journal:
+        assert rig.finish(100) and not rig.plant.refusals
 
 
 def test_stations_on_a_timer_need_not_report():

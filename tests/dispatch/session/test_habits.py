@@ -72,6 +72,56 @@ def test_what_a_vehicle_goes_on_showing_after_its_order_does_not_make_it_busy(le
     assert (len(floor.vehicle.orders), floor.vehicle.cancels, floor.alarms_seen) == (ORDERS, [], [])
 
 
+def test_an_edge_action_that_runs_on_behind_the_vehicle_does_not_make_it_busy():
+    class Vehicle(Scripted):
+        def state(self):
+            edges = self.orders[-1]["edges"] if self.orders else []
+            running = [action | {"actionStatus": "RUNNING"} for edge in edges for action in edge["actions"]]
+            return super().state() | {"actionStates": self.actions + running}
+
+    assert Floor(Vehicle(), ring_line({"actions": [{"type": "honk"}]})).finish().alarms_seen == []
+
+
+def test_a_foreign_pick_that_outlasts_its_cancel_holds_the_line_only_once():
+    class Vehicle(Scripted):
+        def state(self):
+            stuck = {"actionId": "old", "actionType": "pick", "actionStatus": "RUNNING"}
+            return super().state() | {"actionStates": [*self.actions, *self.instant, stuck]}
+
+    floor = Floor(Vehicle())
+    floor.wait_for_alarm("Retry to have it cancelled")
+    floor.command("retry")
+    assert len(floor.finish().vehicle.cancels) == 1
+
+
+@pytest.mark.parametrize("at_once", [False, True])
+def test_a_vehicle_that_forgets_finished_actions_is_believed_by_its_place_and_load(at_once):
+    class Vehicle(Scripted):
+        def state(self):
+            kept = [a for a in self.actions if a["actionStatus"] != "FINISHED" or (self.busy and not at_once)]
+            return super().state() | {"actionStates": kept}
+
+    assert Floor(Vehicle()).finish().alarms_seen == []
+
+
+@pytest.mark.parametrize("where", [(14, 0), (20, 0)])
+def test_a_finished_drop_is_not_booked_while_the_load_is_aboard(where):
+    class Vehicle(Scripted):
+        lied = False
+
+        def tick(self):
+            super().tick()
+            if self.at == where and not self.lied:
+                self.lied = True
+                self.cancel()
+                self.actions = [action | {"actionStatus": "FINISHED"} for action in self.actions]
+
+    floor = Floor(Vehicle())
+    floor.wait_for_alarm("calls the drop finished, yet still shows a load")
+    floor.command("retry")
+    floor.finish()
+
+
 def test_a_cancel_is_not_repeated_while_the_vehicle_shows_that_it_is_stopping():
     class Vehicle(KeepsAFailedPick):
         stopping = None
@@ -282,6 +332,17 @@ def test_a_vehicle_that_stops_between_nodes_goes_on_along_its_edge(where, tells)
     assert Floor(vehicle).finish().alarms_seen == [] and vehicle.where is None
 
 
+@pytest.mark.parametrize("where", [(8, 0), (0, 6)])
+def test_a_vehicle_that_knows_no_temporary_nodes_starts_from_the_node_behind_it(where):
+    class Vehicle(StopsOnce):
+        def objection(self, order):
+            return super().objection(order) if order["nodes"][0]["nodeId"] in NODES else "unknown node"
+
+    vehicle = Vehicle()
+    vehicle.where = where
+    assert Floor(vehicle).finish().vehicle.where is None
+
+
 def test_a_vehicle_that_is_pushed_off_the_track_is_not_sent_across_the_floor():
     class Vehicle(StopsOnce):
         where = (20, 9)
@@ -341,6 +402,15 @@ def test_a_vehicle_that_blanks_its_order_when_done_is_driven_with_few_orders(act
 
     floor = Floor(Vehicle()).finish()
     assert len(floor.vehicle.orders) <= ORDERS + 3 and floor.alarms_seen == []
+
+
+@pytest.mark.parametrize("placeholder", ["0", "None", "00000000-0000-0000-0000-000000000000"])
+def test_a_placeholder_for_no_order_counts_as_a_blank(placeholder):
+    class Vehicle(Scripted):
+        def state(self):
+            return super().state() | ({} if self.busy else {"orderId": placeholder})
+
+    assert Floor(Vehicle()).finish().alarms_seen == []
 
 
 def test_lost_localisation_is_named_with_the_vehicles_warnings():
@@ -426,6 +496,15 @@ def test_a_vehicle_without_a_gauge_is_not_taken_to_be_flat():
     vehicle = Scripted()
     vehicle.level = 0
     assert Floor(vehicle).finish().alarms_seen == []
+
+
+@pytest.mark.parametrize("level", [-1, 90])
+def test_a_negative_level_or_reach_is_unknown(level):
+    class Vehicle(Scripted):
+        def state(self):
+            return super().state() | {"batteryState": {"batteryCharge": level, "charging": False, "reach": -1}}
+
+    assert Floor(Vehicle()).finish().alarms_seen == []
 
 
 # What orders hold
