@@ -45,6 +45,7 @@ def checked(scenario: Scenario, plan: Plan) -> tuple[Run, list[Action]]:
             f"task {len(executed)}: the plan claims a makespan of {plan.makespan:.10g}, "
             f"but its last task ends at {run.makespan:.10g}"
         )
+    _compare_tardiness(scenario, plan.tardiness, executed)
     return run, actions
 
 
@@ -279,6 +280,15 @@ def _compare(claimed: Sequence[Task], executed: Sequence[Task], source: str) -> 
                     f"task {number}: {source} {expected:.10g} for the {what} of {task.job} "
                     f"({task.origin} to {task.target}), but in the twin it is at {actual:.10g}"
                 )
+
+
+def _compare_tardiness(scenario: Scenario, claimed: float, executed: Sequence[Task]) -> None:
+    delivered = [(scenario.types[task.type], task.drop) for task in executed if task.target == scenario.sink]
+    dated = [(kind.weight, drop - kind.due) for kind, drop in delivered if kind.due is not None]
+    actual = math.fsum(weight * max(0.0, late) for weight, late in dated)
+    rounding = sum(weight for weight, _ in dated) * max([_WRITTEN, *(_SUMMED * drop for _, drop in delivered)])
+    if abs(claimed - actual) > rounding:  # never for NaN, which claims nothing
+        raise InvalidPlan(f"the plan claims a tardiness of {claimed:.10g}, but in the twin it is {actual:.10g}")
 
 
 def _compare_charges(claimed: Sequence[Charging], stays: Sequence[_Stay], source: str) -> None:

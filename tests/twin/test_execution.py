@@ -188,6 +188,20 @@ def test_a_short_plan_and_a_false_makespan_are_faults():
         simulate(crossing_line(), replace(good, makespan=1.0))
 
 
+def test_a_claimed_tardiness_is_checked():
+    document = crossing_line().model_dump(mode="json", exclude_unset=True, by_alias=True)
+    good = plan(crossing_line(), "greedy")
+    kind, sink = document["job_types"][0], crossing_line().sink
+    kind |= {"due": 1, "weight": 3}
+    line = parse_scenario(document)
+    late = sum(3 * (task.drop - 1) for task in good.tasks if (task.type, task.target) == (kind["name"], sink))
+    for claim in (late, math.nan):
+        assert simulate(line, replace(good, tardiness=claim)).orders["tardiness"].sum() == pytest.approx(late)
+    for claim in (0.0, late + 0.01):
+        with pytest.raises(InvalidPlan, match=f"claims a tardiness of .*, but in the twin it is {late:g}"):
+            simulate(line, replace(good, tardiness=claim))
+
+
 def test_a_plan_may_name_only_types_and_origins():
     good = plan(crossing_line(3), "greedy")
     anonymous = as_plan([task._replace(job="", target="") for task in good.tasks])
