@@ -1,5 +1,6 @@
 """Sending one order or operator command to a running dispatcher, and waiting for its answer."""
 
+import math
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -28,15 +29,15 @@ _REPEAT_AFTER = 1.0  # seconds
 
 def parse_due(text: str) -> float | datetime:
     """A date without an offset is local, and one without a time means the end of that day."""
-    try:
-        if not is_date(text):
-            return float(text)
-        return datetime.fromisoformat(text if len(text) > len("2030-05-17") else f"{text}T23:59:59").astimezone()
-    except (ValueError, OverflowError, OSError):
-        raise InputError(
-            f"--due: expected a line time in the scenario's unit, such as 240, or a date and time, such as "
-            f"'2030-05-17 14:00', not {text!r}"
-        ) from None
+    with suppress(ValueError, OverflowError, OSError):
+        if is_date(text):
+            return datetime.fromisoformat(text if len(text) > len("2030-05-17") else f"{text}T23:59:59").astimezone()
+        if math.isfinite(due := float(text)):
+            return due
+    raise InputError(
+        f"--due: expected a line time in the scenario's unit, such as 240, or a date and time, such as "
+        f"'2030-05-17 14:00', not {text!r}"
+    )
 
 
 def parse_request(fields: Mapping[str, object]) -> Request:

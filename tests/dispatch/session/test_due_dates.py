@@ -96,5 +96,6 @@ def test_send_takes_a_line_time_or_a_local_date():
     assert parse_due("2030-05-17 14:00").timestamp() == datetime(2030, 5, 17, 14).timestamp()
     assert parse_due("2030-05-17").timestamp() == datetime(2030, 5, 17, 23, 59, 59).timestamp()
     assert parse_due("2030-05-17T14:00Z") == datetime(2030, 5, 17, 14, tzinfo=UTC)
-    with pytest.raises(InputError, match="--due"):
-        parse_due("14:00")
+    for text in ("14:00", "nan", "inf"):
+        with pytest.raises(InputError, match="--due"):
+            parse_due(text)
