@@ -414,6 +414,8 @@ class VehicleWatch:
             return False
         if self._confirmed():
             message = "The vehicle carries a load of no known job. Take it off, or say which job it is."
+            if not report.load_id and channel.settings.protocol == "vda5050":
+                message += " If it always lists a blank load, set mqtt.ignore_loads and start again."
             message = f"The vehicle should carry {aboard} but is empty. Say where the job is." if aboard else message
             self._hindrance = ev.Alarm("load_mismatch", message)
         return True

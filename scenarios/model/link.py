@@ -98,6 +98,7 @@ class LinkSettings(Part):
     strict: bool = False  # no keys but the standard's
     omit: Annotated[tuple[Omittable, ...], BeforeValidator(_listed, json_schema_input_type=list[Omittable] | str)] = ()
     lead_in_node: bool = False
+    ignore_loads: bool = False
 
     @property
     def is_vda_3(self) -> bool:

@@ -67,6 +67,8 @@ class Vda5050Protocol:
             self._writer.factsheet = Factsheet.model_validate_json(message.payload)
             return None
         state, names = State.model_validate_json(message.payload), self._settings.actions
+        if self._settings.ignore_loads:
+            state = state.model_copy(update={"loads": None})
         if state.has_ended(self._cancel):
             self._through_with = self._cancelled_order
         report = state.report(

@@ -388,7 +388,7 @@ SETTING_KINDS: dict[Kind, str] = {
     "number": "speed_factor, travel_noise, reserve, start, theta, low_battery, full_battery, throughput_min",
     "length": "x, y",
     "speed": "speed",
-    "flag": "strict, lead_in_node, charges_at_stations, all_jobs_done",
+    "flag": "strict, lead_in_node, ignore_loads, charges_at_stations, all_jobs_done",
     "choice": "metric, policy",
 }
 

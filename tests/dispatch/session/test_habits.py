@@ -652,3 +652,12 @@ def test_silence_points_to_the_probe_and_hibernation_is_named():
     floor.publish("connection", {"connectionState": "HIBERNATING"})
     floor.session.step(floor.wall + 51)
     assert "is hibernating" in floor.alarm
+
+
+def test_a_vehicle_that_always_lists_a_blank_load_is_told_of_the_setting_that_lets_it_work():
+    class Vehicle(Scripted):
+        def state(self):
+            return super().state() | {"loads": [{"loadId": ""}]}
+
+    Floor(Vehicle()).wait_for_alarm("mqtt.ignore_loads")
+    assert Floor(Vehicle(), ring_line(ignore_loads=True)).finish().alarms_seen == []
