@@ -22,11 +22,12 @@ from planners.lanes import Lane, Steps, take_turns
 from planners.runtime.budget import Budget
 from planners.search import Search
 
-_TRIALS = ((4, 13), (16, 4), (64, 3))  # width, and how many of the best styles so far run at it
+_TRIALS = ((4, 14), (16, 4), (64, 3))  # width, and how many of the best styles so far run at it
 _TRIAL_SHARE = 0.15  # of the budget
 _TUNING_SHARE, _TUNING_TRIALS = 0.5, 250
 _LEAST_TUNING_WIDTH, _MOST_TUNING_WIDTH = 2, 512
 _SHAKE = 0.3  # of a trial's spread
+_REWORKED_TASKS, _REWORKING_WIDTH = 36, 100
 _GROWTH = 3
 _MOST_MIXES = 16
 _NODES_PER_SECOND = 120_000  # about a fifth of what one core builds
@@ -132,7 +133,16 @@ class _Portfolio:
             affordable = _TUNING_SHARE / _TUNING_TRIALS * done / max(budget.used - start, DUST)
             width = int(min(self.widest, _MOST_TUNING_WIDTH, 2 * width, max(_LEAST_TUNING_WIDTH, affordable)))
         self.width = min(self.width, width * _GROWTH)
+        yield from self.wide_beams()
+
+    def wide_beams(self) -> Steps:
+        """A beam charges without knowing the work to come, so such a plan gains from reworking short stretches."""
         yield from self.beams(first=False)
+        search = self.search
+        while has_battery(search.problem) and not self.swept_all:
+            style = self.tuner.style(self.tuner.draw(2 * _SHAKE)) if self.tuner else self.styles[0]
+            first = self.random.randrange(-_REWORKED_TASKS // 2, search.tasks)
+            yield Sweep(search, min(_REWORKING_WIDTH, self.widest), style).rework(first, _REWORKED_TASKS)
 
     def _next_width(self, cost: float) -> int:
         """The next rung of the ladder, or all that the budget still allows if the rung after it would not fit."""
@@ -198,7 +208,7 @@ def search_auto(search: Search, guide: Guide = NO_GUIDE) -> None:
     """A `guide` from another search on the same line and types saves building one."""
     if search.problem.wide:
         portfolio = _Portfolio(search, max(2, search.threads))
-        beams = [Lane(portfolio.beams(first=False), work=20_000) for _ in range(max(1, search.threads - 1))]
+        beams = [Lane(portfolio.wide_beams(), work=20_000) for _ in range(max(1, search.threads - 1))]
         return take_turns(search, [Lane(portfolio.tuning()), *beams, *_bounding_lanes(search, portfolio, 0.3)])
     sweepers = max(1, search.threads // 2)
     portfolio = _Portfolio(search, search.threads if worth_building(search.problem) else sweepers)

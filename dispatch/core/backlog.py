@@ -21,9 +21,8 @@ from scenarios.model.durations import mean
 from scenarios.model.scenario import Scenario
 
 WINDOW = 32  # orders
-PATIENCE = (
-    2 * WINDOW
-)  # admissions that an order inside may see without one of its jobs starting, or a job in one station
+# Admissions that an order inside may see without one of its jobs starting, or a job in one station.
+PATIENCE = 2 * WINDOW
 RUSH_PATIENCE = 3 * WINDOW  # the same, before the door closes to pressing orders too
 _RUSH = 8  # an order that would be among this many most pressing ones inside need not wait for room
 _REFILL = 12  # from a long queue, this many come in together and share one search
@@ -173,7 +172,10 @@ class Backlog:
         in_bulk = WINDOW - len(inside) >= min(_REFILL, len(self._orders) - len(self._window))
         if in_bulk and (jobs < _MANY_JOBS or self.queued_jobs >= _WORTH_A_SEARCH * jobs):
             for number in range(room):
-                if order := (self._most_pressing(now, cut_off) if number % 2 else None) or self._oldest(cut_off):
+                order = (self._most_pressing(now, cut_off) if number % 2 else None) or self._oldest(cut_off)
+                if order is None and len(self._window) < WINDOW:  # so that the plan is ready for the repair
+                    order = self._oldest(set())
+                if order:
                     self._let_in(order)
                     inside.append(order)
                 else:

@@ -15,6 +15,7 @@ from planners.search import Search
 
 _SLICE = 30_000  # labels kept between two looks at the budget
 _LEAST_SLICES = 12
+_REJOINING_WIDTH = 4
 
 
 def widest(search: Search, memory: float) -> int:
@@ -67,6 +68,15 @@ class Sweep:
         """End the sweep cheaply: where it has met the incumbent again, go on as that does. This proves nothing."""
         self._build(self.search.tasks, 1, following=True)
 
+    def rework(self, first: int, tasks: int) -> int:
+        """Keep the incumbent but for some tasks in a row. Returns the work done. This proves nothing."""
+        stages = (first, 1, True), (first + tasks, self.width, False), (self.search.tasks, _REJOINING_WIDTH, True)
+        work = 0
+        for until, width, following in stages:
+            if not self.ended:
+                work += self._build(min(until, self.search.tasks), min(width, self.width), following=following)
+        return work
+
     def _build(self, until: int, width: int, *, following: bool) -> int:
         search, status = self.search, self._layers.status[0]
         parts = (self._floors, self._guard, self._layers, self._ranking, self.guide)
@@ -94,4 +104,5 @@ class Sweep:
 
 
 def affordable_width(search: Search, cost: float, layers: int) -> int:
-    return int(min(1e9, (0.98 - search.budget.used) / max(cost * layers, 1e-12)))
+    share = 0.8 if has_battery(search.problem) else 0.98  # the rest is for reworking the plan
+    return int(min(1e9, (share - search.budget.used) / max(cost * layers, 1e-12)))

@@ -60,7 +60,11 @@ STYLES = (
     Style(0, 1.5, 0.5, 0.1),
 )
 _DATED_STYLES = tuple(Style(0.5, 1, 0.5, 0.02, urgency=urgency) for urgency in (0.1, 0.5, 3))
-_FLEET_STYLES = (Style(1, 0, 0, 0.3, fleet=1, charge=1.1), Style(1, 0.5, 0.5, 0.3, fleet=0.8, charge=0.9))
+_FLEET_STYLES = (
+    Style(1, 0, 0, 0.3, fleet=1, charge=1.1),
+    Style(1, 0, 0, 1.5, fleet=1, charge=0.75),
+    Style(1, 0.5, 0.5, 0.3, fleet=0.8, charge=0.9),
+)
 
 
 def _vehicle_work(search: Search) -> float:

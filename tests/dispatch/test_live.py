@@ -54,7 +54,7 @@ def test_a_service_waits_for_the_broker_takes_orders_and_leaves_a_last_will(mosq
         emulator.wait_for_log("Connected")
         with Listener(mosquitto.port) as listener:
             for _ in range(2):
-                assert send("order", "B", "3", "--id", "rush").stdout.strip() == "order rush: 3 of B"
+                assert send("order", "B", "3", "--id", "rush").stdout.startswith("order rush: 3 of B, expected at ")
             refused = send("order", "b")
             assert (refused.returncode, "did you mean 'B'" in refused.stderr) == (1, True)
             wait_for(lambda: listener.latest("status").get("jobs_completed") == 3)
