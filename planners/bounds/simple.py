@@ -67,6 +67,8 @@ def spare_runtime(problem: Problem) -> float:
 
 def _counts(problem: Problem, remaining: Codes) -> Floats:
     """How often each task is to be done, at its first move."""
+    if problem.wide is None:
+        return remaining.astype(float)
     task = task_of(problem)
     return np.where(np.diff(task, prepend=-1) > 0, remaining[task], 0).astype(float)
 
@@ -110,8 +112,10 @@ def stays(problem: Problem, table: Distances) -> tuple[Floats, Floats]:
 def _station_bound(problem: Problem, counts: Floats, table: Distances, head: Floats) -> float:
     """A place holds one job at a time, and behind a buffer a machine works on one at a time."""
     target, size = problem.target, len(problem.capacity)
-    sure = (least_per_task(problem, target) == -least_per_task(problem, -target)) & (problem.then != DELIVERED)
-    moves = np.flatnonzero((counts > 0) & sure)
+    sure = (counts > 0) & (problem.then != DELIVERED)
+    if problem.wide:
+        sure &= least_per_task(problem, target) == -least_per_task(problem, -target)
+    moves = np.flatnonzero(sure)
     stations = target[moves]
 
     def bound(start: Floats, time: Floats, rest: Floats, servers: np.ndarray) -> float:

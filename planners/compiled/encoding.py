@@ -163,15 +163,13 @@ class Encoding:
         codes = pack_all(*np.array(rows, np.int64).reshape(-1, 3).T)
         return codes if self.problem.wide else codes.astype(np.int32)
 
-    def _jobs(self, plan: Moves, timings: np.ndarray) -> list[Job]:
-        jobs = self.state.jobs
-        numbering = self._awaited, [job.ready for job in jobs]
-        return [jobs[number] for number in follow_jobs(self.problem, plan, timings, numbering)]
+    def _job_numbers(self, plan: Moves, timings: np.ndarray) -> list[int]:
+        return follow_jobs(self.problem, plan, timings, (self._awaited, [job.ready for job in self.state.jobs]))
 
     def actions(self, plan: Moves) -> list[Action]:
         """What valid moves stand for."""
         actions: list[Action] = []
-        jobs = self._jobs(plan, time_moves(self.problem, plan))
+        jobs = [self.state.jobs[number] for number in self._job_numbers(plan, time_moves(self.problem, plan))]
         for job, move, vehicle, charge in zip(jobs, *(part.tolist() for part in unpack_all(plan)), strict=True):
             if charge != NO_CHARGE:
                 actions.append(Charge(vehicle, charge / FULL))
@@ -180,11 +178,12 @@ class Encoding:
 
     def tasks(self, plan: Moves) -> tuple[Task, ...]:
         """With one vehicle that never charges: what the rulebook makes of `actions`, several times faster."""
-        timings = time_moves(self.problem, plan)
-        jobs, ends = self._jobs(plan, timings), np.array(self._moves, object)[plan, 2:].T.tolist()
-        names, types = [job.name for job in jobs], [job.type for job in jobs]
-        rows = zip(names, types, *ends, timings["pickup"].tolist(), timings["drop"].tolist(), strict=True)
-        return tuple(map(Task._make, rows))
+        timings, trips = time_moves(self.problem, plan), [move[2:] for move in self._moves]
+        names, new = [job[:2] for job in self.state.jobs], tuple.__new__  # which skips a call for each task
+        rows = self._job_numbers(plan, timings), plan.tolist(), timings["pickup"].tolist(), timings["drop"].tolist()
+        return tuple(
+            [new(Task, (*names[job], *trips[move], start, end)) for job, move, start, end in zip(*rows, strict=True)]
+        )
 
 
 def encode(scenario: Scenario, state: LineState) -> Problem:
