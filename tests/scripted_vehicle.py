@@ -160,6 +160,10 @@ class Floor:
         self.vehicle, self.scenario = vehicle, scenario or ring_line()
         self.journal = Journal.open(None, self.scenario, "greedy")
         self.wall, self.ticks, self.alarms_seen, self.sent, self._said = 1.8e9, 0, [], [], None
+        self.restart()
+
+    def restart(self):
+        self.journal.commit()
         self.session = Session(self.scenario, self.journal, Policy("greedy"), self.wall)
         self.session.link_changed(self.wall, connected=True)
 

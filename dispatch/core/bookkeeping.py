@@ -47,6 +47,8 @@ class Bookkeeper(LegKeeper):
             case ev.BatteryLearned():
                 books.battery, self.scenario = event, with_learned_battery(self._stated, event)
                 self.surprises.note_change()
+            case ev.HabitLearned() if event.habit not in books.vehicles[event.vehicle].habits:
+                books.vehicles[event.vehicle].habits += (event.habit,)
             case ev.VehicleFound():
                 vehicle = books.vehicles[event.vehicle]
                 vehicle.position, vehicle.order, vehicle.anchored = event.location, event.order, False

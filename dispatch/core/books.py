@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from heapq import heappop, heappush
 
 from dispatch.core.agenda import Agenda, StoredCarry
-from dispatch.core.events import Alarm, BatteryLearned, Leg, Stage
+from dispatch.core.events import Alarm, BatteryLearned, Habit, Leg, Stage
 from dispatch.core.journeys import has_options, moved, trip
 from planners.model.actions import Carry
 from planners.model.rules import tasks_left
@@ -103,6 +103,7 @@ class VehicleBooks:
     gauged: bool = field(default=False, compare=False)  # the level has been read since its leg began
     full: bool = False  # it has charged as far as it goes, and carried nothing since
     ready_at: float = 0.0  # when it is at its first position, if the scenario's start has it busy or down
+    habits: tuple[Habit, ...] = ()
 
     @property
     def load(self) -> str | None:

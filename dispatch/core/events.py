@@ -10,6 +10,7 @@ from dispatch.core.agenda import StoredAction
 
 Stage = Literal["accepted", "loading", "loaded", "unloading"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
+Habit = Literal["skips_first_node", "blanks_orders"]
 
 
 def reached(stage: Stage | None, milestone: Stage) -> bool:
@@ -124,6 +125,14 @@ class BatteryLearned:
 
     runtime: float
     charge_time: float
+
+
+@dataclass(frozen=True)
+class HabitLearned:
+    """The vehicle is driven accordingly from now on, also after a restart."""
+
+    habit: Habit
+    vehicle: int = 0
 
 
 @dataclass(frozen=True)
@@ -246,6 +255,7 @@ Event = (
     | LegArrived
     | BatteryRead
     | BatteryLearned
+    | HabitLearned
     | AlarmsChanged
     | Connected
     | LegProgress

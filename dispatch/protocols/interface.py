@@ -81,6 +81,16 @@ class Report:
     stamp: tuple[float, ...] | None = None  # rises from one message to the next
 
 
+class Form(NamedTuple):
+    """What decides how an order begins, where there is more than one way."""
+
+    refusals: int = 0  # each calls for another
+    skips_first_node: bool = False  # the vehicle has been seen to
+
+
+USUAL = Form()
+
+
 class VehicleProtocol(Protocol):
     @property
     def topics(self) -> tuple[str, ...]:
@@ -103,7 +113,7 @@ class VehicleProtocol(Protocol):
     def metres(self, leg: Leg, vehicle: Report, *, loaded: bool) -> float:
         """The length of the way as far as it is known. Raises `NoWay`."""
 
-    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, refusals: int = 0) -> Message:
+    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, form: Form = USUAL) -> Message:
         """A leg keeps its order id, so a vehicle that has it ignores a repeat. Raises `NoWay`."""
 
     def poll(self, wall: float) -> list[Message]: ...

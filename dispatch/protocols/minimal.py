@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dispatch.core.events import Leg
-from dispatch.protocols.interface import Battery, Outcome, Report
+from dispatch.protocols.interface import USUAL, Battery, Form, Outcome, Report
 from dispatch.protocols.messages import Message, Topics, VehicleAnswer, VehicleTask, unix_time
 from scenarios.model.scenario import Scenario
 
@@ -50,7 +50,7 @@ class PlainProtocol:
     def metres(self, leg: Leg, vehicle: Report, *, loaded: bool) -> float:
         return 0.0
 
-    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, refusals: int = 0) -> Message:
+    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, form: Form = USUAL) -> Message:
         assert leg.action != "charge"
         task = VehicleTask(
             action=leg.action, id=leg.id, job=leg.job, type=leg.type, origin=leg.origin, target=leg.target

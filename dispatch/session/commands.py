@@ -2,7 +2,7 @@
 
 from dispatch.core import events as ev
 from dispatch.core.books import VehicleBooks
-from dispatch.protocols.interface import NoWay, Report, VehicleProtocol
+from dispatch.protocols.interface import Form, NoWay, Report, VehicleProtocol
 from dispatch.session.attempts import Attempts, OrderAttempts, quoted
 from dispatch.session.channel import Channel
 from dispatch.session.failures import errand, no_way
@@ -26,8 +26,9 @@ class Commands:
         channel, sendings = self._channel, self.sendings
         refused, loaded = bool(sendings.rejection), self._own.load is not None
         sendings.refusals += refused or sendings.ignored
+        form = Form(sendings.refusals, skips_first_node="skips_first_node" in self._own.habits)
         try:
-            channel.send(self._protocol.command(channel.wall, leg, report, loaded=loaded, refusals=sendings.refusals))
+            channel.send(self._protocol.command(channel.wall, leg, report, loaded=loaded, form=form))
             sendings.made(channel.wall, refused=refused)
         except NoWay as cause:
             self.unsent = no_way(leg, cause)

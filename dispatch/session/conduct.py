@@ -1,25 +1,42 @@
-"""What only a series of reports shows: whether the vehicle moves, and whether it was disturbed during its leg."""
+"""What only a series of reports shows: the vehicle's habits, whether it moves, and whether its leg was disturbed."""
 
+import logging
 import math
 
+from dispatch.core import events as ev
 from dispatch.protocols.interface import UNMOVED, Report
 from dispatch.session.attempts import NEARLY
+from dispatch.session.channel import Channel
+
+log = logging.getLogger(__name__)
 
 _DAWDLING = 5  # times `resend_after`
 
 
 class Conduct:
-    def __init__(self, patience: float) -> None:
+    def __init__(self, channel: Channel, number: int) -> None:
         self.disturbed = True  # since its leg was issued: it was stopped, restarted or out of sight
         self.last_stop: str | None = None  # during its leg
-        self.blanks_orders = False  # it forgets the id of an order that it has completed
         self.shows_loads = False  # it has done so at some time
         self.at_target = self.loaded = self.left_empty = False  # seen during its leg; the last after its pick
-        self._patience = patience
+        self._channel, self._number, self._patience = channel, number, channel.settings.resend_after
         self._count = 0
         self._dawdles_since: float | None = None
         self._lingering: tuple[str, float] | None = None  # with which order, and since when
         self._driving_at: tuple[float, Report] | None = None
+
+    @property
+    def blanks_orders(self) -> bool:
+        """Whether it forgets the id of an order that it has completed."""
+        return self._has("blanks_orders")
+
+    def note_blank(self) -> None:
+        """It shows no order though it has completed one. So would a vehicle that has been restarted."""
+        if not (self.disturbed or self.blanks_orders):
+            self._channel.record(ev.HabitLearned("blanks_orders", self._number))
+
+    def _has(self, habit: ev.Habit) -> bool:
+        return habit in self._channel.books.vehicles[self._number].habits
 
     def leg_began(self) -> None:
         self.disturbed, self.last_stop = False, None
@@ -40,6 +57,11 @@ class Conduct:
             self._driving_at = None
         elif self._driving_at is None or _apart(self._driving_at[1], report):
             self._driving_at = wall, report
+        if self.has_skipped(wall, report) and not (
+            self._channel.settings.lead_in_node or self._has("skips_first_node")
+        ):
+            log.warning("The vehicle skips the actions of a first node. Set mqtt.lead_in_node to spare it that.")
+            self._channel.record(ev.HabitLearned("skips_first_node", self._number))
 
     def is_through(self, wall: float, report: Report) -> bool:
         """Whether it has listed a first node for so long that it is not just about to tick it off."""

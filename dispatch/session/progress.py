@@ -196,7 +196,7 @@ class Progress:
         if report.stopped or self._conduct.wanders(wall):
             return False
         if not report.order and self._evidence.ended_unseen(leg, report, self._commands.sendings):
-            self._conduct.blanks_orders |= not self._conduct.disturbed
+            self._conduct.note_blank()
             self._done(leg)
             return False
         if own.stage is None and self._evidence.not_begun(leg, report, self._commands.sendings):
@@ -225,7 +225,8 @@ class Progress:
             self._evidence.unpicked = None
         moved = self._evidence.moved(report, strictly=own.anchored)
         blank = own.anchored and not report.order and not moved and self._protocol.stands_at(report, own.position)
-        self._conduct.blanks_orders |= bool(blank) and not self._conduct.disturbed
+        if blank:
+            self._conduct.note_blank()
         if moved or (report.order != own.order and not (blank and self._conduct.blanks_orders)):
             location = self._protocol.location(report) if self._evidence.moved(report, strictly=False) else None
             channel.record(ev.VehicleFound(location or own.position, report.order, self._number))

@@ -33,7 +33,7 @@ class VehicleWatch:
         self._gauge = Gauge(channel, self.books, number, stated) if stated else None
         self._charge = ChargeWatch(channel, protocol)
         self._freshness = Freshness(channel.settings.resend_after)
-        self._conduct = Conduct(channel.settings.resend_after)
+        self._conduct = Conduct(channel, number)
         self._contact = Contact(channel, protocol, self._conduct)
         self._commands = Commands(channel, self.books, protocol)
         self._lateness = Lateness(channel, self.books)
@@ -136,7 +136,7 @@ class VehicleWatch:
                 report = replace(report, busy=True)
             self._contact.heard(report)
             self._conduct.note(wall, report)
-            self._protocol.note(replace(report, skipped=self._conduct.has_skipped(wall, report)))
+            self._protocol.note(report)
             at_work = report.busy and report.order in orders
             on_the_line = report.battery.charging and (at_work or self._protocol.location(report) is not None)
             ours = report.battery.charging and ((at_work and report.driving) or self._charge.is_docked(report))

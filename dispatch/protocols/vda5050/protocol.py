@@ -1,12 +1,11 @@
 """VDA 5050 2.0, 2.1 and 3.0. Each leg is an order of its own, fully released, so no order is ever updated."""
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dispatch.core.events import Leg
-from dispatch.protocols.interface import UNMOVED, Complaint, NoWay, Presence, Report
+from dispatch.protocols.interface import UNMOVED, USUAL, Complaint, Form, NoWay, Presence, Report
 from dispatch.protocols.messages import Message
 from dispatch.protocols.vda5050.driving import DrivingFlag
 from dispatch.protocols.vda5050.envelope import Envelope
@@ -19,8 +18,6 @@ from scenarios.layouts.travel import Waypoint
 from scenarios.model.angles import in_degrees
 from scenarios.model.scenario import Scenario
 
-log = logging.getLogger(__name__)
-
 _FACTSHEET_REQUESTS = 1  # once the vehicle is known to listen
 _MOST_INSTANT_STATES = 4  # that a vehicle of version 3 lists before it is asked to clear them
 _ON_THE_SPOT = 0.01  # metres
@@ -32,7 +29,7 @@ class _Sent:
 
     leg: Leg
     vehicle: Report
-    refusals: int
+    form: Form
     way: list[Waypoint]
     body: Json
     may_skip: bool  # its pick is on a first node that repeats the last one
@@ -51,7 +48,6 @@ class Vda5050Protocol:
         self.left_out = self._writer.left_out  # optional fields that the factsheet has ruled out so far
         self._sent: _Sent | None = None
         self._driving = DrivingFlag(scenario.mqtt.resend_after)
-        self._lead_in = scenario.mqtt.lead_in_node
         self._needs_position = self._router.has_positions
         self._at_first_node = True  # of its last order, or of none
         self._instant_actions = self._instant_states = self._factsheet_requests = 0
@@ -90,22 +86,19 @@ class Vda5050Protocol:
         self._needs_position |= report.position is not None
         way = self._sent.way if self._sent and self._sent.leg.id == report.order else ()
         self._router.follow(report, way, at_first_node=self._at_first_node)
-        if report.skipped and not self._lead_in:
-            self._lead_in = True
-            log.warning("The vehicle skips the actions of a first node. Set mqtt.lead_in_node to spare it that.")
 
     def metres(self, leg: Leg, vehicle: Report, *, loaded: bool) -> float:
-        return length(self._way(leg, vehicle, loaded, refusals=0)[0])
+        return length(self._way(leg, vehicle, loaded, USUAL)[0])
 
-    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, refusals: int = 0) -> Message:
+    def command(self, wall: float, leg: Leg, vehicle: Report, *, loaded: bool, form: Form = USUAL) -> Message:
         sent, self._charging = self._sent, None
-        if refusals:  # its factsheet may say why
+        if form.refusals:  # its factsheet may say why
             self._factsheet_requests = min(self._factsheet_requests, _FACTSHEET_REQUESTS - 1)
-        if sent is None or (sent.leg, sent.refusals) != (leg, refusals) or _has_moved(sent.vehicle, vehicle):
-            way, pick_at = self._way(leg, vehicle, loaded, refusals)
+        if sent is None or (sent.leg, sent.form) != (leg, form) or _has_moved(sent.vehicle, vehicle):
+            way, pick_at = self._way(leg, vehicle, loaded, form)
             body = self._writer.order(leg, way, pick_at, self._first_deviation(vehicle, way[0]))
             may_skip = leg.action == "carry" and not pick_at and self._at_first_node
-            sent = self._sent = _Sent(leg, vehicle, refusals, way, body, may_skip)
+            sent = self._sent = _Sent(leg, vehicle, form, way, body, may_skip)
         return self._envelope.message("order", wall, sent.body)
 
     def poll(self, wall: float) -> list[Message]:
@@ -173,9 +166,11 @@ class Vda5050Protocol:
         left = gone and self._router.stands_on(report, sent.way[0]) is False
         return replace(report, skipped=True) if left and state.status(f"{report.order}-pick") == "WAITING" else report
 
-    def _way(self, leg: Leg, vehicle: Report, loaded: bool, refusals: int) -> tuple[list[Waypoint], int]:
+    def _way(self, leg: Leg, vehicle: Report, loaded: bool, form: Form) -> tuple[list[Waypoint], int]:
         """The nodes of the order, and the index of the one at which a pick or a lone drop is done."""
-        router, temporary = self._router, f"{leg.id}-start"
+        router, temporary, refusals = self._router, f"{leg.id}-start", form.refusals
+        # What was only learned may be wrong, so two refusals call for two tries without.
+        lead_in = self._settings.lead_in_node or (form.skips_first_node and refusals % 4 < 2)
         end = router.stop(leg.origin if leg.action == "carry" else leg.target, pick=not loaded or leg.action == "carry")
         aboard = loaded and leg.action != "carry"
         if leg.action != "drive" and router.stands_on(vehicle, end) is not False:
@@ -187,7 +182,7 @@ class Vda5050Protocol:
             way = router.from_position(vehicle, way, temporary)
         elif first.node == temporary and refusals % 2 and self._writer.takes("allowedDeviationXY"):
             way = router.from_last_node(vehicle, way, loaded=aboard)  # for one that knows only its own nodes
-        elif self._lead_in and leg.action != "drive" and len(way) == 1:
+        elif lead_in and leg.action != "drive" and len(way) == 1:
             way = [bare(first), replace(first, edge=f"{first.node}-{first.node}")]
         pick_at = len(way) - 1
         if leg.action == "carry":

@@ -2,6 +2,7 @@
 
 import pytest
 
+from dispatch.core.events import HabitLearned
 from tests.scripted_vehicle import NODES, Floor, Scripted, error, ring_line
 
 ORDERS = 6  # a drive, and five more legs for the two jobs
@@ -589,6 +590,38 @@ def test_a_drop_that_is_skipped_on_a_first_node_is_sent_again_behind_a_node_to_l
     vehicle.handled.append(("pick", "In"))
     floor.command("here", job="A-1", location=None)
     assert len(floor.finish().vehicle.cancels) == 1
+
+
+def test_a_restart_does_not_forget_that_a_vehicle_skips_first_nodes():
+    floor = Floor(vehicle := SkipsARepeatedFirstNode())
+    assert floor.run(60, lambda: vehicle.cancels) and floor.run(60, lambda: len(vehicle.orders) == 3)
+    floor.restart()
+    assert floor.run(120, lambda: len(vehicle.handled) == 2)
+    floor.restart()
+    vehicle.cancel()
+    assert len(floor.finish().vehicle.cancels) == 1
+
+
+def test_a_node_to_lead_in_that_was_only_learned_is_given_up_if_the_vehicle_rejects_it():
+    class Vehicle(Scripted):
+        def objection(self, order):
+            loops = any(edge["startNodeId"] == edge["endNodeId"] for edge in order["edges"])
+            return "no such edge" if loops else super().objection(order)
+
+    floor = Floor(Vehicle())
+    floor.session.channel.record(HabitLearned("skips_first_node"))
+    assert all("no such edge" in alarm.message for alarm in floor.finish().alarms_seen) and floor.alarms_seen
+
+
+def test_a_restart_does_not_forget_that_a_vehicle_blanks_its_orders():
+    class Vehicle(Scripted):
+        def state(self):
+            return super().state() | ({} if self.busy else {"orderId": "", "actionStates": []})
+
+    floor = Floor(vehicle := Vehicle())
+    assert floor.run(90, lambda: len(vehicle.handled) == 4 and vehicle.driving)
+    floor.restart()
+    assert len(floor.finish().vehicle.orders) == len(Floor(Vehicle()).finish().vehicle.orders)
 
 
 def test_a_vehicle_that_skips_every_pick_is_handed_to_the_operator():
