@@ -80,6 +80,10 @@ class Rig:
     def held_by_a_foreign_order(self):
         return self.session and any("Retry to have it cancelled" in alarm.message for alarm in self.session.alarms)
 
+    @property
+    def _left_the_charger(self):
+        return any("left the charger" in getattr(entry.event, "reason", "") for entry in self.journal.entries())
+
     def seconds(self, seconds):
         return self.env.timeout(seconds * self.line.scale)
 
@@ -126,7 +130,12 @@ class Rig:
 
     def tell_the_truth_about(self, name):
         part = self.plant.parts.get(name)
-        if part:
+        if part and name not in self.books.jobs:  # a stray order may have fetched a job that was cancelled
+            if part.location is None or part.step >= 0:
+                self.plant.cargo = None if part is self.plant.cargo else self.plant.cargo
+                self.plant.scrap(name)
+                self.agv.changed()
+        elif part:
             step = None if part.location is None else part.step + 1
             done = part.finished.triggered
             self.request(Locate, command="here", job=name, location=part.location, step=step, done=done)
@@ -136,10 +145,17 @@ class Rig:
             step = len(self.scenario.routes[self.books.jobs[name].type]) + 1
             self.request(Locate, command="here", job=name, location=self.scenario.sink, step=step)
 
+    def swap_the_battery(self):
+        self.plant.vehicle.level = 1.0
+        self.agv.changed()
+
     def operator(self):
         """Answers alarms truthfully, once the vehicle stands still, and has another's order cancelled."""
         while True:
             yield self.seconds(3)
+            low = self.session and self.alarm("battery_low")
+            if low and "reach the charger" in low.message and self.agv._shown_level is None and self._left_the_charger:
+                self.swap_the_battery()  # in any other case, the dispatcher should not have let it come to this
             alarms = [a for a in self.session.alarms if a.kind in self.answered] if self.session else []
             if (alarms or self.held_by_a_foreign_order) and self.broker_up and not self.agv.working:
                 for name in [name for alarm in alarms for name in alarm.jobs]:

@@ -54,8 +54,10 @@ class Bookkeeper(LegKeeper):
                 vehicle.position, vehicle.order, vehicle.anchored = event.location, event.order, False
                 if books.legs_issued:
                     self.surprises.note_delay()
+            case ev.StraySeen():
+                books.vehicles[event.vehicle].stray = event.order
             case ev.VehicleStrayed():
-                self._strayed(books.vehicles[event.vehicle], event.order)
+                self._strayed(books.vehicles[event.vehicle], event.order, event.job)
             case ev.VehicleStopped():
                 self._stopped(now, books.vehicles[event.vehicle], event.reason)
             case ev.VehicleResumed():

@@ -94,6 +94,7 @@ class VehicleBooks:
     # order, it provably never started the new one, which can be sent again without moving a job twice.
     anchored: bool = False
     abandoned: Leg | None = None  # given up on an operator's word, though the vehicle may yet run it
+    stray: str | None = None  # an order under which it has picked unbidden, of which nobody has been told yet
     stopped: str | None = None
     stopped_at: float = field(default=0.0, compare=False)
     approached: bool = field(default=False, compare=False)  # its last leg was a drive, so it stands at a pick node
@@ -104,6 +105,12 @@ class VehicleBooks:
     full: bool = False  # it has charged as far as it goes, and carried nothing since
     ready_at: float = 0.0  # when it is at its first position, if the scenario's start has it busy or down
     habits: tuple[Habit, ...] = ()
+
+    @property
+    def moves_no_job(self) -> bool:
+        """Whether its leg can be given up without losing track of one."""
+        scrapped = self.transport is not None and self.transport.scrapped
+        return self.leg is not None and (self.leg.action == "drive" or scrapped)
 
     @property
     def load(self) -> str | None:

@@ -158,11 +158,20 @@ class VehicleFound:
 
 
 @dataclass(frozen=True)
+class StraySeen:
+    """`VehicleStrayed` follows once the vehicle stands, even if it has forgotten that order by then."""
+
+    order: str
+    vehicle: int = 0
+
+
+@dataclass(frozen=True)
 class VehicleStrayed:
     """The vehicle picked something under an order that it was not meant to run."""
 
     order: str
     vehicle: int = 0
+    job: str = ""  # that the order was for, if it is one of this run
 
 
 @dataclass(frozen=True)
@@ -262,6 +271,7 @@ Event = (
     | LegDone
     | LegFailed
     | VehicleFound
+    | StraySeen
     | VehicleStrayed
     | VehicleStopped
     | VehicleResumed

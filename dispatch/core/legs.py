@@ -125,23 +125,28 @@ class LegKeeper(Stockkeeper):
             message = f"The drive to {leg.target} for {errand} failed: {event.reason}. Retry when the way is clear."
         elif leg.action == "charge":
             message = f"Charging at {leg.target} failed: {event.reason}. See to the charger, then retry."
-        alarm = ev.Alarm("task_failed" if known else "job_unknown", message, (leg.job,) if leg.job else ())
+        name = leg.job
+        if name and name not in self.books.jobs:  # a drive may outlast the job that it was for
+            name = job.name if (job := self.next_job(self.books.vehicles[leg.vehicle])) else ""
+        alarm = ev.Alarm("task_failed" if known else "job_unknown", message, (name,) if name else ())
         self.books.questions.append(Question(alarm, retry_settles=known, about_place=leg.action in _MOVES_JOB))
 
-    def _strayed(self, vehicle: VehicleBooks, order: str) -> None:
+    def _strayed(self, vehicle: VehicleBooks, order: str, its_job: str) -> None:
         books = self.books
         leg, vehicle.abandoned = vehicle.abandoned, None
-        vehicle.order, vehicle.anchored = order, False
+        vehicle.order, vehicle.anchored, vehicle.stray = order, False, None
         if leg and leg.id == order and leg.job in books.jobs:
             self._ask(
                 leg, ev.LegFailed(order, "the vehicle went on with that after it was given up", "unknown", ask=True)
             )
             return
-        jobs = [job.name for job in books.in_stations()]
-        if (job := self.next_job(vehicle)) and job.name not in jobs:
-            jobs.append(job.name)
+        in_reach = (job.name for job in (*books.in_stations(), self.next_job(vehicle)) if job)
+        jobs = tuple(dict.fromkeys(filter(None, (its_job, *in_reach))))
+        closed = "" if its_job in books.jobs else ", which is no open job"
         message = (
             f"The vehicle picked a load under order {order}, which it was not meant to run. "
-            f"Check {', '.join(jobs) or 'the line'}, say where any moved job is, then retry."
+            + (f"That was for {its_job}{closed}. " if its_job else "")
+            + f"Check the vehicle and {', '.join(jobs) or 'the line'}. "
+            "Take off any load that is no open job, say where any moved job is, then retry."
         )
-        books.questions.append(Question(ev.Alarm("vehicle_strayed", message, tuple(jobs)), retry_settles=True))
+        books.questions.append(Question(ev.Alarm("vehicle_strayed", message, jobs), retry_settles=True))

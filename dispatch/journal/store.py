@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from pydantic import TypeAdapter, ValidationError
 
 from dispatch.core.books import Books
-from dispatch.core.events import Event
+from dispatch.core.events import Event, Leg
 from dispatch.journal.activity import lock_path
 from dispatch.journal.address import reading_uri, uri
 from dispatch.journal.migration import books_from_1, event_from_1, with_radians
@@ -228,6 +228,13 @@ class Journal:
             self._require(_crc(row[0], row[1]) == row[2], "its snapshot fails its checksum")
             self._require(row[0] <= self.length, f"entry {self.length + 1} is missing")
             return row[0], _adapter(Books).validate_json(books_from_1(row[1]) if self._version == 1 else row[1])
+
+    def leg(self, name: str) -> Leg | None:
+        """Sought from the end, so a recent one is found at once."""
+        query = "SELECT data FROM events WHERE kind = 'Leg' AND instr(data, ?) ORDER BY number DESC LIMIT 1"
+        with self._reading():
+            row = self._db.execute(query, (f'"id":{json.dumps(name)}',)).fetchone()
+            return None if row is None else _adapter(Leg).validate_json(row[0])
 
     def answered(self, key: str) -> tuple[str, str] | None:
         """An earlier request with this id, and the reply it got."""

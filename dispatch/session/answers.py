@@ -42,15 +42,12 @@ def _candidates(channel: Channel, vehicle: VehicleWatch, alarm: Alarm) -> Iterat
                 for job in jobs:  # that it is where the books have it is what the retry says
                     yield from _on_its_trip(channel, job, origin=own.load == job.name, aboard=own.load != job.name)
                     yield _scrap(job)
-        case "job_unknown":
+        case "task_overdue" if own.leg and own.moves_no_job:
+            yield _retry("Send it again" if own.leg.action == "drive" else "Cancel its order")
+        case "job_unknown" | "task_overdue":
             for job in jobs:
                 yield from _on_its_trip(channel, job)
                 yield _scrap(job)
-        case "task_overdue" if own.leg and own.leg.action == "drive":
-            yield _retry("Send it again")
-        case "task_overdue":  # a job that is scrapped under way leaves the vehicle waiting for the end of its leg
-            for job in jobs:
-                yield from _on_its_trip(channel, job)
         case "load_mismatch" if own.load:
             yield from _on_its_trip(channel, books.jobs[own.load], aboard=False)
             yield _scrap(books.jobs[own.load])

@@ -17,6 +17,8 @@ class Commands:
         self.sendings = OrderAttempts(self._patience, own.leg.id if own.leg else "", None)
         self.cancels, self._cancelled = Attempts(self._patience, _QUICK_CANCELS), ""
         self.unsent: ev.Alarm | None = None  # why no order could be made since the latest report
+        # Picks and drops in a row that a vehicle without an order never showed. It may have refused how they began.
+        self.unshown = 0
 
     def issue(self, leg: ev.Leg, report: Report) -> None:
         self.sendings = OrderAttempts(self._patience, leg.id, report)
@@ -26,7 +28,7 @@ class Commands:
         channel, sendings = self._channel, self.sendings
         refused, loaded = bool(sendings.rejection), self._own.load is not None
         sendings.refusals += refused or sendings.ignored
-        form = Form(sendings.refusals, skips_first_node="skips_first_node" in self._own.habits)
+        form = Form(self.unshown + sendings.refusals, skips_first_node="skips_first_node" in self._own.habits)
         try:
             channel.send(self._protocol.command(channel.wall, leg, report, loaded=loaded, form=form))
             sendings.made(channel.wall, refused=refused)

@@ -68,7 +68,7 @@ class Evidence:
     def not_begun(self, leg: ev.Leg, report: Report, sendings: OrderAttempts) -> bool:
         """Whether sending the leg again cannot move a job twice."""
         own, stands_at = self._own, self._protocol.stands_at
-        if self.moved(report, strictly=leg.action != "drive") or (leg.action == "carry" and report.loaded):
+        if own.stray or self.moved(report, strictly=leg.action != "drive") or (leg.action == "carry" and report.loaded):
             return False
         if report.order == own.order:
             return True
@@ -81,6 +81,8 @@ class Evidence:
 
     def strayed(self, report: Report) -> bool:
         own = self._own
+        if own.leg and own.leg.id == report.order:
+            return False
         if own.abandoned and own.abandoned.id == report.order and report.outcome == "done":
             return True
         picked = ev.reached(report.stage, "loaded")

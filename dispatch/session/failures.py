@@ -13,6 +13,7 @@ from dispatch.protocols.interface import NoWay, Report
 SKIPPED = "the vehicle skipped the action on the first node of its order (see mqtt.lead_in_node)"
 _FAILURES = {"pick_failed": "the pick failed", "drop_failed": "the drop failed", "failed": "the task failed"}
 _VANISHED = "the vehicle no longer has the order"
+_UNSHOWN = "the vehicle has never shown the order"
 _UNREPORTED = "the vehicle has ended the order without listing its pick or drop under the actionId that was sent"
 
 
@@ -61,5 +62,6 @@ def failed_handling(
         return ev.LegFailed(leg.id, SKIPPED, where, ask=where == "unknown" or skips > 1)
     unreported = report.order == leg.id and report.other_handling
     why = (report.reason or said) if outcome else said
-    reason = cause or _because(_FAILURES.get(outcome or "", _UNREPORTED if unreported else _VANISHED), why)
+    gone = _UNREPORTED if unreported else _UNSHOWN if own.stage is None else _VANISHED
+    reason = cause or _because(_FAILURES.get(outcome or "", gone), why)
     return ev.LegFailed(leg.id, reason, where, ask=bool(cause or outcome) or where == "unknown")

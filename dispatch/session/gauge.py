@@ -92,8 +92,10 @@ class Gauge:
 
     def objection(self, leg: ev.Leg, report: Report, level: float | None, planned: float) -> ev.Alarm | None:
         """Plans keep the reserve as long as a full battery allows it. This is for a battery that no longer does."""
-        if level is None or not leg.job:
+        if level is None:
             return None
+        if not leg.job:
+            return self._out_of_reach(level, planned / self._believed.runtime)
         back = self._channel.scenario.drive_time(leg.target, self._stated.charger, loaded=False)
         need = (planned + back) / self._believed.runtime
         if report.battery.critical and level <= report.battery.critical:
@@ -104,6 +106,13 @@ class Gauge:
             return None
         message = f"The vehicle's battery is too low to take on {leg.job}: it is at {level:.0%}, {cause}."
         return ev.Alarm("battery_low", f"{message} {advice}, or retry to risk the task.")
+
+    def _out_of_reach(self, level: float, need: float) -> ev.Alarm | None:
+        """Where it stands, it is easier to help than somewhere on its way."""
+        if not need or level + _NEWS >= need + min(ROUNDING, self._stated.reserve):
+            return None
+        message = f"The vehicle may not reach the charger: its battery is at {level:.0%}, and the way takes {need:.0%}."
+        return ev.Alarm("battery_low", f"{message} Charge it or take it there by hand, or retry to risk the drive.")
 
     def _learn(self, runtime: float, charge_time: float) -> None:
         stated = self._stated

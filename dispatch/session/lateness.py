@@ -34,7 +34,8 @@ class Lateness:
         return channel.overdue(start, start + leg_end(channel.scenario, own) - own.stage_at + self._detour)
 
     def alarm(self, leg: ev.Leg, report: Report, level: float | None) -> ev.Alarm:
-        advice = "Retry to send it again" if leg.action == "drive" else "Say where the job is"
+        retry = "Retry to send it again" if leg.action == "drive" else "The job is scrapped: retry to cancel the order"
+        advice = retry if self._own.moves_no_job else "Say where the job is"
         flat = level is not None and level <= self._channel.settings.low_battery
         said = quoted(report.complaints or report.remarks) + (" Its battery is low." if flat else "")
         message = f"The vehicle is long overdue at {leg.target} for {errand(leg)}.{said} {advice}."

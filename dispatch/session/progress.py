@@ -80,7 +80,7 @@ class Progress:
         """A rejection may come as a fatal error, which only an order that it takes will clear."""
         untaken = report.faulted and not report.busy and self._commands.refusal(report)
         if untaken and self._evidence.not_begun(leg, report, self._commands.sendings):
-            self._commands.send(leg, report)
+            self._repeat(leg, report)
 
     def digest(self, report: Report) -> None:
         channel, own = self._channel, self._own
@@ -97,6 +97,9 @@ class Progress:
         self._hindrance = self._commands.unsent = None
         if not report.busy:
             self._may_cancel = None
+        # Where no load is shown, nothing else would tell of it, so one report is enough.
+        if (report.loaded is None or self._doubt_has_lasted) and not own.stray and self._evidence.strayed(report):
+            channel.record(ev.StraySeen(report.order, self._number))
         if own.leg and report.order == own.leg.id:
             doubt = self._follow(own.leg, report)
         elif report.busy:
@@ -112,11 +115,19 @@ class Progress:
         if not doubt:
             self._doubted_since = None
 
+    def _is_ours(self, order: str) -> bool:
+        return order.startswith(f"{self._channel.books.run}-")
+
+    @property
+    def _doubt_has_lasted(self) -> bool:
+        since = self._doubted_since
+        return since is not None and self._channel.wall - since >= self._patience * NEARLY
+
     def _confirmed(self) -> bool:
         """Note a report that contradicts the books, and say whether that has now lasted long enough to believe."""
         if self._doubted_since is None:
             self._doubted_since = self._channel.wall
-        return self._channel.wall - self._doubted_since >= self._patience * NEARLY
+        return self._doubt_has_lasted
 
     # Each of these returns whether the report leaves a doubt.
 
@@ -170,8 +181,7 @@ class Progress:
         return False
 
     def _foreign_order(self, report: Report) -> bool:
-        own = self._own
-        ours = report.order.startswith(f"{self._channel.books.run}-")
+        own, ours = self._own, self._is_ours(report.order)
         given_up = (own.abandoned is not None and own.abandoned.id == report.order) or self._may_cancel == report.order
         held = bool(report.stopped) and not report.faulted
         if not given_up and (held or not self._confirmed()):
@@ -218,11 +228,13 @@ class Progress:
                 message = "The vehicle drives without an order. It gets the next when it stands."
                 self._hindrance = ev.Alarm("vehicle_busy", message + quoted(report.complaints))
             return True
-        if self._evidence.strayed(report):
-            if not self._confirmed():
-                return True
-            channel.record(ev.VehicleStrayed(report.order, self._number))
+        if own.stray:
+            meant = channel.ledger.journal.leg(own.stray) if self._is_ours(own.stray) else None
+            channel.record(ev.VehicleStrayed(own.stray, self._number, meant.job if meant else ""))
             self._evidence.unpicked = None
+        if self._evidence.strayed(report):
+            self._confirmed()
+            return True
         moved = self._evidence.moved(report, strictly=own.anchored)
         blank = own.anchored and not report.order and not moved and self._protocol.stands_at(report, own.position)
         if blank:
@@ -257,7 +269,8 @@ class Progress:
     def _done(self, leg: ev.Leg) -> None:
         self._failed_drives = 0
         self._renewed &= self._own.stage is None and leg.origin == leg.target  # until it has provably taken one
-        self._skips = self._skips if leg.action == "drive" else 0
+        if leg.action != "drive":
+            self._skips = self._commands.unshown = 0
         self._returns = 0 if leg.action != "drive" else self._returns + 1 if leg.target == self._returned_to else 1
         self._returned_to = leg.target
         self._battery.leg_done()
@@ -269,13 +282,16 @@ class Progress:
 
     def _fail(self, leg: ev.Leg, report: Report, cause: str | None = None) -> None:
         self._doubted_since = None
-        news, last_stop = self._commands.sendings.news(report), self._conduct.last_stop
+        sendings = self._commands.sendings
+        news, last_stop = sendings.news(report), self._conduct.last_stop
+        unshown = self._own.stage is None and not (report.order or self._conduct.disturbed)
         standing = None if news or not report.complaints else f"it reports {report.complaints[-1].text}"
         causes = [
             last_stop,
             standing,
             "it has gone charging" if self._battery.hold() else None,
             *(c.text for c in news[-2:]),
+            *(c.text for c in ((sendings.remarks or report.remarks)[-2:] if unshown else ())),
         ]
         said = "; ".join(dict.fromkeys(filter(None, causes)))
         if leg.action == "drive":
@@ -284,6 +300,7 @@ class Progress:
             again = self._failed_drives < (_MOST_MISSES if miss else _MOST_FAILED_DRIVES)
             failure = failed_drive(leg, report, cause, said, again=again, miss=miss)
         else:
+            self._commands.unshown += unshown
             self._skips = self._skips + 1 if self._skipped == leg.id else 0
             failure = failed_handling(leg, report, self._own, cause, said, skips=self._skips)
             self._evidence.unpicked = leg.id if failure.job_at == "origin" else None
@@ -292,6 +309,9 @@ class Progress:
     def _repeat(self, leg: ev.Leg, report: Report) -> None:
         """A vehicle that shows no order may have had this one and ignore repeats, so it gets a new id once."""
         sendings = self._commands.sendings
+        if leg.action != "drive" and self._own.moves_no_job:  # it would pick whatever has taken the job's place
+            self._channel.record(ev.LegFailed(leg.id, "its job was scrapped", "origin", ask=False))
+            return
         if not sendings.count and leg.action == "drive" and leg.origin == leg.target:
             self._conduct.leg_began()  # after a restart, what it does with this one tells as much as a new one would
         if report.order or sendings.rejection or self._renewed or sendings.count < sendings.QUICK - 1:

@@ -87,10 +87,10 @@ class VehicleWatch:
             self._charge.waive()
         if insist and report and "vehicle_busy" in standing:
             self._progress.cancel_any_order(report)
-        if insist and leg and report:
-            self._progress.send_despite_fault(leg, report)
-        if leg and leg.action == "drive" and self._late:  # giving it up risks no job
+        if leg and self.books.moves_no_job and self._late:
             self._channel.record(ev.LegFailed(leg.id, "it was overdue", "origin", ask=False))
+        elif insist and leg and report:
+            self._progress.send_despite_fault(leg, report)
 
     def offer(self, leg: ev.Leg | None) -> None:
         """Issue the leg that is due, unless the vehicle should not be sent on it."""

@@ -7,7 +7,7 @@ import pytest
 
 from dispatch.core.books import Books
 from dispatch.core.decisions import Dispatcher
-from dispatch.core.events import BatteryLearned, BatteryRead, Event, HabitLearned, Leg, LegArrived, Revision
+from dispatch.core.events import BatteryLearned, BatteryRead, Event, HabitLearned, Leg, LegArrived, Revision, StraySeen
 from dispatch.journal import ledger
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
@@ -146,6 +146,7 @@ def test_a_journal_of_format_1_opens_whole_and_resumes(tmp_path):
             BatteryRead,
             HabitLearned,
             LegArrived,
+            StraySeen,
         }
         scenario, books = journal.scenario, folded(journal)
     with Journal.open(path, scenario, "auto") as journal:

@@ -161,6 +161,19 @@ def test_a_task_that_even_a_full_battery_no_longer_covers_is_not_begun():
         assert rig.run_until(lambda: rig.alarm("battery_low"), 100) and not rig.agv.flat
 
 
+def test_a_vehicle_that_keeps_leaving_the_charger_is_not_fetched_until_it_is_flat():
+    rig = Rig(line(battery={"charger": "Out"}))
+    with rig.journal:
+        rig.run_until(lambda: rig.vehicle.leg and not rig.vehicle.leg.job)
+        set_faults(rig, "park")
+        while not rig.run_until(lambda: rig.alarm("battery_low") or rig.agv.flat, 3) and rig.env.now < 1000:
+            rig.request(Control, command="retry") if rig.alarm("task_failed") else None
+        assert not rig.agv.flat and "may not reach the charger" in rig.alarm("battery_low").message
+        set_faults(rig)
+        rig.swap_the_battery()
+        assert_finishes_cleanly(rig)
+
+
 def test_a_worn_battery_is_learned_remembered_replayed_and_calibrated(tmp_path):
     rig = Rig(line(4), faults=WORN, journal=tmp_path / "run.db")
     with rig.journal:
@@ -189,7 +202,7 @@ def test_a_gauge_that_jumps_as_legs_end_teaches_no_runtime(restarts):
                 rig.kill_dispatcher()
                 rig.start_dispatcher()
             rig.run_for(1)
-        assert rig.finish() and jumps == 3 and not rig.alarms_seen
+        assert rig.finish() and jumps == 3 and all("reach the charger" in a.message for a in rig.alarms_seen)
         learned = [entry.event.runtime for entry in rig.journal.entries() if isinstance(entry.event, ev.BatteryLearned)]
     assert min(learned, default=40) > 36
 

@@ -1,6 +1,7 @@
 """Vehicles that say it otherwise than the standard does, or say what is not so."""
 
 import json
+import math
 
 import pytest
 
@@ -154,6 +155,31 @@ def test_a_rejection_that_is_given_only_as_information_is_quoted(key, names_it):
     floor = Floor(Vehicle())
     floor.wait_for_alarm("order_rejected")
     assert floor.alarm.endswith("It reports: refused: unknown map.")
+
+
+@pytest.mark.parametrize("says_why", [False, True])
+def test_a_start_that_a_vehicle_without_order_ids_refuses_unseen_is_not_tried_for_ever(says_why):
+    class Vehicle(Scripted):
+        said = ()
+
+        def objection(self, order):
+            first = order["nodes"][0]["nodePosition"]
+            return "too far" if math.dist(self.at, (first["x"], first["y"])) > 0.1 else super().objection(order)
+
+        def reject(self, order, objection):
+            self.said = [{"infoType": "refused", "infoDescription": objection}] * says_why
+
+        def state(self):
+            blank = {} if self.busy else {"orderId": ""}
+            return super().state() | blank | {"loads": None, "information": self.said}
+
+    floor = Floor(vehicle := Vehicle())
+    vehicle.at, vehicle.node, vehicle.load = (20, 0.6), "Mill", "pallet"
+    vehicle.handled.append(("pick", "In"))
+    floor.command("here", job="A-1", location=None)
+    floor.wait_for_alarm("has never shown the order" + " (refused: too far)" * says_why)
+    floor.command("here", job="A-1", location=None)
+    assert len(floor.finish().alarms_seen) == 1
 
 
 def test_a_rejection_that_names_the_order_in_capitals_is_told_from_other_errors():
