@@ -42,15 +42,16 @@ def check_vehicle(survey: Survey) -> Iterator[Finding]:
 
 
 def _readiness(scenario: Scenario, report: Report, *, dispatched: bool) -> Iterator[Finding]:
+    busy = report.busy and not report.lingers
     if report.stopped:
         yield Finding("problem", "state", f"The vehicle cannot work: {quoted(report.stopped)}.")
     for complaint in report.complaints[:_MOST_ERRORS]:
         yield Finding("warning", "state", f"The vehicle reports {quoted(complaint.text)}.")
-    if report.busy and not dispatched:
-        message = f"The vehicle is busy with order {quoted(report.order)}. Is another master control driving it?"
-        yield Finding("warning", "state", message)
+    if busy and not dispatched:
+        what = f"is busy with order {quoted(report.order)}" if report.order else "seems under way without an order"
+        yield Finding("warning", "state", f"The vehicle {what}. Is another master control driving it?")
     yield from check_load(scenario, report, dispatched=dispatched)
-    if not (report.stopped or report.busy or (report.loaded and not scenario.opening.aboard)):
+    if not (report.stopped or busy or (report.loaded and not scenario.opening.aboard)):
         yield Finding("ok", "state", "The vehicle is idle.")
 
 

@@ -1,5 +1,6 @@
 """What a vehicle protocol must do: put legs into messages, and messages into reports."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
@@ -12,6 +13,7 @@ from scenarios.model.scenario import Scenario
 Outcome = Literal["done", "pick_failed", "drop_failed", "failed"]
 Presence = Literal["online", "offline", "hibernating"]
 UNMOVED = 0.1  # metres, by which a position may jitter
+NEARLY = 0.99  # of a waiting time, so that a report that comes a moment early counts
 
 
 def check_drivable(scenario: Scenario) -> None:
@@ -33,6 +35,21 @@ class Complaint(NamedTuple):
     text: str
     about: tuple[str, ...] = ()  # the values of its references, whatever their keys
     critical: bool = False  # its order cannot go on
+
+
+class Place(NamedTuple):
+    """Where a vehicle says that it is, as far as it does."""
+
+    node: str | None
+    past_node: float | None
+    position: tuple[float, float] | None
+
+    def is_apart_from(self, other: "Place") -> bool:
+        if self.node != other.node or abs((self.past_node or 0.0) - (other.past_node or 0.0)) > UNMOVED:
+            return True
+        if self.position and other.position:
+            return math.dist(self.position, other.position) > UNMOVED
+        return self.position != other.position
 
 
 @dataclass(frozen=True)
@@ -79,6 +96,10 @@ class Report:
     remarks: tuple[Complaint, ...] = ()  # for people: they are quoted, and decide nothing
     count: int | None = None  # of its messages since it started
     stamp: tuple[float, ...] | None = None  # rises from one message to the next
+
+    @property
+    def place(self) -> Place:
+        return Place(self.node, self.past_node, self.position)
 
 
 class Form(NamedTuple):

@@ -5,9 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from dispatch.protocols.interface import Complaint, Report
+from dispatch.protocols.interface import NEARLY, Complaint, Report
 
-NEARLY = 0.99  # of a waiting time, so that a report that comes a moment early counts
 _MOST_BACKOFF = 32  # times `resend_after`
 _MOST_QUOTES = 3
 QUOTE = " It reports: "

@@ -1,11 +1,9 @@
 """What only a series of reports shows: the vehicle's habits, whether it moves, and whether its leg was disturbed."""
 
 import logging
-import math
 
 from dispatch.core import events as ev
-from dispatch.protocols.interface import UNMOVED, Report
-from dispatch.session.attempts import NEARLY
+from dispatch.protocols.interface import NEARLY, Place, Report
 from dispatch.session.channel import Channel
 
 log = logging.getLogger(__name__)
@@ -23,7 +21,7 @@ class Conduct:
         self._count = 0
         self._dawdles_since: float | None = None
         self._lingering: tuple[str, float] | None = None  # with which order, and since when
-        self._driving_at: tuple[float, Report] | None = None
+        self._driving_at: tuple[float, Place] | None = None
 
     @property
     def blanks_orders(self) -> bool:
@@ -55,8 +53,8 @@ class Conduct:
         self._dawdles_since = (self._dawdles_since or wall) if report.dawdles and not report.stopped else None
         if not report.driving or report.busy:
             self._driving_at = None
-        elif self._driving_at is None or _apart(self._driving_at[1], report):
-            self._driving_at = wall, report
+        elif self._driving_at is None or report.place.is_apart_from(self._driving_at[1]):
+            self._driving_at = wall, report.place
         if self.has_skipped(wall, report) and not (
             self._channel.settings.lead_in_node or self._has("skips_first_node")
         ):
@@ -78,10 +76,4 @@ class Conduct:
 
     def wanders(self, wall: float) -> bool:
         """Whether it drives without an order. One that says so but stays where it is has only left the flag set."""
-        return self._driving_at is not None and wall - self._driving_at[0] < self._patience
-
-
-def _apart(one: Report, other: Report) -> bool:
-    if one.position and other.position:
-        return math.dist(one.position, other.position) > UNMOVED
-    return (one.node, one.past_node) != (other.node, other.past_node)
+        return self._driving_at is not None and wall - self._driving_at[0] < NEARLY * self._patience

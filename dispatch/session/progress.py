@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from dispatch.core import events as ev
 from dispatch.core.expectations import leg_end
-from dispatch.protocols.interface import Report, VehicleProtocol
-from dispatch.session.attempts import NEARLY, quoted
+from dispatch.protocols.interface import NEARLY, Report, VehicleProtocol
+from dispatch.session.attempts import quoted
 from dispatch.session.battery import BatteryWatch
 from dispatch.session.channel import Channel
 from dispatch.session.charging import ChargeWatch
@@ -184,7 +184,7 @@ class Progress:
         own, ours = self._own, self._is_ours(report.order)
         given_up = (own.abandoned is not None and own.abandoned.id == report.order) or self._may_cancel == report.order
         held = bool(report.stopped) and not report.faulted
-        if not given_up and (held or not self._confirmed()):
+        if not given_up and (held or report.lingers or not self._confirmed()):
             return not held
         # One that drives on after a failed action is left to end its order at a node.
         winding_up = ours and report.driving and report.outcome not in (None, "done") and not given_up

@@ -1,8 +1,6 @@
 """Whether to believe `driving`, which some vehicles never clear."""
 
-import math
-
-from dispatch.protocols.interface import UNMOVED
+from dispatch.protocols.interface import NEARLY
 from dispatch.protocols.vda5050.state import State
 
 
@@ -18,12 +16,12 @@ class DrivingFlag:
         self._seen_cleared |= not state.driving
         if self._seen_cleared:
             return state
-        if self._moved is None or _differ(self._moved[1], state):
+        if self._moved is None or _is_further(state, self._moved[1]):
             self._moved = wall, state
-        return state if wall - self._moved[0] < self._patience else state.model_copy(update={"driving": False})
+        lately = wall - self._moved[0] < NEARLY * self._patience
+        return state if lately else state.model_copy(update={"driving": False})
 
 
-def _differ(one: State, other: State) -> bool:
-    marks = [(s.order_id, s.last_node_id, s.last_node_sequence_id, s.distance_since_last_node) for s in (one, other)]
-    here, there = ((at.x or 0.0, at.y or 0.0) if (at := s.position) else (0.0, 0.0) for s in (one, other))
-    return marks[0] != marks[1] or math.dist(here, there) > UNMOVED
+def _is_further(now: State, before: State) -> bool:
+    along_its_order = (now.order_id, now.last_node_sequence_id) != (before.order_id, before.last_node_sequence_id)
+    return along_its_order or now.place.is_apart_from(before.place)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dispatch.core.events import Leg
-from dispatch.protocols.interface import UNMOVED, USUAL, Complaint, Form, NoWay, Presence, Report
+from dispatch.protocols.interface import UNMOVED, USUAL, Complaint, Form, NoWay, Place, Presence, Report
 from dispatch.protocols.messages import Message
 from dispatch.protocols.vda5050.driving import DrivingFlag
 from dispatch.protocols.vda5050.envelope import Envelope
@@ -28,7 +28,7 @@ class _Sent:
     """The last order, kept so that a repeat has the same content."""
 
     leg: Leg
-    vehicle: Report
+    place: Place
     form: Form
     way: list[Waypoint]
     body: Json
@@ -94,11 +94,11 @@ class Vda5050Protocol:
         sent, self._charging = self._sent, None
         if form.refusals:  # its factsheet may say why
             self._factsheet_requests = min(self._factsheet_requests, _FACTSHEET_REQUESTS - 1)
-        if sent is None or (sent.leg, sent.form) != (leg, form) or _has_moved(sent.vehicle, vehicle):
+        if sent is None or (sent.leg, sent.form) != (leg, form) or vehicle.place.is_apart_from(sent.place):
             way, pick_at = self._way(leg, vehicle, loaded, form)
             body = self._writer.order(leg, way, pick_at, self._first_deviation(vehicle, way[0]))
             may_skip = leg.action == "carry" and not pick_at and self._at_first_node
-            sent = self._sent = _Sent(leg, vehicle, form, way, body, may_skip)
+            sent = self._sent = _Sent(leg, vehicle.place, form, way, body, may_skip)
         return self._envelope.message("order", wall, sent.body)
 
     def poll(self, wall: float) -> list[Message]:
@@ -208,9 +208,3 @@ class Vda5050Protocol:
         if off is None or off <= (allowed or _ON_THE_SPOT) or not self._writer.takes("allowedDeviationXY"):
             return allowed
         return round(max(off + UNMOVED, self._router.tolerance), 2)
-
-
-def _has_moved(before: Report, now: Report) -> bool:
-    if before.position and now.position:
-        return math.dist(before.position, now.position) > UNMOVED or before.node != now.node
-    return (before.node, before.position) != (now.node, now.position)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, OnErrorOmit, model_validator
 
 from dispatch.core.events import Stage
-from dispatch.protocols.interface import Battery, Complaint, Outcome, Presence, Report
+from dispatch.protocols.interface import Battery, Complaint, Outcome, Place, Presence, Report
 from dispatch.protocols.messages import unix_time
 from dispatch.protocols.vda5050.lenient import Lenient, OrNone, spelled
 
@@ -202,6 +202,12 @@ class State(Lenient):
         listed.sort(key=lambda action: (action.status in _ENDED, action.status in _BEGUN))
         return {action.action_id: action for action in listed}
 
+    @property
+    def place(self) -> Place:
+        at = self.position
+        spot = (at.x, at.y) if at and at.localized and at.x is not None and at.y is not None else None
+        return Place(self.last_node_id or None, self.distance_since_last_node, spot)
+
     def status(self, action_id: str) -> str | None:
         return self.actions[action_id].status if action_id in self.actions else None
 
@@ -232,7 +238,7 @@ class State(Lenient):
         pick, drop = self.status(f"{order}-pick"), self.status(f"{order}-drop")
         failed = next((f"{order}-{a}" for a, s in (("pick", pick), ("drop", drop)) if s == "FAILED"), None)
         sent, power = unix_time(self.timestamp), self.power or _Power()
-        at = self.position if self.position and self.position.localized else _Position()
+        at, place = self.position if self.position and self.position.localized else _Position(), self.place
         over = (*_ENDED, "WAITING", "PAUSED") if order == cancelled else _ENDED
         lasting = [action for action in own if not _OUR_EDGE_ACTION.fullmatch(action.action_id)]  # beyond the way
         outcome = _outcome(pick, drop)
@@ -250,9 +256,9 @@ class State(Lenient):
             lingers=self._lists_only_its_first_node and not open_ones,
             other_handling=lists_handling and pick is None and drop is None,
             dawdles=(pick, drop) == (None, "WAITING") and self._is_still_on_its_only_node,
-            node=self.last_node_id or None,
-            past_node=self.distance_since_last_node,
-            position=None if at.x is None or at.y is None else (at.x, at.y),
+            node=place.node,
+            past_node=place.past_node,
+            position=place.position,
             theta=at.theta,
             map_id=at.map_id,
             driving=bool(self.driving),

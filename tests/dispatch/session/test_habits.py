@@ -80,7 +80,8 @@ def test_a_vehicle_that_always_says_that_it_drives_is_judged_by_whether_it_moves
             state["nodeStates"].insert(0, {"nodeId": self.node, "sequenceId": self.sequence})
             return state
 
-    assert len(Floor(Vehicle()).finish().vehicle.orders) == ORDERS
+    floor = Floor(Vehicle()).finish()
+    assert (len(floor.vehicle.orders), floor.alarms_seen) == (ORDERS, [])
 
 
 def test_one_rejection_does_not_hide_that_a_repeat_was_taken_and_forgotten():
