@@ -182,3 +182,10 @@ def test_the_line_is_held_against_the_scenarios_start():
     assert not said(heard({"at": "Out", "loaded": True}, [{"job": "Old", "done": True}]), "warning")
     found = words(heard({"at": "In", "loaded": False}, [{"job": "Other", "done": True}]))
     assert all(part in found for part in ("has it at Out", "has Aboard on it", "holds 'Other'", "does not hold Old"))
+
+
+def test_a_vehicle_that_lists_the_node_it_stands_on_is_not_said_to_have_an_order():
+    idle = state() | {"orderId": "", "lastNodeSequenceId": 0}
+    idle["nodeStates"] = [{"nodeId": idle["lastNodeId"], "sequenceId": 0, "released": True}]
+    assert not said(probed(state=idle), "warning")
+    assert "seems under way without an order" in words(probed(state=idle | {"driving": True}))
