@@ -153,6 +153,11 @@ class Scripted:
         }
 
 
+class WithoutLoads(Scripted):
+    def state(self):
+        return super().state() | {"loads": None}
+
+
 class Floor:
     """A session and a scripted vehicle, joined without loss."""
 

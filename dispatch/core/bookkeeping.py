@@ -47,8 +47,10 @@ class Bookkeeper(LegKeeper):
             case ev.BatteryLearned():
                 books.battery, self.scenario = event, with_learned_battery(self._stated, event)
                 self.surprises.note_change()
-            case ev.HabitLearned() if event.habit not in books.vehicles[event.vehicle].habits:
-                books.vehicles[event.vehicle].habits += (event.habit,)
+            case ev.HabitLearned():
+                vehicle = books.vehicles[event.vehicle]
+                others = tuple(habit for habit in vehicle.habits if habit != event.habit)
+                vehicle.habits = (*others, event.habit) if event.holds else others
             case ev.VehicleFound():
                 vehicle = books.vehicles[event.vehicle]
                 vehicle.position, vehicle.order, vehicle.anchored = event.location, event.order, False

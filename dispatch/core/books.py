@@ -77,7 +77,7 @@ class Downtime:
 class Question:
     """Something only an operator can settle. The line holds meanwhile."""
 
-    alarm: Alarm
+    alarm: Alarm = field(compare=False)  # an earlier release's snapshot has it in that release's words
     retry_settles: bool  # otherwise the operator must say where the job is
     about_place: bool = field(default=True, compare=False)  # a failed drive or charge has moved no job
 

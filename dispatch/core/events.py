@@ -133,6 +133,7 @@ class HabitLearned:
 
     habit: Habit
     vehicle: int = 0
+    holds: bool = True  # or no longer
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,7 @@ class LegFailed:
     reason: str
     job_at: Literal["origin", "vehicle", "unknown"]
     ask: bool  # whether an operator must look before the line goes on
+    given_up: bool = False  # the vehicle may still be at it
 
 
 @dataclass(frozen=True)

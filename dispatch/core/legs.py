@@ -99,6 +99,8 @@ class LegKeeper(Stockkeeper):
         vehicle.leg, vehicle.anchored = None, False
         self.surprises.note_delay()
         transport = None if leg.action == "drive" else vehicle.transport
+        if transport and event.given_up:
+            vehicle.abandoned, vehicle.order = leg, None  # should it turn out to have picked after all, that is news
         if transport and transport.done_at_target and event.job_at == "unknown":
             self._dropped(now, vehicle)
             return
@@ -125,10 +127,10 @@ class LegKeeper(Stockkeeper):
             message = f"The drive to {leg.target} for {errand} failed: {event.reason}. Retry when the way is clear."
         elif leg.action == "charge":
             message = f"Charging at {leg.target} failed: {event.reason}. See to the charger, then retry."
-        name = leg.job
-        if name and name not in self.books.jobs:  # a drive may outlast the job that it was for
-            name = job.name if (job := self.next_job(self.books.vehicles[leg.vehicle])) else ""
-        alarm = ev.Alarm("task_failed" if known else "job_unknown", message, (name,) if name else ())
+        jobs = [leg.job] if leg.job else []
+        if jobs and leg.job not in self.books.jobs and (waiting := self.next_job(self.books.vehicles[leg.vehicle])):
+            jobs.append(waiting.name)  # a drive may outlast the job that it was for
+        alarm = ev.Alarm("task_failed" if known else "job_unknown", message, tuple(jobs))
         self.books.questions.append(Question(alarm, retry_settles=known, about_place=leg.action in _MOVES_JOB))
 
     def _strayed(self, vehicle: VehicleBooks, order: str, its_job: str) -> None:

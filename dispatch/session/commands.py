@@ -5,14 +5,16 @@ from dispatch.core.books import VehicleBooks
 from dispatch.protocols.interface import Form, NoWay, Report, VehicleProtocol
 from dispatch.session.attempts import Attempts, OrderAttempts, quoted
 from dispatch.session.channel import Channel
+from dispatch.session.conduct import Conduct
 from dispatch.session.failures import errand, no_way
 
 _QUICK_CANCELS = 2
+_LEAD_IN_TRIES = 2
 
 
 class Commands:
-    def __init__(self, channel: Channel, own: VehicleBooks, protocol: VehicleProtocol) -> None:
-        self._channel, self._own, self._protocol = channel, own, protocol
+    def __init__(self, channel: Channel, own: VehicleBooks, protocol: VehicleProtocol, conduct: Conduct) -> None:
+        self._channel, self._own, self._protocol, self._conduct = channel, own, protocol, conduct
         self._patience = channel.settings.resend_after
         self.sendings = OrderAttempts(self._patience, own.leg.id if own.leg else "", None)
         self.cancels, self._cancelled = Attempts(self._patience, _QUICK_CANCELS), ""
@@ -28,7 +30,9 @@ class Commands:
         channel, sendings = self._channel, self.sendings
         refused, loaded = bool(sendings.rejection), self._own.load is not None
         sendings.refusals += refused or sendings.ignored
-        form = Form(self.unshown + sendings.refusals, skips_first_node="skips_first_node" in self._own.habits)
+        if leg.action != "drive" and sendings.refusals == _LEAD_IN_TRIES:
+            self._conduct.doubt_the_lead_in()
+        form = Form(self.unshown + sendings.refusals, self._conduct.skips_first_node)
         try:
             channel.send(self._protocol.command(channel.wall, leg, report, loaded=loaded, form=form))
             sendings.made(channel.wall, refused=refused)
@@ -56,7 +60,10 @@ class Commands:
         if sendings.ignored:
             said = quoted([*report.complaints, *(sendings.remarks or report.remarks)])
             said = said or " It gives no reason; `agvtwin probe` checks the settings."
-            if report.order and report.order != self._own.order:  # it may have cut the id short, or made its own
+            known, ours = report.order == self._own.order, report.order.startswith(f"{self._channel.books.run}-")
+            if report.order and not (known and ours):  # it may have cut the id short, or made its own
                 said += f" It was sent {leg.id!r}, and shows {report.order[:80]!r}."
+                if known and self._channel.settings.protocol == "vda5050":
+                    said += " If it shows that whenever it is idle, set mqtt.idle_order_id to it and start again."
             return f"The vehicle does not take the order for {errand(leg)}.{said}"
         return None

@@ -8,7 +8,7 @@ from dispatch.session.channel import Channel
 
 log = logging.getLogger(__name__)
 
-_DAWDLING = 5  # times `resend_after`
+SLUGGISH = 5  # times `resend_after`, by which what a vehicle does or shows may lag
 
 
 class Conduct:
@@ -16,7 +16,8 @@ class Conduct:
         self.disturbed = True  # since its leg was issued: it was stopped, restarted or out of sight
         self.last_stop: str | None = None  # during its leg
         self.shows_loads = False  # it has done so at some time
-        self.at_target = self.loaded = self.left_empty = False  # seen during its leg; the last after its pick
+        self.busy = self.at_target = self.loaded = False  # seen during its leg
+        self.left_empty = False  # after its pick
         self._channel, self._number, self._patience = channel, number, channel.settings.resend_after
         self._count = 0
         self._dawdles_since: float | None = None
@@ -28,6 +29,15 @@ class Conduct:
         """Whether it forgets the id of an order that it has completed."""
         return self._has("blanks_orders")
 
+    @property
+    def skips_first_node(self) -> bool:
+        return self._has("skips_first_node")
+
+    def doubt_the_lead_in(self) -> None:
+        """An order with one has not got under way. If the vehicle does need it, it will show that again."""
+        if self.skips_first_node:
+            self._channel.record(ev.HabitLearned("skips_first_node", self._number, holds=False))
+
     def note_blank(self) -> None:
         """It shows no order though it has completed one. So would a vehicle that has been restarted."""
         if not (self.disturbed or self.blanks_orders):
@@ -38,10 +48,11 @@ class Conduct:
 
     def leg_began(self) -> None:
         self.disturbed, self.last_stop = False, None
-        self.at_target = self.loaded = self.left_empty = False
+        self.busy = self.at_target = self.loaded = self.left_empty = False
 
     def note_leg(self, report: Report, *, at_target: bool) -> None:
         """Take a report that shows its leg."""
+        self.busy |= report.busy
         self.at_target |= at_target
         self.loaded |= bool(report.loaded)
         self.shows_loads |= bool(report.loaded)
@@ -55,9 +66,7 @@ class Conduct:
             self._driving_at = None
         elif self._driving_at is None or report.place.is_apart_from(self._driving_at[1]):
             self._driving_at = wall, report.place
-        if self.has_skipped(wall, report) and not (
-            self._channel.settings.lead_in_node or self._has("skips_first_node")
-        ):
+        if self.has_skipped(wall, report) and not (self._channel.settings.lead_in_node or self.skips_first_node):
             log.warning("The vehicle skips the actions of a first node. Set mqtt.lead_in_node to spare it that.")
             self._channel.record(ev.HabitLearned("skips_first_node", self._number))
 
@@ -72,7 +81,7 @@ class Conduct:
 
     def has_skipped(self, wall: float, report: Report) -> bool:
         since = self._dawdles_since
-        return report.skipped or (since is not None and wall - since >= _DAWDLING * self._patience)
+        return report.skipped or (since is not None and wall - since >= SLUGGISH * self._patience)
 
     def wanders(self, wall: float) -> bool:
         """Whether it drives without an order. One that says so but stays where it is has only left the flag set."""

@@ -40,6 +40,7 @@ class Contact:
         self.ask_at_once()
 
     def heard(self, report: Report) -> None:
+        self._conduct.disturbed |= self.silent
         self.report, self.heard_at, self._absence = report, self._channel.wall, None
 
     def garbled(self, problem: str) -> None:

@@ -76,6 +76,8 @@ class Evidence:
             return not self.strayed(report)
         if report.order or not self._conduct.blanks_orders or not stands_at(report, leg.origin):
             return False
+        if self._conduct.disturbed:  # it may have been there and back
+            return sendings.still_rejected
         elsewhere = leg.action == "drop" or not stands_at(report, leg.target)
         return bool(sendings.rejection) or (elsewhere and report.loaded == (leg.action == "drop"))
 
@@ -83,8 +85,11 @@ class Evidence:
         own = self._own
         if own.leg and own.leg.id == report.order:
             return False
-        if own.abandoned and own.abandoned.id == report.order and report.outcome == "done":
-            return True
+        if own.abandoned and own.abandoned.id == report.order:
+            if report.outcome == "done":
+                return True
+            if ev.reached(own.stage, "loaded"):  # that pick was known when the leg was given up
+                return False
         picked = ev.reached(report.stage, "loaded")
         return (
             picked

@@ -109,7 +109,7 @@ class Gauge:
 
     def _out_of_reach(self, level: float, need: float) -> ev.Alarm | None:
         """Where it stands, it is easier to help than somewhere on its way."""
-        if not need or level + _NEWS >= need + min(ROUNDING, self._stated.reserve):
+        if not need or level + _NEWS >= need + min(ROUNDING, self._stated.reserve, need):
             return None
         message = f"The vehicle may not reach the charger: its battery is at {level:.0%}, and the way takes {need:.0%}."
         return ev.Alarm("battery_low", f"{message} Charge it or take it there by hand, or retry to risk the drive.")

@@ -7,6 +7,13 @@ from dispatch.protocols.interface import Report
 from dispatch.session.attempts import quoted
 from dispatch.session.channel import Channel
 from dispatch.session.failures import errand
+from scenarios.model.scenario import Scenario
+
+
+def time_to_drive(scenario: Scenario, metres: float) -> float:
+    """0 if the layout gives no speed."""
+    speed = (getattr(scenario.travel, "speed", None) or 0.0) * scenario.vehicle.speed_factor
+    return metres / speed / scenario.seconds_per_unit if speed else 0.0
 
 
 class Lateness:
@@ -16,9 +23,7 @@ class Lateness:
 
     def leg_began(self, planned: float, metres: float) -> None:
         """From off its node, the way may be much longer than planned: on a one-way ring, a whole lap."""
-        scenario = self._channel.scenario
-        speed = (getattr(scenario.travel, "speed", None) or 0.0) * scenario.vehicle.speed_factor
-        self._detour = max(0.0, metres / speed / scenario.seconds_per_unit - planned) if speed else 0.0
+        self._detour = max(0.0, time_to_drive(self._channel.scenario, metres) - planned)
 
     def tick(self, *, held: bool) -> None:
         """Time in which the vehicle is `held` for a known reason, or needs a station that is down, does not count."""

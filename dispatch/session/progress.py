@@ -14,7 +14,7 @@ from dispatch.session.battery import BatteryWatch
 from dispatch.session.channel import Channel
 from dispatch.session.charging import ChargeWatch
 from dispatch.session.commands import Commands
-from dispatch.session.conduct import Conduct
+from dispatch.session.conduct import SLUGGISH, Conduct
 from dispatch.session.evidence import Evidence
 from dispatch.session.failures import SKIPPED, failed_drive, failed_handling
 from dispatch.session.gauge import Gauge
@@ -98,7 +98,7 @@ class Progress:
         if not report.busy:
             self._may_cancel = None
         # Where no load is shown, nothing else would tell of it, so one report is enough.
-        if (report.loaded is None or self._doubt_has_lasted) and not own.stray and self._evidence.strayed(report):
+        if (report.loaded is None or self._doubt_has_lasted()) and not own.stray and self._evidence.strayed(report):
             channel.record(ev.StraySeen(report.order, self._number))
         if own.leg and report.order == own.leg.id:
             doubt = self._follow(own.leg, report)
@@ -118,16 +118,15 @@ class Progress:
     def _is_ours(self, order: str) -> bool:
         return order.startswith(f"{self._channel.books.run}-")
 
-    @property
-    def _doubt_has_lasted(self) -> bool:
+    def _doubt_has_lasted(self, times: int = 1) -> bool:
         since = self._doubted_since
-        return since is not None and self._channel.wall - since >= self._patience * NEARLY
+        return since is not None and self._channel.wall - since >= times * self._patience * NEARLY
 
-    def _confirmed(self) -> bool:
+    def _confirmed(self, times: int = 1) -> bool:
         """Note a report that contradicts the books, and say whether that has now lasted long enough to believe."""
         if self._doubted_since is None:
             self._doubted_since = self._channel.wall
-        return self._doubt_has_lasted
+        return self._doubt_has_lasted(times)
 
     # Each of these returns whether the report leaves a doubt.
 
@@ -165,7 +164,10 @@ class Progress:
         )
         if report.stopped or (report.busy and not critical):
             return False
-        if not self._confirmed():
+        # Its load sensor may lag behind its drop, and its lists behind the id of a new order.
+        conduct, news = self._conduct, self._commands.sendings.news(report)
+        unlisted = not (conduct.busy or conduct.disturbed or disproof or news)
+        if not self._confirmed(SLUGGISH if unlisted or (disproof and report.loaded) else 1):
             return True
         self._fail(leg, report, cause=f"the vehicle cannot go on ({critical[-1].text})" if critical else disproof)
         return False
@@ -301,6 +303,8 @@ class Progress:
             failure = failed_drive(leg, report, cause, said, again=again, miss=miss)
         else:
             self._commands.unshown += unshown
+            if not (self._conduct.disturbed or self._skipped == leg.id or ev.reached(self._own.stage, "loading")):
+                self._conduct.doubt_the_lead_in()
             self._skips = self._skips + 1 if self._skipped == leg.id else 0
             failure = failed_handling(leg, report, self._own, cause, said, skips=self._skips)
             self._evidence.unpicked = leg.id if failure.job_at == "origin" else None

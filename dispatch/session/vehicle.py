@@ -18,7 +18,7 @@ from dispatch.session.contact import Contact
 from dispatch.session.failures import no_way
 from dispatch.session.freshness import Freshness
 from dispatch.session.gauge import Gauge
-from dispatch.session.lateness import Lateness
+from dispatch.session.lateness import Lateness, time_to_drive
 from dispatch.session.progress import Progress
 
 _ABOUT_THE_BATTERY = ("battery_low", "vehicle_charging")
@@ -35,7 +35,7 @@ class VehicleWatch:
         self._freshness = Freshness(channel.settings.resend_after)
         self._conduct = Conduct(channel, number)
         self._contact = Contact(channel, protocol, self._conduct)
-        self._commands = Commands(channel, self.books, protocol)
+        self._commands = Commands(channel, self.books, protocol, self._conduct)
         self._lateness = Lateness(channel, self.books)
         self._progress = Progress(
             channel,
@@ -88,7 +88,7 @@ class VehicleWatch:
         if insist and report and "vehicle_busy" in standing:
             self._progress.cancel_any_order(report)
         if leg and self.books.moves_no_job and self._late:
-            self._channel.record(ev.LegFailed(leg.id, "it was overdue", "origin", ask=False))
+            self._channel.record(ev.LegFailed(leg.id, "it was overdue", "origin", ask=False, given_up=True))
         elif insist and leg and report:
             self._progress.send_despite_fault(leg, report)
 
@@ -215,7 +215,10 @@ class VehicleWatch:
         if self.books.transport or self.battery.waived:
             return None
         if self._gauge:
-            return self._gauge.objection(leg, report, self.battery.level, self._progress.planned(leg))
+            planned, time = self._progress.planned(leg), time_to_drive(self._channel.scenario, self._metres)
+            if not leg.job and time and self._protocol.stands_at(report, leg.origin) is False and report.position:
+                planned = time  # the books have it at the location that it last left
+            return self._gauge.objection(leg, report, self.battery.level, planned)
         return self.battery.objection(leg, self._progress.planned(leg), self._metres)
 
 

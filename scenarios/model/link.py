@@ -100,6 +100,7 @@ class LinkSettings(Part):
     omit: Annotated[tuple[Omittable, ...], BeforeValidator(_listed, json_schema_input_type=list[Omittable] | str)] = ()
     lead_in_node: bool = False
     ignore_loads: bool = False
+    idle_order_id: Name | None = None
 
     @property
     def is_vda_3(self) -> bool:

@@ -66,6 +66,8 @@ class Vda5050Protocol:
         state, names = self._driving.corrected(wall, State.model_validate_json(message.payload)), self._settings.actions
         if self._settings.ignore_loads:
             state = state.model_copy(update={"loads": None})
+        if state.order_id.strip(" \0") == self._settings.idle_order_id:
+            state = state.model_copy(update={"order_id": ""})
         if state.has_ended(self._cancel):
             self._through_with = self._cancelled_order
         report = state.report(
@@ -162,38 +164,50 @@ class Vda5050Protocol:
         sent = self._sent
         if sent is None or sent.leg.id != report.order or not sent.may_skip:
             return report
-        gone = report.node in [point.node for point in sent.way[1:]] or report.position is not None
+        gone = report.node in [point.node for point in sent.way[1:]] or (report.driving and report.position is not None)
         left = gone and self._router.stands_on(report, sent.way[0]) is False
         return replace(report, skipped=True) if left and state.status(f"{report.order}-pick") == "WAITING" else report
 
     def _way(self, leg: Leg, vehicle: Report, loaded: bool, form: Form) -> tuple[list[Waypoint], int]:
         """The nodes of the order, and the index of the one at which a pick or a lone drop is done."""
         router, temporary, refusals = self._router, f"{leg.id}-start", form.refusals
-        # What was only learned may be wrong, so two refusals call for two tries without.
-        lead_in = self._settings.lead_in_node or (form.skips_first_node and refusals % 4 < 2)
         end = router.stop(leg.origin if leg.action == "carry" else leg.target, pick=not loaded or leg.action == "carry")
         aboard = loaded and leg.action != "carry"
         if leg.action != "drive" and router.stands_on(vehicle, end) is not False:
             way = [end]
         else:
             way = router.way(vehicle, leg.origin, end, loaded=aboard, temporary=temporary)
+        onward = router.between(leg.origin, leg.target)[1:] if leg.action == "carry" else []
         first, off = way[0], router.distance(vehicle, way[0])
         if first.node != temporary and off is not None and self._starts_exactly(vehicle, first, off, refusals):
             way = router.from_position(vehicle, way, temporary)
         elif first.node == temporary and refusals % 2 and self._writer.takes("allowedDeviationXY"):
             way = router.from_last_node(vehicle, way, loaded=aboard)  # for one that knows only its own nodes
-        elif lead_in and leg.action != "drive" and len(way) == 1:
-            way = [bare(first), replace(first, edge=f"{first.node}-{first.node}")]
+        elif len(way) == 1:
+            way = self._led_in(leg, vehicle, first, form, onward=len(onward))
         pick_at = len(way) - 1
-        if leg.action == "carry":
-            way += router.between(leg.origin, leg.target)[1:]
+        way += onward
         if way[0].theta is not None and (vehicle.theta is not None or leg.action == "drive"):
             aligned = vehicle.theta is not None and abs(math.remainder(vehicle.theta - way[0].theta, math.tau)) < 1e-3
             way[0] = way[0] if aligned else replace(way[0], theta=None)  # or it would have to turn before it starts
-        sheet = self._writer.factsheet
-        if sheet and 0 < sheet.most_nodes < len(way):
-            raise NoWay(f"the way has {len(way)} nodes, but it takes {sheet.most_nodes}. Use a layout with fewer")
+        if len(way) > self._most_nodes:
+            raise NoWay(f"the way has {len(way)} nodes, but it takes {self._most_nodes}. Use a layout with fewer")
         return way, pick_at
+
+    @property
+    def _most_nodes(self) -> float:
+        sheet = self._writer.factsheet
+        return sheet.most_nodes if sheet and sheet.most_nodes > 0 else math.inf
+
+    def _led_in(self, leg: Leg, vehicle: Report, node: Waypoint, form: Form, *, onward: int) -> list[Waypoint]:
+        """The node that it stands on, behind another if it skips a first node's actions or takes no lone node."""
+        lone = not onward and form.refusals % 2
+        if lone and self._router.distance(vehicle, node) is not None and not self._settings.lead_in_node:
+            return self._router.from_position(vehicle, [node], f"{leg.id}-start")
+        skips = form.skips_first_node and leg.action != "drive" and 2 + onward <= self._most_nodes
+        if lone or skips or self._settings.lead_in_node:
+            return [bare(node), replace(node, edge=f"{node.node}-{node.node}")]
+        return [node]
 
     def _starts_exactly(self, vehicle: Report, first: Waypoint, off: float, refusals: int) -> bool:
         """A real first node suits most vehicles, and some know no other. After a refusal, the two forms alternate."""

@@ -66,6 +66,7 @@ def test_a_lif_files_orientations_and_required_actions_are_sent(tmp_path):
 @pytest.mark.parametrize("prefix", [{}, {"vda_prefix": "uagv/v2"}])
 def test_guidance_and_settings_survive_every_form_of_file(tmp_path, name, prefix):
     settings = {"vda_version": "3.0.0", "actions": {"pick": "lift"}, "omit": ["maxSpeed", "loadId"], "low_battery": 0.3}
+    settings |= {"idle_order_id": "007"}
     flags = dict.fromkeys(["strict", "lead_in_node", "charges_at_stations"], True)
     scenario = lif_line(tmp_path, **settings, **flags, **prefix)
     save_scenario(scenario, tmp_path / name)

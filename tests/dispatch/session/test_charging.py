@@ -8,11 +8,13 @@ from dispatch.core import events as ev
 from dispatch.protocols.messages import Control, Message
 from dispatch.session.board import board, current_plan
 from scenarios.errors import InputError
+from scenarios.load import parse_scenario
 from tests.battery_week import WORN, run_for_hours
 from tests.dispatch.protocols.test_messages import unknown_keys, validator
 from tests.dispatch.session.test_faults import assert_finishes_cleanly, happen
 from tests.fault_simulation import Rig
 from tests.lines import SHARED, crossing_line, needs_shared
+from tests.scripted_vehicle import Floor, Scripted, ring_line
 from twin.calibration import calibrate
 from twin.replay import replay
 
@@ -172,6 +174,18 @@ def test_a_vehicle_that_keeps_leaving_the_charger_is_not_fetched_until_it_is_fla
         set_faults(rig)
         rig.swap_the_battery()
         assert_finishes_cleanly(rig)
+
+
+@pytest.mark.parametrize(("at", "holds"), [((19, 0), True), ((0, 1), False)])
+def test_the_way_to_the_charger_counts_from_where_the_vehicle_stands(at, holds):
+    battery = {"runtime": 200, "charge_time": 50, "charger": "In"}
+    floor = Floor(vehicle := Scripted(), parse_scenario(ring_line().to_dict() | {"vehicle": {"battery": battery}}))
+    floor.run(60, lambda: vehicle.at[0] > 10)
+    vehicle.level = 5
+    floor.wait_for_alarm("may not reach the charger")
+    vehicle.at, vehicle.node = at, ""
+    floor.run(2)
+    assert ("may not reach" in floor.alarm) == holds
 
 
 def test_a_worn_battery_is_learned_remembered_replayed_and_calibrated(tmp_path):

@@ -6,7 +6,7 @@ import math
 import pytest
 
 from dispatch.protocols.messages import Message
-from tests.scripted_vehicle import NODES, Floor, Scripted, error, ring_line
+from tests.scripted_vehicle import NODES, Floor, Scripted, WithoutLoads, error, ring_line
 
 
 def showing(**fields):
@@ -121,6 +121,45 @@ def test_a_vehicle_that_goes_on_listing_the_only_node_of_an_order_is_through_wit
     assert (len(floor.vehicle.orders), floor.vehicle.cancels, floor.alarms_seen) == (6, [], [])
 
 
+def test_an_id_of_its_own_for_no_order_is_quoted_with_the_setting_that_reads_it():
+    class Vehicle(Scripted):
+        def state(self):
+            return super().state() | ({} if self.busy else {"orderId": "internal-wait"})
+
+    Floor(Vehicle()).wait_for_alarm("shows 'internal-wait'. If it shows that whenever it is idle, set mqtt.idle_order")
+    assert Floor(Vehicle(), ring_line(idle_order_id="internal-wait")).finish().alarms_seen == []
+
+
+def test_lists_that_lag_behind_the_id_of_a_new_order_are_waited_for():
+    class Vehicle(Scripted):
+        since = 0.0
+
+        def hear_order(self, order):
+            self.since = self.since if order["orderId"] == self.order else self.now
+            super().hear_order(order)
+
+        def tick(self):
+            if self.now > self.since + 5:
+                super().tick()
+
+        def state(self):
+            return super().state() | ({} if self.now > self.since + 5 else {"nodeStates": [], "actionStates": []})
+
+    floor = Floor(Vehicle()).finish()
+    assert (len(floor.vehicle.orders), floor.alarms_seen) == (6, [])
+
+
+def test_a_load_sensor_that_lags_behind_the_drop_is_waited_for():
+    class Vehicle(Scripted):
+        loaded_at = -math.inf
+
+        def state(self):
+            self.loaded_at = self.now if self.load else self.loaded_at
+            return super().state() | {"loads": [{"loadId": "pallet"}] * (self.now < self.loaded_at + 5)}
+
+    assert Floor(Vehicle()).finish().alarms_seen == []
+
+
 def test_a_state_that_cannot_be_read_is_not_called_silence():
     floor = Floor(showing(actionStates=[{"id": "7"}]))
     floor.wait_for_alarm("state cannot be read (actionStates.0.actionId: Field required)")
@@ -193,11 +232,6 @@ def test_a_rejection_that_names_the_order_in_capitals_is_told_from_other_errors(
 
 
 # Picks and drops that were none
-
-
-class WithoutLoads(Scripted):
-    def state(self):
-        return super().state() | {"loads": None}
 
 
 def test_a_drop_that_is_called_finished_short_of_its_target_is_not_booked_though_no_loads_are_given():

@@ -347,7 +347,7 @@ def test_a_failed_drive_that_has_outlasted_its_job_names_the_job_that_now_waits(
     vda.request(ScrapJob, command="scrap", job=leg.job)
     vda.session.channel.record(LegFailed(leg.id, "blocked", "origin", ask=True))
     assert vda.run_until(lambda: vda.alarm("task_failed"), 1)
-    assert vda.alarm("task_failed").jobs == (vda.books.plan.first_task.job,)
+    assert vda.alarm("task_failed").jobs == (leg.job, vda.books.plan.first_task.job)
 
 
 def test_a_vehicle_that_blanks_its_orders_gets_on_though_no_leg_passes_without_a_restart():

@@ -2,7 +2,6 @@
 
 import pytest
 
-from dispatch.core.events import HabitLearned
 from tests.scripted_vehicle import NODES, Floor, Scripted, error, ring_line
 
 ORDERS = 6  # a drive, and five more legs for the two jobs
@@ -565,55 +564,6 @@ def test_a_negative_level_or_reach_is_unknown(level):
 # What orders hold
 
 
-class SkipsARepeatedFirstNode(Scripted):
-    def reach(self, node, first=False):
-        if (node["nodeId"], node["sequenceId"]) != (self.node, self.sequence):
-            super().reach(node, first)
-
-
-@pytest.mark.parametrize("told", [False, True])
-def test_a_vehicle_that_skips_a_repeated_first_node_gets_a_node_to_lead_in(told):
-    floor = Floor(SkipsARepeatedFirstNode(), ring_line(lead_in_node=told)).finish()
-    assert len(floor.vehicle.cancels) == (not told)
-    assert all("lead_in_node" in alarm.message for alarm in floor.alarms_seen)
-
-
-@pytest.mark.parametrize("lists_it", [False, True])
-def test_a_drop_that_is_skipped_on_a_first_node_is_sent_again_behind_a_node_to_lead_in(lists_it):
-    class Vehicle(SkipsARepeatedFirstNode):
-        def state(self):
-            state = super().state()
-            state["nodeStates"][:0] = [{"nodeId": self.node, "sequenceId": self.sequence}] * lists_it
-            return state
-
-    floor = Floor(vehicle := Vehicle())
-    vehicle.at, vehicle.node, vehicle.load = NODES["Mill"], "Mill", "pallet"
-    vehicle.handled.append(("pick", "In"))
-    floor.command("here", job="A-1", location=None)
-    assert len(floor.finish().vehicle.cancels) == 1
-
-
-def test_a_restart_does_not_forget_that_a_vehicle_skips_first_nodes():
-    floor = Floor(vehicle := SkipsARepeatedFirstNode())
-    assert floor.run(60, lambda: vehicle.cancels) and floor.run(60, lambda: len(vehicle.orders) == 3)
-    floor.restart()
-    assert floor.run(120, lambda: len(vehicle.handled) == 2)
-    floor.restart()
-    vehicle.cancel()
-    assert len(floor.finish().vehicle.cancels) == 1
-
-
-def test_a_node_to_lead_in_that_was_only_learned_is_given_up_if_the_vehicle_rejects_it():
-    class Vehicle(Scripted):
-        def objection(self, order):
-            loops = any(edge["startNodeId"] == edge["endNodeId"] for edge in order["edges"])
-            return "no such edge" if loops else super().objection(order)
-
-    floor = Floor(Vehicle())
-    floor.session.channel.record(HabitLearned("skips_first_node"))
-    assert all("no such edge" in alarm.message for alarm in floor.finish().alarms_seen) and floor.alarms_seen
-
-
 def test_a_restart_does_not_forget_that_a_vehicle_blanks_its_orders():
     class Vehicle(Scripted):
         def state(self):
@@ -623,17 +573,6 @@ def test_a_restart_does_not_forget_that_a_vehicle_blanks_its_orders():
     assert floor.run(90, lambda: len(vehicle.handled) == 4 and vehicle.driving)
     floor.restart()
     assert len(floor.finish().vehicle.orders) == len(Floor(Vehicle()).finish().vehicle.orders)
-
-
-def test_a_vehicle_that_skips_every_pick_is_handed_to_the_operator():
-    class Vehicle(Scripted):
-        def reach(self, node, first=False):
-            super().reach(node, first)
-            self.due = [action for action in self.due if action["actionType"] != "pick"]
-
-    floor = Floor(Vehicle())
-    floor.run(900)
-    assert "skipped the action" in floor.alarm and len(floor.vehicle.orders) < 8
 
 
 def test_strict_mode_sends_no_key_that_the_standard_lacks():

@@ -8,6 +8,7 @@ from tests.dispatch.session.conftest import HANDLING
 from tests.dispatch.session.test_faults import assert_finishes_cleanly, deafen, happen
 from tests.fault_simulation import Rig
 from tests.lines import crossing_line
+from tests.scripted_vehicle import Floor, Scripted, WithoutLoads, ring_line
 
 
 @pytest.mark.parametrize("aboard", [False, True])
@@ -144,3 +145,69 @@ def test_a_carry_that_was_not_taken_is_not_sent_again_to_a_vehicle_that_has_a_lo
     vda.loses = lambda message: False
     assert_finishes_cleanly(vda)
     assert not vda.plant.refusals
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_pick_that_ends_while_the_order_of_a_scrapped_job_is_cancelled_is_asked_about(restart):
+    class Vehicle(WithoutLoads):
+        def tick(self):
+            for action in self.due:
+                action["actionStatus"] = "RUNNING"
+
+        def cancel(self, state=None):
+            self.act(self.due[0])
+            super().cancel()
+
+    floor = Floor(Vehicle())
+    floor.wait_for_alarm("task_overdue", 200)
+    floor.command("scrap", job="A-1")
+    if restart:
+        floor.restart()
+    floor.wait_for_alarm("vehicle_strayed", 5)
+    assert len(floor.vehicle.orders) == 2
+
+
+@pytest.mark.parametrize("kind", [Scripted, WithoutLoads])
+def test_a_job_that_is_put_back_by_hand_is_asked_about_only_once(kind):
+    class Vehicle(kind):
+        def tick(self):
+            if self.cancels or self.at[0] < 5:
+                super().tick()
+
+    floor = Floor(vehicle := Vehicle())
+    floor.wait_for_alarm("task_overdue", 200)
+    vehicle.load, vehicle.handled = None, []
+    floor.command("here", job="A-1", location="In")
+    assert {alarm.kind for alarm in floor.finish().alarms_seen} <= {"task_overdue", "vehicle_busy"}
+
+
+def test_a_pick_under_another_systems_order_is_asked_about():
+    floor = Floor(vehicle := WithoutLoads(), ring_line(time=40))
+    floor.run(60, lambda: len(vehicle.handled) == 2)
+    floor.run(3)
+    pick = {"actionId": "a1", "actionType": "pick"}
+    node = {"nodeId": "Mill", "sequenceId": 0, "released": True, "nodePosition": {"x": 20, "y": 0}, "actions": [pick]}
+    vehicle.hear_order({"orderId": "hmi-77", "nodes": [node]})
+    floor.wait_for_alarm("picked a load under order hmi-77", 5)
+    assert floor.session.alarms[0].jobs == ("A-1",)
+
+
+@pytest.mark.parametrize("how", ["manual", "silent", "restart"])
+def test_a_carry_is_not_repeated_to_a_vehicle_without_order_ids_that_may_have_been_there_and_back(how):
+    class Vehicle(Scripted):
+        def state(self):
+            return super().state() | ({} if self.busy else {"orderId": "", "actionStates": []})
+
+    floor = Floor(vehicle := Vehicle())
+    floor.run(200, lambda: len(vehicle.handled) == 4)
+    floor.run(200, lambda: vehicle.node == "In" and not vehicle.busy)
+    floor.publish = lambda name, body: None
+    floor.run(60 if how == "silent" else 15)
+    assert len(vehicle.handled) == 6
+    vehicle.at, vehicle.node, vehicle.mode = (0, 0), "In", "MANUAL" if how == "manual" else "AUTOMATIC"
+    del floor.publish
+    if how == "restart":
+        floor.restart()
+    floor.run(3)
+    vehicle.mode = "AUTOMATIC"
+    floor.wait_for_alarm("job_unknown: A-2", 10)
