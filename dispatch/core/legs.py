@@ -146,7 +146,7 @@ class LegKeeper(Stockkeeper):
         jobs = tuple(dict.fromkeys(filter(None, (its_job, *in_reach))))
         closed = "" if its_job in books.jobs else ", which is no open job"
         message = (
-            f"The vehicle picked a load under order {order}, which it was not meant to run. "
+            f"The vehicle picked or dropped a load under order {order}, which it was not meant to run. "
             + (f"That was for {its_job}{closed}. " if its_job else "")
             + f"Check the vehicle and {', '.join(jobs) or 'the line'}. "
             "Take off any load that is no open job, say where any moved job is, then retry."

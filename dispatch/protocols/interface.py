@@ -74,7 +74,7 @@ class Report:
     outcome: Outcome | None = None
     reason: str = ""
     skipped: bool = False  # it has gone on without the pick
-    dawdles: bool = False  # its order is a drop on a first node, which it has not begun and may have skipped
+    dawdles: bool = False  # it has no way left, yet has not begun the action of its first node, and may have skipped it
     lingers: bool = False  # it is busy only in that it lists its order's one node, which it names as reached
     other_handling: bool = False  # it lists a pick or a drop, but none under our ids
     cancelling: bool = False  # it has our newest cancel, and is not through with it

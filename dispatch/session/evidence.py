@@ -53,6 +53,12 @@ class Evidence:
             return f"the vehicle calls the drop finished, yet was never seen at {leg.target}"
         return None
 
+    def is_ours(self, order: str) -> bool:
+        return order.startswith(f"{self._channel.books.run}-")
+
+    def leg_of(self, order: str) -> ev.Leg | None:
+        return self._channel.ledger.journal.leg(order) if self.is_ours(order) else None
+
     def picked_up_again(self, leg: ev.Leg, report: Report) -> bool:
         """Whether the leg ended unseen, and a stray copy of an old order has since fetched its job back aboard.
 
@@ -62,6 +68,8 @@ class Evidence:
         if own.transport is None or leg.action == "drive" or report.order in ("", own.order):
             return False
         if not (report.loaded and ev.reached(report.stage, "loaded")):
+            return False
+        if (old := self.leg_of(report.order)) and old.action != "carry":  # it has had the load all along
             return False
         return own.transport.done_at_target or (own.load is not None and report.load_id == leg.job)
 

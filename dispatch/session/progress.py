@@ -115,9 +115,6 @@ class Progress:
         if not doubt:
             self._doubted_since = None
 
-    def _is_ours(self, order: str) -> bool:
-        return order.startswith(f"{self._channel.books.run}-")
-
     def _doubt_has_lasted(self, times: int = 1) -> bool:
         since = self._doubted_since
         return since is not None and self._channel.wall - since >= times * self._patience * NEARLY
@@ -183,7 +180,7 @@ class Progress:
         return False
 
     def _foreign_order(self, report: Report) -> bool:
-        own, ours = self._own, self._is_ours(report.order)
+        own, ours = self._own, self._evidence.is_ours(report.order)
         given_up = (own.abandoned is not None and own.abandoned.id == report.order) or self._may_cancel == report.order
         held = bool(report.stopped) and not report.faulted
         if not given_up and (held or report.lingers or not self._confirmed()):
@@ -231,7 +228,7 @@ class Progress:
                 self._hindrance = ev.Alarm("vehicle_busy", message + quoted(report.complaints))
             return True
         if own.stray:
-            meant = channel.ledger.journal.leg(own.stray) if self._is_ours(own.stray) else None
+            meant = self._evidence.leg_of(own.stray)
             channel.record(ev.VehicleStrayed(own.stray, self._number, meant.job if meant else ""))
             self._evidence.unpicked = None
         if self._evidence.strayed(report):

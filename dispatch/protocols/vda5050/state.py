@@ -256,7 +256,7 @@ class State(Lenient):
             skipped=pick == "WAITING" and drop in (*_BEGUN, *_ENDED),
             lingers=self._lists_only_its_first_node and not open_ones,
             other_handling=lists_handling and pick is None and drop is None,
-            dawdles=(pick, drop) == (None, "WAITING") and self._is_still_on_its_only_node,
+            dawdles=self._dawdles(pick, drop),
             node=place.node,
             past_node=place.past_node,
             position=place.position,
@@ -300,9 +300,11 @@ class State(Lenient):
             0,
         )
 
-    @property
-    def _is_still_on_its_only_node(self) -> bool:
-        return self._lists_only_its_first_node or not (self.last_node_sequence_id or self._under_way)
+    def _dawdles(self, pick: str | None, drop: str | None) -> bool:
+        if pick == "WAITING":
+            return bool(self.last_node_sequence_id) and not (self._under_way or self.driving)
+        on_its_only_node = self._lists_only_its_first_node or not (self.last_node_sequence_id or self._under_way)
+        return (pick, drop) == (None, "WAITING") and on_its_only_node
 
     def _reason(self, action: _Action) -> str:
         errors = [error.text for error in self.errors if action.action_id in error.about]

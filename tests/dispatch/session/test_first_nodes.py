@@ -44,6 +44,22 @@ def test_a_restart_does_not_forget_that_a_vehicle_skips_first_nodes():
     assert len(floor.finish().vehicle.cancels) == 1
 
 
+def test_a_skip_that_a_restart_has_hidden_shows_at_the_end_of_the_way():
+    class Vehicle(SkipsARepeatedFirstNode):
+        def act(self, action):
+            if self.load or action["actionType"] == "pick":
+                super().act(action)
+            else:
+                self.actions.remove(action)
+
+    floor = Floor(vehicle := Vehicle())
+    floor.run(60, lambda: len(vehicle.orders) == 2)
+    while vehicle.ahead or vehicle.due:
+        vehicle.tick()
+    floor.restart()
+    assert "task_overdue" not in {alarm.kind for alarm in floor.finish().alarms_seen}
+
+
 def test_a_vehicle_that_skips_every_pick_is_handed_to_the_operator():
     class Vehicle(Scripted):
         def reach(self, node, first=False):

@@ -188,7 +188,7 @@ def test_a_pick_under_another_systems_order_is_asked_about():
     pick = {"actionId": "a1", "actionType": "pick"}
     node = {"nodeId": "Mill", "sequenceId": 0, "released": True, "nodePosition": {"x": 20, "y": 0}, "actions": [pick]}
     vehicle.hear_order({"orderId": "hmi-77", "nodes": [node]})
-    floor.wait_for_alarm("picked a load under order hmi-77", 5)
+    floor.wait_for_alarm("a load under order hmi-77", 5)
     assert floor.session.alarms[0].jobs == ("A-1",)
 
 
@@ -211,3 +211,14 @@ def test_a_carry_is_not_repeated_to_a_vehicle_without_order_ids_that_may_have_be
     floor.run(3)
     vehicle.mode = "AUTOMATIC"
     floor.wait_for_alarm("job_unknown: A-2", 10)
+
+
+def test_a_copy_of_an_old_drop_that_leaves_the_load_aboard_does_not_complete_the_next():
+    rig = Rig(crossing_line(vehicle=HANDLING), faults={"false-drop": 1})
+    rig.env.process(rig.operator())
+    rig.run_until(lambda: rig.vehicle.leg and rig.vehicle.leg.action == "drop" and rig.vehicle.stage)
+    first, copy = rig.vehicle.leg, [m for m in rig.sent if m.topic.endswith("agv1/order")][-1]
+    rig.run_until(lambda: rig.vehicle.leg and rig.vehicle.leg.action == "drop" and rig.vehicle.leg != first)
+    rig.run_for(1)
+    rig.line.receive(copy)
+    assert rig.run_until(lambda: rig.alarm("vehicle_strayed"), 30) and rig.books.tasks_done == 0
