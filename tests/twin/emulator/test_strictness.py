@@ -90,3 +90,14 @@ def test_a_vehicle_that_is_strict_about_fields_needs_the_strict_mode():
     assert Rig(
         ring_line(strict=True, allowed_deviation=1, station_signals="mqtt"), faults={"strict-fields": 1}
     ).finish()
+
+
+def test_a_vehicle_that_has_stopped_just_short_of_a_location_is_there_once_it_takes_an_order_from_it():
+    rig = Rig(ring_line())
+    rig.kill_dispatcher()
+    rig.agv.motion.spot = (19.95, 0.0)
+    node = {"nodeId": "Mill", "sequenceId": 0, "nodePosition": {"x": 20, "y": 0, "mapId": "floor"}, "actions": []}
+    order = {"orderId": "x", "nodes": [node], "edges": []}
+    rig.line.receive(Message("uagv/v2/agvtwin/agv1/order", json.dumps(order).encode()))
+    rig.run_for(1)
+    assert (rig.agv.order, rig.plant.position) == ("x", "Mill")

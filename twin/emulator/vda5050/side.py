@@ -109,6 +109,9 @@ class Vda5050Side:
             agv.plant.env.process(self._acknowledge(agv.rejections))
         if agv.order != before:
             self._order = order
+            served = self._locations.get(order.nodes[0].node_id, ())
+            if not steps and served and agv.plant.position not in served:  # it had stopped just short of there
+                agv.plant.position = served[0]
             agv.motion.begin(order.nodes[0].mark)
             self._instant = self._instant if self._settings.is_vda_3 else []
 
