@@ -8,15 +8,17 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import agvtwin
-from dispatch.core.events import BatteryLearned, Connected
+from dispatch.core.events import BatteryLearned, Connected, VehicleStrayed
 from dispatch.journal.ledger import Ledger
 from dispatch.journal.store import Journal
 from tests.fault_simulation import Rig
+from tests.lines import crossing_line
 from twin.emulator.vehicle import OrderStep
 from twin.plant.line import Workpiece
 
@@ -92,6 +94,22 @@ def test_a_learned_battery_is_kept_in_the_entries_and_in_the_snapshot(tmp_path):
         assert len(learned) == 2 and journal.snapshot()[1].battery == learned[-1]
         battery = Ledger(journal).core.scenario.vehicle.battery
     assert (battery.runtime, battery.charge_time) == pytest.approx((31.578947, 25.012502))
+
+
+def test_habits_and_stray_orders_are_kept(tmp_path):
+    with Journal.read(unpacked("journals-v2-habits/live-greedy-strays", tmp_path)) as journal:
+        assert journal.snapshot()[1].vehicles[0].habits == ("blanks_orders", "skips_first_node")
+        assert any(entry.event.job for entry in journal.entries() if isinstance(entry.event, VehicleStrayed))
+
+
+def test_a_snapshot_whose_open_question_is_in_other_words_still_replays(tmp_path):
+    rig = Rig(crossing_line(), faults={"fail-pick": 1}, journal=tmp_path / "run.journal")
+    with rig.journal:
+        rig.run_until(lambda: rig.books.questions)
+        rig.books.questions[0].alarm = replace(rig.books.questions[0].alarm, message="As it was once put.")
+        rig.journal.save_snapshot(rig.books)
+        rig.journal.commit()
+    assert agvtwin.replay(tmp_path / "run.journal").divergence is None
 
 
 @pytest.mark.parametrize("name", [name for name in REPLAYED if "/killed" in name])
