@@ -158,7 +158,7 @@ class Bookkeeper(LegKeeper):
             if event.step != job.step + 1 and vehicle.leg.action != "drive":
                 vehicle.abandoned = vehicle.leg
             if event.step not in (None, job.step + 1):
-                vehicle.order = None  # should the vehicle turn out to have picked it after all, that is news
+                vehicle.disown(vehicle.leg)
             vehicle.leg, vehicle.anchored = None, False
         if transport and transport.scrapped:  # it is on the line after all, and its tasks are out of the plan
             transport.scrapped, books.plan = False, None

@@ -89,7 +89,8 @@ class VehicleBooks:
     leg: Leg | None = None
     stage: Stage | None = None
     stage_at: float = 0.0
-    order: str | None = None  # the one that it was last known to remember
+    # The one that it was last known to remember. Earlier releases forgot it more often, as their snapshots show.
+    order: str | None = field(default=None, compare=False)
     # That order is a leg it completed. Only then may it be told to pick or drop: if it later shows the same
     # order, it provably never started the new one, which can be sent again without moving a job twice.
     anchored: bool = False
@@ -105,6 +106,11 @@ class VehicleBooks:
     full: bool = False  # it has charged as far as it goes, and carried nothing since
     ready_at: float = 0.0  # when it is at its first position, if the scenario's start has it busy or down
     habits: tuple[Habit, ...] = ()
+
+    def disown(self, leg: Leg) -> None:
+        """Should it turn out to have picked under this leg after all, that is news."""
+        if self.order == leg.id:
+            self.order = None
 
     @property
     def moves_no_job(self) -> bool:

@@ -100,7 +100,8 @@ class LegKeeper(Stockkeeper):
         self.surprises.note_delay()
         transport = None if leg.action == "drive" else vehicle.transport
         if transport and event.given_up:
-            vehicle.abandoned, vehicle.order = leg, None  # should it turn out to have picked after all, that is news
+            vehicle.abandoned = leg
+            vehicle.disown(leg)
         if transport and transport.done_at_target and event.job_at == "unknown":
             self._dropped(now, vehicle)
             return

@@ -81,7 +81,7 @@ class Conduct:
 
     def has_skipped(self, wall: float, report: Report) -> bool:
         since = self._dawdles_since
-        return report.skipped or (since is not None and wall - since >= SLUGGISH * self._patience)
+        return report.skipped or (self.at_target and since is not None and wall - since >= SLUGGISH * self._patience)
 
     def wanders(self, wall: float) -> bool:
         """Whether it drives without an order. One that says so but stays where it is has only left the flag set."""

@@ -69,9 +69,11 @@ class Evidence:
             return False
         if not (report.loaded and ev.reached(report.stage, "loaded")):
             return False
-        if (old := self.leg_of(report.order)) and old.action != "carry":  # it has had the load all along
-            return False
-        return own.transport.done_at_target or (own.load is not None and report.load_id == leg.job)
+        old = self.leg_of(report.order)
+        if own.transport.done_at_target:
+            return old is None or old.action == "carry"
+        from_there = old is not None and (old.action, old.origin) == ("carry", leg.target)
+        return from_there and own.load is not None and report.load_id == leg.job
 
     def not_begun(self, leg: ev.Leg, report: Report, sendings: OrderAttempts) -> bool:
         """Whether sending the leg again cannot move a job twice."""

@@ -162,8 +162,8 @@ class Progress:
         if report.stopped or (report.busy and not critical):
             return False
         # Its load sensor may lag behind its drop, and its lists behind the id of a new order.
-        conduct, news = self._conduct, self._commands.sendings.news(report)
-        unlisted = not (conduct.busy or conduct.disturbed or disproof or news)
+        begun = self._conduct.busy or ev.reached(self._own.stage, "loading")
+        unlisted = not (begun or disproof or self._commands.sendings.news(report))
         if not self._confirmed(SLUGGISH if unlisted or (disproof and report.loaded) else 1):
             return True
         self._fail(leg, report, cause=f"the vehicle cannot go on ({critical[-1].text})" if critical else disproof)

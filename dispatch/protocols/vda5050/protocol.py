@@ -12,7 +12,7 @@ from dispatch.protocols.vda5050.envelope import Envelope
 from dispatch.protocols.vda5050.factsheet import Factsheet
 from dispatch.protocols.vda5050.orders import Json, OrderWriter, action
 from dispatch.protocols.vda5050.route import Router, bare, length
-from dispatch.protocols.vda5050.state import Connection, State
+from dispatch.protocols.vda5050.state import Connection, State, is_anothers
 from scenarios.errors import InputError
 from scenarios.layouts.travel import Waypoint
 from scenarios.model.angles import in_degrees
@@ -20,6 +20,7 @@ from scenarios.model.scenario import Scenario
 
 _FACTSHEET_REQUESTS = 1  # once the vehicle is known to listen
 _MOST_INSTANT_STATES = 4  # that a vehicle of version 3 lists before it is asked to clear them
+_MOST_OF_THEIRS = 200  # picks and drops of other systems that are remembered
 _ON_THE_SPOT = 0.01  # metres
 
 
@@ -54,6 +55,7 @@ class Vda5050Protocol:
         self._cancel = self._cancelled_order = ""
         self._cancel_seen = self._heard = False
         self._through_with: str | None = None
+        self._theirs: dict[str, str] = {}  # by a finished action's id: the order under which it was first seen so
         self._charging: tuple[str, str] | None = None  # the type and id of the newest action for it
         self._charging_ended, self._charging_failure = False, ""
 
@@ -81,6 +83,7 @@ class Vda5050Protocol:
         self._cancel_seen |= self._cancel in state.actions
         cancelling = state.is_pending(self._cancel) and report.order in (self._cancelled_order, "")
         report = self._with_charging(replace(report, cancelling=cancelling), state)
+        report = self._with_their_handling(report, state, before_the_run=not orders)
         return self._with_factsheet(self._with_skip(report, state))
 
     def note(self, report: Report) -> None:
@@ -151,6 +154,15 @@ class Vda5050Protocol:
         failure = [Complaint(self._charging_failure.removesuffix(": "))] if self._charging_failure else []
         return replace(report, complaints=(*report.complaints, *failure))
 
+    def _with_their_handling(self, report: Report, state: State, *, before_the_run: bool) -> Report:
+        """A pick or drop for another system may have moved a job. One that it lists from earlier orders is no news."""
+        listed = state.handling_for_others((self._settings.actions.pick, self._settings.actions.drop))
+        first_seen = dict.fromkeys(listed, "" if before_the_run else report.order) | self._theirs
+        finished = [(name, order) for name, order in first_seen.items() if listed.get(name, True)]
+        self._theirs = dict(finished[:_MOST_OF_THEIRS])
+        moved = is_anothers(report.order) and any(self._theirs.get(name) == report.order for name in listed)
+        return replace(report, stage="loaded") if moved else report
+
     def _with_factsheet(self, report: Report) -> Report:
         sheet = self._writer.factsheet
         if sheet is None:
@@ -202,7 +214,8 @@ class Vda5050Protocol:
     def _led_in(self, leg: Leg, vehicle: Report, node: Waypoint, form: Form, *, onward: int) -> list[Waypoint]:
         """The node that it stands on, behind another if it skips a first node's actions or takes no lone node."""
         lone = not onward and form.refusals % 2
-        if lone and self._router.distance(vehicle, node) is not None and not self._settings.lead_in_node:
+        placed = self._router.distance(vehicle, node) is not None
+        if lone and placed and form.refusals % 4 == 1 and not self._settings.lead_in_node:
             return self._router.from_position(vehicle, [node], f"{leg.id}-start")
         skips = form.skips_first_node and leg.action != "drive" and 2 + onward <= self._most_nodes
         if lone or skips or self._settings.lead_in_node:

@@ -52,6 +52,10 @@ def _is_blank(value: Any) -> bool:
     return not (_unpadded(value) if isinstance(value, str) else value)
 
 
+def is_anothers(order: str) -> bool:
+    return bool(order) and not _OUR_ORDER.fullmatch(order)
+
+
 def as_sent(name: str) -> str:
     """A PLC may hand an id of ours back padded, or in capitals. Another master's stays as it is."""
     ours = _unpadded(name).lower()
@@ -233,7 +237,6 @@ class State(Lenient):
         shown = "" if _NO_ORDER.fullmatch(_unpadded(self.order_id)) else self.order_id
         order = shown or next((o for o in orders if f"{o}-drop" in self.actions), "")
         lists_handling = any(action.action_type in handling for action in self.actions.values())
-        picked_for_another = bool(shown) and not _OUR_ORDER.fullmatch(shown) and self._has_finished_theirs(handling[0])
         handling = () if order == cancelled or _OUR_ORDER.fullmatch(order) else handling
         own = [action for action in self.actions.values() if _belongs(action, order, handling)]
         pick, drop = self.status(f"{order}-pick"), self.status(f"{order}-drop")
@@ -250,7 +253,7 @@ class State(Lenient):
         return Report(
             order=order,
             busy=self._under_way or bool(open_ones),
-            stage="loaded" if picked_for_another else _stage(pick, drop),
+            stage=_stage(pick, drop),
             outcome=None if outcome == "done" and self.loads else outcome,
             reason=self._reason(self.actions[failed]) if failed else "",
             skipped=pick == "WAITING" and drop in (*_BEGUN, *_ENDED),
@@ -275,9 +278,10 @@ class State(Lenient):
             stamp=None if sent is None and self.header_id is None else (sent or 0.0, self.header_id or 0),
         )
 
-    def _has_finished_theirs(self, kind: str) -> bool:
+    def handling_for_others(self, handling: Sequence[str]) -> dict[str, bool]:
+        """By id, whether each pick and drop that is none of ours is finished."""
         theirs = (action for name, action in self.actions.items() if not _OUR_ORDER_ACTION.fullmatch(name))
-        return any(action.action_type == kind and action.status == "FINISHED" for action in theirs)
+        return {action.action_id: action.status == "FINISHED" for action in theirs if action.action_type in handling}
 
     @property
     def _under_way(self) -> bool:

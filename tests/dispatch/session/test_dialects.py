@@ -130,7 +130,8 @@ def test_an_id_of_its_own_for_no_order_is_quoted_with_the_setting_that_reads_it(
     assert Floor(Vehicle(), ring_line(idle_order_id="internal-wait")).finish().alarms_seen == []
 
 
-def test_lists_that_lag_behind_the_id_of_a_new_order_are_waited_for():
+@pytest.mark.parametrize("restart", [False, True])
+def test_lists_that_lag_behind_the_id_of_a_new_order_are_waited_for(restart):
     class Vehicle(Scripted):
         since = 0.0
 
@@ -145,8 +146,11 @@ def test_lists_that_lag_behind_the_id_of_a_new_order_are_waited_for():
         def state(self):
             return super().state() | ({} if self.now > self.since + 5 else {"nodeStates": [], "actionStates": []})
 
-    floor = Floor(Vehicle()).finish()
-    assert (len(floor.vehicle.orders), floor.alarms_seen) == (6, [])
+    floor = Floor(Vehicle())
+    floor.run(200, lambda: len(floor.vehicle.orders) == 4)
+    if restart:
+        floor.restart()
+    assert (len(floor.finish().vehicle.orders), floor.alarms_seen) == (6, [])
 
 
 def test_a_load_sensor_that_lags_behind_the_drop_is_waited_for():

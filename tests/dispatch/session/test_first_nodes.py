@@ -101,6 +101,20 @@ def test_a_node_to_lead_in_that_was_learned_wrongly_does_no_lasting_harm(kind, t
     assert sum(map(loops, floor.finish().vehicle.orders)) == tries
 
 
+def test_a_vehicle_that_is_slow_to_list_its_nodes_is_not_said_to_skip():
+    class Vehicle(Scripted):
+        def tick(self):
+            if self.now > 20:
+                super().tick()
+
+        def state(self):
+            late = {"nodeStates": [], "lastNodeSequenceId": 4} if self.now <= 20 else {}
+            return super().state() | late
+
+    floor = Floor(Vehicle()).finish()
+    assert (floor.vehicle.cancels, floor.alarms_seen) == ([], [])
+
+
 def test_one_false_position_before_a_pick_is_no_skip():
     class Vehicle(Scripted):
         def tick(self):
@@ -118,9 +132,12 @@ def test_one_false_position_before_a_pick_is_no_skip():
 
 @pytest.mark.parametrize("told", [False, True])
 @pytest.mark.parametrize("says_so", [False, True])
-def test_a_vehicle_that_takes_no_order_of_one_node_gets_two(told, says_so):
+@pytest.mark.parametrize("own_nodes_only", [False, True])
+def test_a_vehicle_that_takes_no_order_of_one_node_gets_two(told, says_so, own_nodes_only):
     class Vehicle(Scripted):
         def objection(self, order):
+            if own_nodes_only and order["nodes"][0]["nodeId"] not in NODES:
+                return "unknown node"
             return super().objection(order) if order["edges"] else "an order needs an edge"
 
         def reject(self, order, objection):

@@ -181,11 +181,12 @@ def test_a_job_that_is_put_back_by_hand_is_asked_about_only_once(kind):
     assert {alarm.kind for alarm in floor.finish().alarms_seen} <= {"task_overdue", "vehicle_busy"}
 
 
-def test_a_pick_under_another_systems_order_is_asked_about():
+@pytest.mark.parametrize("kind", ["pick", "drop"])
+def test_a_pick_or_drop_under_another_systems_order_is_asked_about(kind):
     floor = Floor(vehicle := WithoutLoads(), ring_line(time=40))
     floor.run(60, lambda: len(vehicle.handled) == 2)
     floor.run(3)
-    pick = {"actionId": "a1", "actionType": "pick"}
+    pick = {"actionId": "a1", "actionType": kind}
     node = {"nodeId": "Mill", "sequenceId": 0, "released": True, "nodePosition": {"x": 20, "y": 0}, "actions": [pick]}
     vehicle.hear_order({"orderId": "hmi-77", "nodes": [node]})
     floor.wait_for_alarm("a load under order hmi-77", 5)
@@ -222,3 +223,46 @@ def test_a_copy_of_an_old_drop_that_leaves_the_load_aboard_does_not_complete_the
     rig.run_for(1)
     rig.line.receive(copy)
     assert rig.run_until(lambda: rig.alarm("vehicle_strayed"), 30) and rig.books.tasks_done == 0
+
+
+OLD_PICK = {"actionId": "a1", "actionType": "pick", "actionStatus": "FINISHED"}
+
+
+def test_another_systems_pick_does_not_count_as_the_end_of_our_carry():
+    floor = Floor(vehicle := Scripted())
+    floor.run(60, lambda: vehicle.at[0] > 6)
+    vehicle.cancel()
+    vehicle.order, vehicle.actions, vehicle.load = "wms-77", [OLD_PICK], "A-1"
+    floor.wait_for_alarm("vehicle_strayed")
+    floor.command("here", job="A-1", location=None)
+    floor.command("retry")
+    floor.finish()
+
+
+@pytest.mark.parametrize("order", ["park-1", "wms-77"])
+def test_a_pick_that_was_listed_before_the_run_is_no_news_under_a_later_order(order):
+    class Vehicle(Scripted):
+        def state(self):
+            state = super().state()
+            return state | {"actionStates": [OLD_PICK, *state["actionStates"]]}
+
+    floor = Floor(vehicle := Vehicle(), ring_line(time=40))
+    vehicle.order = "wms-77"
+    floor.run(60, lambda: len(vehicle.handled) == 2)
+    floor.run(3)
+    vehicle.order, vehicle.actions = order, []
+    assert floor.finish().alarms_seen == []
+
+
+@pytest.mark.parametrize("answer", [{"command": "scrap"}, {"command": "here", "location": "Mill", "done": True}])
+def test_giving_up_an_order_that_never_arrived_casts_no_doubt_on_the_one_before(answer):
+    floor = Floor(vehicle := WithoutLoads())
+    floor.run(60, lambda: len(vehicle.handled) == 2)
+    floor.run(1)
+    vehicle.hear_order, floor.publish = lambda order: None, lambda name, body: None
+    floor.run(300)
+    floor.command(job="A-1", **answer)
+    floor.command("retry")
+    del vehicle.hear_order, floor.publish
+    assert floor.run(300, lambda: floor.session.finished)
+    assert "vehicle_strayed" not in {alarm.kind for alarm in floor.alarms_seen}
