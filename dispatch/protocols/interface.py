@@ -76,6 +76,7 @@ class Report:
     skipped: bool = False  # it has gone on without the pick
     dawdles: bool = False  # it has no way left, yet has not begun the action of its first node, and may have skipped it
     lingers: bool = False  # it is busy only in that it lists its order's one node, which it names as reached
+    lone_drop: bool = False  # it lists the drop of its order, and no pick
     other_handling: bool = False  # it lists a pick or a drop, but none under our ids
     cancelling: bool = False  # it has our newest cancel, and is not through with it
 

@@ -100,12 +100,12 @@ class Evidence:
                 return True
             if ev.reached(own.stage, "loaded"):  # that pick was known when the leg was given up
                 return False
-        picked = ev.reached(report.stage, "loaded")
-        return (
-            picked
-            and self._channel.books.legs_issued > 0
-            and (report.order != own.order or report.order == self.unpicked)
-        )
+        picked = ev.reached(report.stage, "loaded") and self._channel.books.legs_issued > 0
+        if report.order == own.order:
+            return picked and report.order == self.unpicked
+        # A vehicle may no longer list a pick that is finished, and the minimal protocol lists none.
+        old = self.leg_of(report.order) if report.lone_drop or report.outcome == "done" else None
+        return picked or (old is not None and old.action == "carry")
 
     def moved(self, report: Report, *, strictly: bool) -> bool:
         """Whether the vehicle is at another location than the books say or, strictly, anywhere else."""

@@ -97,8 +97,9 @@ class Progress:
         self._hindrance = self._commands.unsent = None
         if not report.busy:
             self._may_cancel = None
-        # Where no load is shown, nothing else would tell of it, so one report is enough.
-        if (report.loaded is None or self._doubt_has_lasted()) and not own.stray and self._evidence.strayed(report):
+        # Where no load is shown, nothing else would tell of it, so one report that is known to be fresh is enough.
+        believed = (report.loaded is None and report.stamp is not None) or self._doubt_has_lasted()
+        if believed and not own.stray and self._evidence.strayed(report):
             channel.record(ev.StraySeen(report.order, self._number))
         if own.leg and report.order == own.leg.id:
             doubt = self._follow(own.leg, report)

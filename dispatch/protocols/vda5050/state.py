@@ -258,6 +258,7 @@ class State(Lenient):
             reason=self._reason(self.actions[failed]) if failed else "",
             skipped=pick == "WAITING" and drop in (*_BEGUN, *_ENDED),
             lingers=self._lists_only_its_first_node and not open_ones,
+            lone_drop=pick is None and drop is not None,
             other_handling=lists_handling and pick is None and drop is None,
             dawdles=self._dawdles(pick, drop),
             node=place.node,

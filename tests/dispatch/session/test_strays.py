@@ -88,7 +88,9 @@ def test_a_stray_order_has_its_job_named_though_that_is_not_the_next_or_no_longe
 
 
 @pytest.mark.parametrize("restart", [False, True])
-@pytest.mark.parametrize(("habits", "seen_for"), [({"no-loads": 1}, 0.1), ({}, 4.5)])
+@pytest.mark.parametrize(
+    ("habits", "seen_for"), [({"no-loads": 1}, 0.1), ({"no-loads": 1, "forget-actions": 1}, 0.1), ({}, 4.5)]
+)
 def test_a_stray_pick_is_asked_about_though_the_vehicle_forgets_that_order_before_it_stands(habits, seen_for, restart):
     rig = Rig(crossing_line(vehicle=HANDLING), faults=habits)
     rig.loses = lambda message: b'"pick"' in message.payload and message.topic.endswith("agv1/order")
@@ -266,3 +268,16 @@ def test_giving_up_an_order_that_never_arrived_casts_no_doubt_on_the_one_before(
     del vehicle.hear_order, floor.publish
     assert floor.run(300, lambda: floor.session.finished)
     assert "vehicle_strayed" not in {alarm.kind for alarm in floor.alarms_seen}
+
+
+def test_a_stray_carry_that_is_heard_of_only_when_it_is_done_is_asked_about(rig):
+    rig.loses = lambda message: b'"pick"' in message.payload or b'"carry"' in message.payload
+    rig.run_until(lambda: rig.vehicle.transport)
+    job, copy = rig.vehicle.transport.job, [m for m in rig.sent if m.topic.endswith(("agv1/order", "/task"))][-1]
+    rig.request(Control, command="pause")
+    rig.session.channel.record(LegFailed(rig.vehicle.leg.id, "lost", "origin", ask=False))
+    rig.loses = lambda message: True
+    rig.line.receive(copy)
+    assert rig.run_until(lambda: rig.plant.parts[job].step == 0)
+    deafen(rig)
+    assert rig.run_until(lambda: rig.alarm("vehicle_strayed"), 20) and job in rig.alarm("vehicle_strayed").jobs
