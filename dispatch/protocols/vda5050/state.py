@@ -372,6 +372,8 @@ def _stage(pick: str | None, drop: str | None) -> Stage:
 
 
 def _outcome(pick: str | None, drop: str | None) -> Outcome | None:
+    if pick in ("FAILED", "WAITING") and drop == "FINISHED":
+        return "failed"
     if pick == "FAILED":
-        return "failed" if drop == "FINISHED" else "pick_failed"
+        return "pick_failed"
     return "drop_failed" if drop == "FAILED" else "done" if drop == "FINISHED" else None

@@ -148,3 +148,17 @@ def test_a_vehicle_that_takes_no_order_of_one_node_gets_two(told, says_so, own_n
     vehicle.order = "from-yesterday"
     floor = Floor(vehicle, ring_line(lead_in_node=told)).finish()
     assert not (told and floor.alarms_seen)
+
+
+def test_a_drop_that_is_called_finished_after_a_skipped_pick_is_not_booked_once_the_order_is_cancelled():
+    class Vehicle(SkipsARepeatedFirstNode):
+        def cancel(self, state=None):
+            pass
+
+    floor = Floor(vehicle := Vehicle())
+    floor.run(60, lambda: len(vehicle.orders) == 2)
+    while vehicle.ahead or vehicle.due:
+        vehicle.tick()
+    floor.restart()
+    floor.wait_for_alarm("job_unknown")
+    assert floor.session.core.books.tasks_done == 0
