@@ -189,6 +189,9 @@ class Books:
         self.jobs.update((job.name, job) for job in jobs)
         return jobs
 
+    def is_ours(self, order: str) -> bool:
+        return order.startswith(f"{self.run}-")
+
     def in_stations(self) -> Iterator[JobRecord]:
         return (self.jobs[name] for names in self.places.values() for name in names)
 

@@ -60,7 +60,7 @@ class Commands:
         if sendings.ignored:
             said = quoted([*report.complaints, *(sendings.remarks or report.remarks)])
             said = said or " It gives no reason; `agvtwin probe` checks the settings."
-            known, ours = report.order == self._own.order, report.order.startswith(f"{self._channel.books.run}-")
+            known, ours = report.order == self._own.order, self._channel.books.is_ours(report.order)
             if report.order and not (known and ours):  # it may have cut the id short, or made its own
                 said += f" It was sent {leg.id!r}, and shows {report.order[:80]!r}."
                 if known and self._channel.settings.protocol == "vda5050":

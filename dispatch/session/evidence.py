@@ -53,11 +53,8 @@ class Evidence:
             return f"the vehicle calls the drop finished, yet was never seen at {leg.target}"
         return None
 
-    def is_ours(self, order: str) -> bool:
-        return order.startswith(f"{self._channel.books.run}-")
-
     def leg_of(self, order: str) -> ev.Leg | None:
-        return self._channel.ledger.journal.leg(order) if self.is_ours(order) else None
+        return self._channel.ledger.journal.leg(order) if self._channel.books.is_ours(order) else None
 
     def picked_up_again(self, leg: ev.Leg, report: Report) -> bool:
         """Whether the leg ended unseen, and a stray copy of an old order has since fetched its job back aboard.

@@ -181,7 +181,7 @@ class Progress:
         return False
 
     def _foreign_order(self, report: Report) -> bool:
-        own, ours = self._own, self._evidence.is_ours(report.order)
+        own, ours = self._own, self._channel.books.is_ours(report.order)
         given_up = (own.abandoned is not None and own.abandoned.id == report.order) or self._may_cancel == report.order
         held = bool(report.stopped) and not report.faulted
         if not given_up and (held or report.lingers or not self._confirmed()):
